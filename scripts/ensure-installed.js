@@ -1,0 +1,13 @@
+// Lets `npm start` and `npm test` work on a fresh clone: installs when the lock file is newer than the install.
+import { execSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+
+/** @param {string} path */
+const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+const installed = changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json');
+// `npm ci` ends by running `prepare`, which builds.
+execSync(installed ? 'npm run --silent build' : 'npm ci --include=dev', { cwd: root, stdio: 'inherit' });

@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { httpOrDataUrl, httpUrl, numeric } from './values.js';
+
+const sourceObjectSchema = z.looseObject({
+  url: httpOrDataUrl,
+  name: z.string().nullish(),
+  size: numeric(z.int().min(0)).nullish(),
+  mimetype: z.string().nullish(),
+  mimeType: z.string().nullish(),
+  headers: z.record(z.string(), z.string()).nullish(),
+});
+
+export const sourceSchema = z.union([httpOrDataUrl, sourceObjectSchema], 'expected a URL, or an object with a url');
+
+export const multipartTargetSchema = z
+  .object({
+    urls: z.array(httpUrl).min(1),
+    minPartSize: numeric(z.int().min(0)).optional(),
+    maxPartSize: numeric(z.int().min(1)),
+  })
+  .refine(({ minPartSize = 0, maxPartSize }) => minPartSize <= maxPartSize, {
+    path: ['minPartSize'],
+    error: 'is larger than maxPartSize',
+  });
+
+export const targetSchema = z.union([httpUrl, multipartTargetSchema], 'expected a URL, or an object with urls');
+
+/** The fields that the platform itself reads. The rest are instructions for the worker. */
+export const renditionSchema = z.looseObject({
+  name: z.string().nullish(),
+  fmt: z.string().nullish(),
+  worker: z.string().nullish(),
+  target: targetSchema.nullish(),
+  embedBinaryLimit: numeric(z.int().min(0)).nullish(),
+  userData: z.unknown().optional(),
+});
+
+export const processRequestSchema = z.looseObject({
+  source: sourceSchema.nullish(),
+  renditions: z.array(renditionSchema).min(1, 'expected at least one rendition'),
+  userData: z.unknown().optional(),
+});
+
+export type MultipartTarget = z.output<typeof multipartTargetSchema>;
+export type Target = z.output<typeof targetSchema>;
+
+/** The request's source as an object, with its fields as they were sent. */
+export interface SourceRequest {
+  url: string;
+  name?: string | null;
+  size?: number | string | null;
+  mimetype?: string | null;
+  mimeType?: string | null;
+  headers?: Record<string, string> | null;
+  [field: string]: unknown;
+}
+
+/** One rendition as it was sent. */
+export interface RenditionRequest {
+  name?: string | null;
+  fmt?: string | null;
+  worker?: string | null;
+  target?: Target | null;
+  userData?: unknown;
+  [instruction: string]: unknown;
+}
+
+/** The body of `POST /process`. */
+export interface ProcessRequest {
+  source?: string | SourceRequest | null;
+  renditions: RenditionRequest[];
+  userData?: unknown;
+}
+
+export function sourceOf({ source }: ProcessRequest): SourceRequest | undefined {
+  return typeof source === 'string' ? { url: source } : (source ?? undefined);
+}
+
+/** `url` is the older name of `target`; to a custom worker it may also be a parameter of its own. */
+export function targetOf(rendition: RenditionRequest): Target | undefined {
+  return targetSchema.safeParse(rendition.target ?? rendition.url).data;
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+
+/** A number, also when typed as a string such as "200". */
+export const numeric = <Schema extends z.ZodType>(schema: Schema) =>
+  z.preprocess(
+    (value) => (typeof value === 'string' && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value),
+    schema,
+  );
+
+const booleanWords: Record<string, boolean> = { true: true, false: false };
+
+/** A boolean, also when typed as "true" or "False". */
+export const flag = z.preprocess(
+  (value) => (typeof value === 'string' ? (booleanWords[value.trim().toLowerCase()] ?? value) : value),
+  z.boolean(),
+);
+
+const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && URL.canParse(text);
+
+export const httpUrl = z.string().refine(isHttpUrl, 'expected an http or https URL');
+
+export const httpOrDataUrl = z
+  .string()
+  .refine((text) => /^data:/i.test(text) || isHttpUrl(text), 'expected an http, https or data URL');
+
+type Issue = z.core.$ZodIssue;
+
+/** Of a union's branches, the issues of the one that the value's type chose; the union's own issue if none did. */
+function specific(issue: Issue): Issue[] {
+  if (issue.code !== 'invalid_union') return [issue];
+  const chosen = issue.errors.find((branch) => !branch.some((it) => it.code === 'invalid_type' && !it.path.length));
+  return chosen?.flatMap((it) => specific({ ...it, path: [...issue.path, ...it.path] })) ?? [issue];
+}
+
+/** Names each faulty field, as in `renditions[1].width: expected number`. */
+export function describeIssues(error: z.ZodError, prefix: PropertyKey[] = []): string {
+  const issues = error.issues.flatMap(specific);
+  const named = issues.slice(0, 5).map(({ path, message }) => {
+    const field = z.core.toDotPath([...prefix, ...path]);
+    return field ? `${field}: ${message}` : message;
+  });
+  return named.join('; ') + (issues.length > named.length ? `; and ${issues.length - named.length} more` : '');
+}

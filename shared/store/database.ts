@@ -1,0 +1,36 @@
+import type { Kysely } from 'kysely';
+import type { Notifier } from './notifier.js';
+
+export type Dialect = 'sqlite' | 'postgres';
+
+/** One open database. Each part of the product views it through its own tables, with `tables<T>()`. */
+export interface Database {
+  readonly dialect: Dialect;
+  readonly notifier: Notifier;
+  /**
+   * SQLite has one connection, which a transaction holds until it ends. So inside a transaction, query only through
+   * its own handle and wait on nothing else.
+   */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller names its own tables
+  tables<Tables>(): Kysely<Tables>;
+  close(): Promise<void>;
+}
+
+export type DatabaseLocation = { file: string } | { url: string };
+
+export async function openDatabase(location: DatabaseLocation): Promise<Database> {
+  if ('file' in location) return (await import('./sqlite.js')).openSqlite(location.file);
+  return (await import('./postgres.js')).openPostgres(location.url);
+}
+
+const unavailableCodes =
+  /^(SQLITE_(FULL|IOERR|BUSY|CANTOPEN|READONLY)|08...$|53...$|57P0.$|25006$|E(NOSPC|DQUOT|CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NOTFOUND|AI_AGAIN)$)/;
+const unavailableMessages =
+  /Connection terminated|timeout exceeded when trying to connect|not queryable|Query read timeout/;
+
+/** Whether an error means a full disk or a lost database, which may pass, rather than a fault in the request. */
+export function isUnavailable(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  const { code } = error as { code?: unknown };
+  return (typeof code === 'string' && unavailableCodes.test(code)) || unavailableMessages.test(error.message);
+}

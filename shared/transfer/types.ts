@@ -1,0 +1,61 @@
+import type { Readable } from 'node:stream';
+import type { Target } from '../protocol/request.js';
+
+/** The exceptions to the rule that an outbound URL must resolve to a public address. Plain data. */
+export interface OutboundPolicy {
+  /** Each `--allow-host`: a name or address, with or without a port, or a CIDR range. */
+  allowHosts: string[];
+  /** URL prefixes of the service's own blob store. The rest of those hosts stays refused. */
+  allowPrefixes: string[];
+}
+
+export interface Download {
+  /** An http, https or data URL. */
+  url: string;
+  headers?: Record<string, string>;
+  /** What an error calls it: "source", "watermark", "zip entry a.jpg". */
+  label: string;
+  maxBytes: number;
+}
+
+export interface Downloaded {
+  size: number;
+  contentType?: string;
+  /** From Content-Disposition. */
+  fileName?: string;
+}
+
+export interface Upload {
+  /** The bytes, or the path of the file that holds them. */
+  content: Buffer | string;
+  size: number;
+  contentType: string;
+  /** Awaited before every PUT, retries and parts included. A rejection ends the upload with that error. */
+  beforeSend?: () => Promise<void>;
+}
+
+export interface OutboundRequest {
+  method: string;
+  headers?: Record<string, string>;
+  body?: string | Buffer;
+  /** The longest silence, before or within the answer. */
+  stallMs?: number;
+}
+
+export interface OutboundResponse {
+  status: number;
+  headers: Record<string, string | string[] | undefined>;
+  body: Readable;
+}
+
+/** Moves bytes under the outbound policy. Errors name their cause and never hold a URL's signature. */
+export interface Transfer {
+  download(from: Download, path: string, signal: AbortSignal): Promise<Downloaded>;
+  /** The bytes as one stream, which resumes by itself after a reset, a stall or a short answer. */
+  open(from: Download, signal: AbortSignal): Promise<Readable>;
+  /** Rejects with `RenditionTooLarge` when the target cannot hold the content. */
+  upload(upload: Upload, target: Target, signal: AbortSignal): Promise<void>;
+  /** One guarded request, with no retry and no redirect: for webhooks and remote workers. */
+  request(url: string, request: OutboundRequest, signal: AbortSignal): Promise<OutboundResponse>;
+  close(): Promise<void>;
+}
