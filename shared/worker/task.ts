@@ -13,6 +13,8 @@ export interface Task {
   source?: TaskSource;
   /** `index` is the rendition's place in the request. */
   renditions: { index: number; instructions: RenditionRequest }[];
+  /** All of the job's renditions, also those finished earlier, so that a second run can make the same bytes. */
+  requested: RenditionRequest[];
   userData?: unknown;
   /** When the job's time is up, in epoch milliseconds. */
   deadline: number;

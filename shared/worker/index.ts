@@ -1,0 +1,15 @@
+// The SDK that built-in and custom workers are written on: `renditor/worker`.
+export {
+  ArgumentError,
+  ClientError,
+  GenericError,
+  Reason,
+  RenditionFormatUnsupportedError,
+  RenditionTooLarge,
+  SourceCorruptError,
+  SourceFormatUnsupportedError,
+  SourceUnsupportedError,
+} from '../protocol/errors.js';
+export { batchWorker, worker } from './factories.js';
+export type { Rendition } from './rendition.js';
+export type { BatchCallback, Main, Params, RenditionCallback, Source, WorkerOptions } from './types.js';

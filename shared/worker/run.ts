@@ -1,0 +1,90 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { failureOf } from '../protocol/errors.js';
+import type { RenditionRequest } from '../protocol/request.js';
+import type { Activation } from './activation.js';
+import { fileOf } from './deliver.js';
+import { swappedFormat } from './format-swap.js';
+import { Rendition, type Settlement } from './rendition.js';
+import { prepareSource } from './source.js';
+import type { Params, Source, WorkerOptions } from './types.js';
+
+/** What a worker's callbacks work on. */
+export interface Run {
+  source: Source;
+  /** Those still to be made. */
+  renditions: Rendition[];
+  outDirectory: string;
+  /** Resolves, with what made any of them fail, once every rendition that was finished or failed is reported. */
+  settled(): Promise<unknown[]>;
+}
+
+/** Custom workers find `fmt` filled in from `type`, or else `false`, as under Adobe's SDK. */
+async function withFormat(instructions: RenditionRequest): Promise<RenditionRequest> {
+  if (instructions.fmt) return instructions;
+  const { default: mimeTypes } = await import('mime-types');
+  const extension = typeof instructions.type === 'string' && mimeTypes.extension(instructions.type);
+  return Object.assign(instructions, { fmt: extension === 'jpg' ? 'jpeg' : extension });
+}
+
+function swapFormat(rendition: Rendition, supported: string[] | undefined): void {
+  const { instructions } = rendition;
+  const fmt = supported && instructions.fmt && swappedFormat(instructions.fmt, supported);
+  if (fmt) rendition.changeInstructions({ ...instructions, fmt });
+}
+
+export async function startRun(activation: Activation, options: WorkerOptions, params: Params): Promise<Run> {
+  const { task, onResult } = activation;
+  const outcomes = new Map<Rendition, Promise<void>>();
+  const errors: unknown[] = [];
+
+  const reportFailure = ({ requestIndex }: Rendition, error: unknown): void => {
+    errors.push(error);
+    onResult({ index: requestIndex, ok: false, ...failureOf(error) }, error);
+  };
+  const settlement: Settlement = {
+    finish(rendition, facts) {
+      const outcome =
+        outcomes.get(rendition) ??
+        fileOf(rendition, facts, options, params).then(
+          (file) =>
+            onResult({ index: rendition.requestIndex, ok: true, file, upload: !options.disableRenditionUpload }),
+          (error: unknown) => reportFailure(rendition, error),
+        );
+      outcomes.set(rendition, outcome);
+      return outcome;
+    },
+    fail(rendition, error) {
+      if (outcomes.has(rendition)) return;
+      outcomes.set(rendition, Promise.resolve());
+      reportFailure(rendition, error);
+    },
+  };
+
+  const directory = join(task.directory, 'out');
+  mkdirSync(directory, { recursive: true });
+  const supported = options.supportedRenditionFormats ?? (activation.formatSwap ? ['png'] : undefined);
+  const renditions: Rendition[] = [];
+  for (const [index, requested] of task.renditions.entries()) {
+    // A project's wrapper around `main` may have edited `params.renditions`.
+    const given = params.renditions[index] ?? requested.instructions;
+    const instructions = activation.builtIn ? given : await withFormat(given);
+    const rendition = new Rendition(instructions, { directory, index, requestIndex: requested.index }, settlement);
+    try {
+      swapFormat(rendition, supported);
+      renditions.push(rendition);
+    } catch (error) {
+      rendition.fail(error);
+    }
+  }
+
+  return {
+    source: (await prepareSource(activation)) as Source,
+    renditions,
+    outDirectory: directory,
+    async settled() {
+      await Promise.all(outcomes.values());
+      return errors;
+    },
+  };
+}
