@@ -1,0 +1,60 @@
+import { encryptedOfficeType, hintedAmong, type Hints, type MediaType } from './media-type.js';
+import { ZipPackage } from './zip-package.js';
+
+const openXml = 'application/vnd.openxmlformats-officedocument';
+const openDocument = 'application/vnd.oasis.opendocument';
+
+const packageTypes = new Map([
+  ['docx', `${openXml}.wordprocessingml.document`],
+  ['pptx', `${openXml}.presentationml.presentation`],
+  ['xlsx', `${openXml}.spreadsheetml.sheet`],
+  ['odt', `${openDocument}.text`],
+  ['odp', `${openDocument}.presentation`],
+  ['ods', `${openDocument}.spreadsheet`],
+  ['odg', `${openDocument}.graphics`],
+  ['ott', `${openDocument}.text-template`],
+  ['otp', `${openDocument}.presentation-template`],
+  ['ots', `${openDocument}.spreadsheet-template`],
+  ['otg', `${openDocument}.graphics-template`],
+  ['epub', 'application/epub+zip'],
+]);
+
+const legacyTypes = new Map([
+  ['doc', 'application/msword'],
+  ['ppt', 'application/vnd.ms-powerpoint'],
+  ['xls', 'application/vnd.ms-excel'],
+]);
+
+/** The folder that holds each Office program's main part. */
+const openXmlFolders = { word: 'docx', ppt: 'pptx', xl: 'xlsx' };
+/** The stream that each older Office program writes. */
+const legacyStreams = { WordDocument: 'doc', 'PowerPoint Document': 'ppt', Workbook: 'xls' };
+
+const zip = { mime: 'application/zip', extension: 'zip' };
+
+/** Tells documents from other zips by their parts, in whatever order these were stored. */
+export async function sniffZip(path: string, hints: Hints): Promise<MediaType> {
+  try {
+    using parts = await ZipPackage.open(path);
+    if (parts.has('mimetype')) {
+      const type = (await parts.read('mimetype')).toString('latin1', 0, 200);
+      return hintedAmong(packageTypes, { type }) ?? zip;
+    }
+    if (!parts.has('[Content_Types].xml') || !parts.has('_rels/.rels')) return zip;
+    const relations = (await parts.read('_rels/.rels')).toString('latin1').replaceAll('\0', '');
+    const folder = Object.entries(openXmlFolders).find(([name]) => new RegExp(`["'/]${name}/`).test(relations));
+    return hintedAmong(packageTypes, { name: `.${folder?.[1] ?? ''}` }) ?? zip;
+  } catch {
+    // The reader of the hinted type will say what is wrong with it.
+    return hintedAmong(packageTypes, hints) ?? zip;
+  }
+}
+
+/** A compound file is an older Office document, or a newer one under a password. `ends` are its head and tail. */
+export function sniffCompoundFile(ends: Buffer, hints: Hints): MediaType {
+  const holds = (stream: string) => ends.includes(`${stream}\0`, 0, 'utf16le');
+  if (holds('EncryptedPackage')) return encryptedOfficeType;
+  const stream = Object.entries(legacyStreams).find(([name]) => holds(name));
+  const found = hintedAmong(legacyTypes, stream ? { name: `.${stream[1]}` } : hints);
+  return found ?? { mime: 'application/x-cfb', extension: 'cfb' };
+}

@@ -1,0 +1,91 @@
+import { open, type FileHandle } from 'node:fs/promises';
+import { constants, gunzipSync } from 'node:zlib';
+import { emptyType, unknownType, type Hints, type MediaType } from './media-type.js';
+import { readRange } from './read-range.js';
+import { rootElementOf, sniffText } from './sniff-text.js';
+import { rawType, sniffTiff } from './sniff-tiff.js';
+
+export { emptyType, encryptedOfficeType, unknownType, type Hints, type MediaType } from './media-type.js';
+
+const headBytes = 64 * 1024;
+
+const pdf = { mime: 'application/pdf', extension: 'pdf' };
+
+/* eslint-disable no-control-regex -- signatures are binary */
+/** The common types, which spare loading file-type, and those that it does not know. Matched as Latin-1. */
+const signatures: readonly [RegExp, MediaType][] = [
+  [/^\xff\xd8\xff(?!\xf7)/, { mime: 'image/jpeg', extension: 'jpg' }],
+  [/^\x89PNG\r\n\x1a\n/, { mime: 'image/png', extension: 'png' }],
+  [/^GIF8[79]a/, { mime: 'image/gif', extension: 'gif' }],
+  [/^RIFF....WEBP/s, { mime: 'image/webp', extension: 'webp' }],
+  [/^....ftyp(avi[fs]|mif1....(....){0,4}avif)/s, { mime: 'image/avif', extension: 'avif' }],
+  [/^....ftyp(hei[cxms]|mif1....(....){0,4}hei[cx])/s, { mime: 'image/heic', extension: 'heic' }],
+  [/^8BPS\0\x01/, { mime: 'image/vnd.adobe.photoshop', extension: 'psd' }],
+  [/^8BPS\0\x02/, { mime: 'image/vnd.adobe.photoshop', extension: 'psb' }],
+  [/^(II\+\0|MM\0\+)/, { mime: 'image/tiff', extension: 'tif' }],
+  [/^II(RO|RS)\x08\0|^MMOR\0/, rawType('orf')],
+  [/^IIU\0/, rawType('rw2')],
+  [/^II\x1a\0\0\0HEAPCCDR/, rawType('crw')],
+  [/^\0MRM/, rawType('mrw')],
+  [/^FOVb/, rawType('x3f')],
+  [/^%PDF-/, pdf],
+  [/^\xc5\xd0\xd3\xc6|^%!PS-Adobe-[\d.]+ EPSF/, { mime: 'application/postscript', extension: 'eps' }],
+  [/^\x04?%!(PS|\s)/, { mime: 'application/postscript', extension: 'ps' }],
+  [/^\{\\rtf/, { mime: 'application/rtf', extension: 'rtf' }],
+];
+const tiffSignature = /^(II\*\0|MM\0\*)/;
+const zipSignature = /^PK\x03\x04/;
+const compoundSignature = /^\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1/;
+const gzipSignature = /^\x1f\x8b\x08/;
+/* eslint-enable no-control-regex */
+
+/**
+ * A file's type, from its bytes. The hints only choose among types that look alike, such as text and CSV.
+ * An empty file is `emptyType`, and one that matches nothing is `unknownType`.
+ */
+export async function sniff(path: string, hints: Hints = {}): Promise<MediaType> {
+  const file = await open(path);
+  try {
+    return { ...(await identify(file, path, hints)) };
+  } finally {
+    await file.close();
+  }
+}
+
+async function identify(file: FileHandle, path: string, hints: Hints): Promise<MediaType> {
+  const head = await readRange(file, 0, headBytes);
+  if (head.length === 0) return emptyType;
+  const start = head.toString('latin1', 0, 64);
+  const signed = signatures.find(([pattern]) => pattern.test(start));
+  if (signed) return signed[1];
+
+  if (tiffSignature.test(start)) return sniffTiff(await readRange(file, 0, 8 * headBytes), hints);
+  if (zipSignature.test(start)) return (await import('./sniff-document.js')).sniffZip(path, hints);
+  if (compoundSignature.test(start)) {
+    const tail = await readRange(file, Math.max(0, (await file.stat()).size - headBytes), headBytes);
+    return (await import('./sniff-document.js')).sniffCompoundFile(Buffer.concat([head, tail]), hints);
+  }
+  if (gzipSignature.test(start) && isCompressedSvg(head))
+    return { mime: 'image/svg+xml-compressed', extension: 'svgz' };
+  // Readers accept a PDF whose header comes a little late.
+  if (/%PDF-\d\.\d[^]{1,64}\d 0 obj/.test(head.toString('latin1', 0, 1100))) return pdf;
+  // Text goes first: file-type takes "BMW ..." for a bitmap, and a UTF-16 mark for an MP3 frame.
+  return sniffText(head, head.length < headBytes, hints) ?? (await sniffRareType(path));
+}
+
+function isCompressedSvg(head: Buffer): boolean {
+  try {
+    const start = gunzipSync(head.subarray(0, 4096), { finishFlush: constants.Z_SYNC_FLUSH });
+    return rootElementOf(start.toString('utf8', 0, headBytes)) === 'svg';
+  } catch {
+    return false;
+  }
+}
+
+async function sniffRareType(path: string): Promise<MediaType> {
+  const { fileTypeFromFile } = await import('file-type');
+  const found = await fileTypeFromFile(path).catch(() => undefined);
+  return found
+    ? { mime: found.mime.replace(/;.*/, '').toLowerCase(), extension: found.ext.toLowerCase() }
+    : unknownType;
+}

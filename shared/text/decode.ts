@@ -1,0 +1,81 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import type Iconv from 'iconv-lite';
+import { markedEncoding, type UnicodeEncoding } from './encoding.js';
+
+/** Loaded on first use: nearly all text is UTF-8. */
+const iconv = () => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+
+const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/**
+ * Reads text as people save it. What the bytes show beats what was declared, since editors re-encode a file and leave
+ * its declaration. The last resort is Windows-1252. The result has no byte-order mark.
+ */
+export function decodeText(bytes: Uint8Array, declaredCharset?: string): string {
+  const marked = markedEncoding(bytes);
+  if (marked) return decodeAs(bytes, marked);
+  const charset = declaredCharset?.trim().toLowerCase() ?? '';
+  // The one common legacy encoding whose bytes are all ASCII.
+  if (charset === 'iso-2022-jp' && isAscii(bytes)) return decodeCodePage(bytes, charset);
+  if (isUtf8(bytes)) return decodeAs(bytes, 'utf-8');
+  if (charset && !/^utf-?8$/.test(charset)) return decodeCodePage(bytes, charset);
+  return isDamagedUtf8(bytes) ? decodeAs(bytes, 'utf-8') : decodeCodePage(bytes, 'windows-1252');
+}
+
+/** As `decodeText`, for input where a wrong guess would do harm: it throws rather than assume a code page. */
+export function decodeUnicode(bytes: Uint8Array): string {
+  const encoding = markedEncoding(bytes) ?? 'utf-8';
+  const text = decodeAs(bytes, encoding);
+  const fault = firstFault(bytes, text, encoding);
+  if (fault === undefined) return text;
+  const lines = text.slice(0, fault).split(/\r\n?|\n/);
+  const place = `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`;
+  throw new SyntaxError(`the text is not valid ${encoding.toUpperCase()} at ${place}; save it as UTF-8`);
+}
+
+/** Decodes with a named charset and no detection. An unknown name means Windows-1252. */
+export function decodeCodePage(bytes: Uint8Array, charset: string): string {
+  // As in browsers, these labels all mean Windows-1252, which some Node versions wrongly decode as Latin-1.
+  const western = /^(us-ascii|ascii|latin-?1|iso[-_]?8859-1|(windows-|cp)1252)$/i.test(charset);
+  const library = iconv();
+  if (!western && library.encodingExists(charset)) return library.decode(bufferOf(bytes), charset);
+  return (western ? undefined : builtInDecoder(charset)?.decode(bytes)) ?? library.decode(bufferOf(bytes), 'cp1252');
+}
+
+function builtInDecoder(charset: string) {
+  try {
+    return new TextDecoder(charset);
+  } catch {
+    return undefined;
+  }
+}
+
+function decodeAs(bytes: Uint8Array, encoding: UnicodeEncoding): string {
+  const text = encoding.startsWith('utf-32')
+    ? iconv().decode(bufferOf(bytes), encoding)
+    : new TextDecoder(encoding).decode(bytes);
+  // A tool that adds a mark without looking leaves two.
+  return text.replace(/^\uFEFF+/, '');
+}
+
+/** Legacy text almost never forms UTF-8 sequences by chance, so mostly valid sequences mean UTF-8 with a flaw. */
+function isDamagedUtf8(bytes: Uint8Array): boolean {
+  const sample = new TextDecoder().decode(bytes.subarray(0, 1024 ** 2));
+  const faults = sample.match(/\uFFFD/g)?.length ?? 0;
+  const sequences = sample.match(/[\u0080-\uFFFC]/g)?.length ?? 0;
+  return sequences > faults;
+}
+
+/** The index in `text` of the first character that stands for undecodable bytes. */
+function firstFault(bytes: Uint8Array, text: string, encoding: UnicodeEncoding): number | undefined {
+  const replacement = text.indexOf('\uFFFD');
+  if (replacement < 0) return undefined;
+  if (encoding.startsWith('utf-32')) return replacement;
+  try {
+    new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return undefined;
+  } catch {
+    return replacement;
+  }
+}
