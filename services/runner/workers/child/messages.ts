@@ -1,0 +1,28 @@
+import type { Failure } from '../../../../shared/protocol/errors.js';
+import type { Settings } from '../../../../shared/worker/activation.js';
+import type { RenditionResult, Task } from '../../../../shared/worker/task.js';
+
+/** An export of a file. `custom` code gets the SDK's module names, and TypeScript. */
+export interface Entry {
+  file: string;
+  exportName: string;
+  custom: boolean;
+}
+
+/** What a worker process is asked, one thing at a time. */
+export type Question =
+  | { type: 'load'; entry: Entry }
+  | { type: 'render'; entry: Entry; task: Task; settings: Settings }
+  | { type: 'invoke'; entry: Entry; params: unknown };
+
+/** What a test case may expect of a thrown value. */
+export interface Thrown {
+  name?: string;
+  reason?: string;
+}
+
+export type Progress = { type: 'started'; index: number } | { type: 'result'; result: RenditionResult; thrown?: Thrown };
+
+/** `done` or `failed` ends each question. After `crashed` the process exits. */
+export type Reply =
+  Progress | { type: 'done'; value?: unknown } | ({ type: 'failed' } & Failure) | ({ type: 'crashed' } & Failure);
