@@ -11,8 +11,9 @@ export interface Dimensions {
 }
 
 export async function detectType(path: string): Promise<ContentType> {
-  const { fileTypeFromFile } = await import('file-type');
-  return { mime: (await fileTypeFromFile(path))?.mime ?? 'application/octet-stream' };
+  const { sniff } = await import('../media/sniff.js');
+  const { mime, charset } = await sniff(path, { name: path });
+  return { mime, charset };
 }
 
 /** An image that cannot be measured is still a rendition: it only goes without dimensions. */
