@@ -1,0 +1,147 @@
+import { open, rm } from 'node:fs/promises';
+import { pipeline, Readable, type Transform } from 'node:stream';
+import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
+import { writeChunks } from '../write-chunks.js';
+import type { Connections } from './connections.js';
+import { isDataUrl, parseDataUrl } from './data-url.js';
+import { TransferError, whileDoing } from './failures.js';
+import { discard } from './follow.js';
+import { callerHeaders, fileNameOf, headerOf } from './headers.js';
+import { parseLink, shown, type Link } from './link.js';
+import { ChangedError, extentOf, get, resumingBody } from './resume.js';
+import type { Retries } from './retries.js';
+import type { Download, Downloaded } from './types.js';
+
+interface Means {
+  connections: Connections;
+  retriesFor: (link: Link) => Retries;
+}
+
+type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+interface Opened extends Omit<Downloaded, 'size'> {
+  chunks: Chunks;
+  /** Frees the connection when the chunks were never read. */
+  release?: () => void;
+}
+
+/** How often a download to a file starts again because the content changed under it. */
+const mostRestarts = 3;
+
+function tooLarge({ label, maxBytes }: Download, size?: number): SourceUnsupportedError {
+  const has = size === undefined ? 'is larger' : `has ${size} bytes, more`;
+  return new SourceUnsupportedError(`The ${label} ${has} than the size limit of ${maxBytes} bytes`);
+}
+
+async function* limited(chunks: Chunks, from: Download): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > from.maxBytes) throw tooLarge(from);
+    yield chunk;
+  }
+}
+
+/** Object stores send what was stored compressed as it is, whatever was asked for. Other values there are mislabels. */
+function decoderFor(coding = ''): Transform | undefined {
+  if (/^(x-)?gzip$|^deflate$/i.test(coding)) return createUnzip();
+  return /^br$/i.test(coding) ? createBrotliDecompress() : undefined;
+}
+
+async function* decoded(chunks: Chunks, decoder: Transform, { label }: Download): AsyncGenerator<Buffer> {
+  try {
+    yield* pipeline(Readable.from(chunks), decoder, () => undefined) as AsyncIterable<Buffer>;
+  } catch (error) {
+    // Of the errors that reach here, only zlib's have a number.
+    if (!(error instanceof Error && 'errno' in error)) throw error;
+    throw new SourceCorruptError(`The ${label} is not compressed as its Content-Encoding says: ${error.message}`);
+  }
+}
+
+function openData(from: Download): Opened {
+  const { bytes, contentType } = parseDataUrl(from.url, from.label);
+  if (bytes.length > from.maxBytes) throw tooLarge(from, bytes.length);
+  return { chunks: [bytes], contentType };
+}
+
+async function openHttp({ connections, retriesFor }: Means, from: Download, signal: AbortSignal): Promise<Opened> {
+  const link = parseLink(from.url);
+  const reading = { connections, link, headers: callerHeaders(from.headers), retries: retriesFor(link), signal };
+  const answer = await get(reading);
+  // The body may fail before its reader starts, who then still gets the error.
+  answer.body.on('error', () => undefined);
+  const release = () => discard(answer);
+  const { total = 0 } = extentOf(answer);
+  if (total > from.maxBytes) {
+    answer.body.destroy();
+    throw tooLarge(from, total);
+  }
+  const body = limited(resumingBody(reading, answer), from);
+  const decoder = decoderFor(headerOf(answer, 'content-encoding'));
+  return {
+    chunks: decoder ? limited(decoded(body, decoder, from), from) : body,
+    contentType: headerOf(answer, 'content-type'),
+    fileName: fileNameOf(headerOf(answer, 'content-disposition')),
+    release,
+  };
+}
+
+const openAny = async (means: Means, from: Download, signal: AbortSignal): Promise<Opened> =>
+  isDataUrl(from.url) ? openData(from) : openHttp(means, from, signal);
+
+function explained(error: unknown, { url, label }: Download): unknown {
+  if (!(error instanceof TransferError)) return error;
+  const where = /^\s*https?:/i.test(url) && URL.canParse(url) ? ` from ${shown(new URL(url))}` : '';
+  return whileDoing(`Could not download the ${label}${where}`, error);
+}
+
+async function save({ chunks, release, ...facts }: Opened, path: string): Promise<Downloaded> {
+  const file = await open(path, 'w').catch((error: unknown) => {
+    release?.();
+    throw error;
+  });
+  try {
+    return { size: await writeChunks(file, chunks), ...facts };
+  } catch (error) {
+    await rm(path, { force: true });
+    throw error;
+  } finally {
+    await file.close();
+  }
+}
+
+/** Leaves the whole content at `path`, or no file. */
+export async function downloadTo(means: Means, from: Download, path: string, signal: AbortSignal): Promise<Downloaded> {
+  for (let restarts = 0; ; restarts++) {
+    try {
+      return await save(await openAny(means, from, signal), path);
+    } catch (error) {
+      if (!(error instanceof ChangedError) || restarts === mostRestarts) throw explained(error, from);
+    }
+  }
+}
+
+export async function openStream(means: Means, from: Download, signal: AbortSignal): Promise<Readable> {
+  // A reader that leaves must also end a request or a pause that is under way.
+  const left = new AbortController();
+  const opened = await openAny(means, from, AbortSignal.any([signal, left.signal])).catch((error: unknown) => {
+    throw explained(error, from);
+  });
+  const chunks = (async function* () {
+    yield* opened.chunks;
+  })();
+  return new Readable({
+    read() {
+      chunks.next().then(
+        (next) => this.push(next.done ? null : next.value),
+        (error: unknown) => this.destroy(explained(error, from) as Error),
+      );
+    },
+    destroy(error, done) {
+      left.abort();
+      chunks.return().catch(() => undefined);
+      done(error);
+    },
+  });
+}

@@ -1,0 +1,49 @@
+import type { LookupFunction } from 'node:net';
+import { createConnections } from './connections.js';
+import { downloadTo, openStream } from './download.js';
+import { whileDoing } from './failures.js';
+import { callerHeaders } from './headers.js';
+import { parseLink, shown, type Link } from './link.js';
+import { createGuard } from './policy.js';
+import { defaultTimings, Retries, type Timings } from './retries.js';
+import type { OutboundPolicy, Transfer } from './types.js';
+import { uploadTo } from './upload.js';
+
+export { AddressRefusedError, TransferError } from './failures.js';
+export { allowHostProblem, isAllowedHost } from './policy.js';
+export type { Timings } from './retries.js';
+export type * from './types.js';
+
+export interface TransferOptions {
+  policy: OutboundPolicy;
+  timings?: Partial<Timings>;
+  /** Resolves host names in place of the system. What it finds is checked all the same. */
+  lookup?: LookupFunction;
+}
+
+export function createTransfer({ policy, lookup, timings: chosen }: TransferOptions): Transfer {
+  const timings = { ...defaultTimings, ...chosen };
+  const guard = createGuard(policy);
+  const connections = createConnections({ guard, lookup, connectMs: timings.connectMs, stallMs: timings.stallMs });
+  const means = { connections, retriesFor: ({ url }: Link) => new Retries(timings, guard.isOwnStore(url)) };
+
+  return {
+    download: (from, path, signal) => downloadTo(means, from, path, signal),
+    open: (from, signal) => openStream(means, from, signal),
+    upload: (upload, target, signal) => uploadTo(means, upload, target, signal),
+
+    async request(url, request, signal) {
+      const link = parseLink(url);
+      try {
+        const message = { ...request, headers: callerHeaders(request.headers) };
+        const { statusCode, headers, body } = await connections.send(link, message, signal);
+        // A caller that needs only the status may destroy the body, or leave it.
+        return { status: statusCode, headers, body: body.on('error', () => undefined) };
+      } catch (error) {
+        throw whileDoing(`Could not reach ${shown(link.url)}`, error);
+      }
+    },
+
+    close: () => connections.close(),
+  };
+}

@@ -1,0 +1,88 @@
+import ipaddr from 'ipaddr.js';
+import { isInRange, isPublicAddress, parseAddress, type Address } from './addresses.js';
+import type { OutboundPolicy } from './types.js';
+
+/** One `--allow-host`. Without a port it covers every port. */
+type Rule = { port?: number } & ({ name: string } | { range: [Address, number] });
+
+const hostOf = (url: URL): string => url.hostname.replace(/^\[|\]$|\.$/g, '');
+
+export const portOf = (url: URL): number => Number(url.port) || (url.protocol === 'https:' ? 443 : 80);
+
+/** The address, when the URL names its host by one. URL parsing has already turned `0x7f.1` and its kin into dotted form. */
+export const literalAddressOf = (url: URL): Address | undefined => parseAddress(hostOf(url));
+
+const alone = (address: Address): [Address, number] => [address, address.kind() === 'ipv4' ? 32 : 128];
+
+function parseRange(text: string): Rule | undefined {
+  const valid = ipaddr.IPv4.isValidCIDRFourPartDecimal(text) || ipaddr.IPv6.isValidCIDR(text);
+  return valid ? { range: ipaddr.parseCIDR(text) } : undefined;
+}
+
+function parseRule(value: string): Rule | undefined {
+  const text = value.trim();
+  if (text.includes('/')) return parseRange(text);
+  const bare = parseAddress(text);
+  if (bare) return { range: alone(bare) };
+
+  const [, wildcard = '', host, digits] = /^(\*\.)?(\[[\da-f:.]+\]|[\p{L}\p{N}_.-]+)(?::(\d+))?$/iu.exec(text) ?? [];
+  const port = digits === undefined ? undefined : Number(digits);
+  if (!host || host.startsWith('.') || !URL.canParse(`http://${host}`)) return undefined;
+  if (port !== undefined && (port < 1 || port > 65535)) return undefined;
+  const url = new URL(`http://${host}`);
+  const address = literalAddressOf(url);
+  if (!address) return { name: wildcard + hostOf(url), port };
+  // "10.1" would silently mean 10.0.0.1.
+  const spelledOut = parseAddress(host.replace(/^\[|\]$/g, '')) !== undefined;
+  return spelledOut && !wildcard ? { range: alone(address), port } : undefined;
+}
+
+/** Says what is wrong with a value of `--allow-host`, if anything is. */
+export function allowHostProblem(value: string): string | undefined {
+  if (parseRule(value)) return undefined;
+  return 'expected a host name, *.domain or address, with or without a port, or a CIDR range such as 10.0.0.0/8';
+}
+
+function covers(rule: Rule, url: URL, address: Address | undefined): boolean {
+  if (rule.port !== undefined && rule.port !== portOf(url)) return false;
+  if ('range' in rule) return address !== undefined && isInRange(address, rule.range);
+  return rule.name.startsWith('*.') ? hostOf(url).endsWith(rule.name.slice(1)) : hostOf(url) === rule.name;
+}
+
+function rulesOf({ allowHosts }: OutboundPolicy): Rule[] {
+  return allowHosts.map((value) => {
+    const rule = parseRule(value);
+    if (!rule) throw new Error(`--allow-host ${value}: ${allowHostProblem(value) ?? ''}`);
+    return rule;
+  });
+}
+
+/** Whether an `--allow-host` covers the URL's host as it is written. No name is resolved. */
+export function isAllowedHost(policy: OutboundPolicy, url: string | URL): boolean {
+  if (!URL.canParse(String(url))) return false;
+  const parsed = new URL(url);
+  return rulesOf(policy).some((rule) => covers(rule, parsed, literalAddressOf(parsed)));
+}
+
+export interface Guard {
+  /** Whether the URL lies in the service's own blob store. */
+  isOwnStore(url: URL): boolean;
+  /** Whether a request for the URL may connect to that address. */
+  permits(url: URL, address: Address): boolean;
+}
+
+/** A proxy in front of the store may decode these, and so find a way out of the prefix that URL parsing does not see. */
+const hiddenTraversal = /%2f|%5c|%25|(\.|%2e){2}(;|%3b)/i;
+
+export function createGuard(policy: OutboundPolicy): Guard {
+  const rules = rulesOf(policy);
+  const prefixes = policy.allowPrefixes.map((prefix) => {
+    const { origin, pathname } = new URL(prefix);
+    return origin + pathname.replace(/\/?$/, '/');
+  });
+  return {
+    isOwnStore: ({ origin, pathname }) =>
+      prefixes.some((prefix) => (origin + pathname).startsWith(prefix)) && !hiddenTraversal.test(pathname),
+    permits: (url, address) => rules.some((rule) => covers(rule, url, address)) || isPublicAddress(address),
+  };
+}

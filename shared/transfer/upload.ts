@@ -1,0 +1,115 @@
+import { createReadStream } from 'node:fs';
+import { readFile, stat } from 'node:fs/promises';
+import { Readable } from 'node:stream';
+import { GenericError, RenditionTooLarge } from '../protocol/errors.js';
+import type { Target } from '../protocol/request.js';
+import type { Connections, Message } from './connections.js';
+import { TransferError, whileDoing } from './failures.js';
+import { discard, follow } from './follow.js';
+import { parseLink, shown, type Link } from './link.js';
+import { planParts, type Part } from './parts.js';
+import { expiredNotice } from './refusal.js';
+import type { Retries } from './retries.js';
+import { isAzureBlock, uploadHeaders } from './signed-urls.js';
+import type { Upload } from './types.js';
+
+interface Means {
+  connections: Connections;
+  retriesFor: (link: Link) => Retries;
+}
+
+const partsAtOnce = 4;
+
+/** Up to this size a body is one write. A larger one goes in slices, each of which shows that it has not stalled. */
+const sliceBytes = 256 * 1024;
+
+function* slices(content: Buffer): Generator<Buffer> {
+  for (let start = 0; start < content.length; start += sliceBytes) yield content.subarray(start, start + sliceBytes);
+}
+
+function bodyOf(content: Buffer | string, { start, size }: Part): Buffer | Readable {
+  if (typeof content === 'string') {
+    return createReadStream(content, { start, end: start + size - 1, highWaterMark: sliceBytes });
+  }
+  const bytes = content.subarray(start, start + size);
+  return size <= sliceBytes ? bytes : Readable.from(slices(bytes));
+}
+
+/** A store that refuses a large body may hang up before its answer can be read. */
+function hiddenExpiry(error: unknown, { url }: Link): TransferError | undefined {
+  const hungUp = error instanceof TransferError && error.outlook === 'transient' && error.status === undefined;
+  const expired = hungUp ? expiredNotice(url) : undefined;
+  return expired ? new TransferError(expired) : undefined;
+}
+
+async function putOnce(means: Means, upload: Upload, part: Part, link: Link, signal: AbortSignal): Promise<void> {
+  const bodies: (Buffer | Readable)[] = [];
+  const compose = async ({ url }: Link): Promise<Message> => {
+    await upload.beforeSend?.();
+    const body = bodyOf(upload.content, part);
+    bodies.push(body);
+    const headers = { ...uploadHeaders(url, upload.contentType), 'content-length': String(part.size) };
+    return { method: 'PUT', headers, body };
+  };
+  try {
+    discard(await follow(means.connections, link, compose, signal));
+  } finally {
+    // A request that was refused before it began has left its file open.
+    for (const body of bodies) if (body instanceof Readable) body.on('error', () => undefined).destroy();
+  }
+}
+
+async function putPart(means: Means, upload: Upload, part: Part, signal: AbortSignal): Promise<void> {
+  const link = parseLink(part.url);
+  // Azure refuses an empty block; an empty block list makes the empty blob.
+  if (part.size === 0 && isAzureBlock(link.url)) return;
+  const retries = means.retriesFor(link);
+  try {
+    for (;;) {
+      try {
+        await putOnce(means, upload, part, link, signal);
+        return;
+      } catch (error) {
+        await retries.pauseAfter(hiddenExpiry(error, link) ?? error, signal);
+      }
+    }
+  } catch (error) {
+    if (error instanceof TransferError && error.status === 413) {
+      throw new RenditionTooLarge(`The rendition has ${upload.size} bytes, too many for its target: ${error.message}`);
+    }
+    throw whileDoing(`Could not upload to the target ${shown(link.url)}`, error);
+  }
+}
+
+/** The first failure stops the other parts, and is thrown once nothing is in flight. */
+async function putAll(parts: Part[], put: (part: Part, signal: AbortSignal) => Promise<void>, signal: AbortSignal) {
+  const failed = new AbortController();
+  const either = AbortSignal.any([signal, failed.signal]);
+  const waiting = parts.values();
+  const lane = async () => {
+    for (const part of waiting) {
+      if (either.aborted) return;
+      await put(part, either).catch((error: unknown) => failed.abort(error));
+    }
+  };
+  await Promise.all(Array.from({ length: partsAtOnce }, lane));
+  either.throwIfAborted();
+}
+
+/** Holds small content in memory, and makes sure that the stated size is the true one. */
+async function prepared(upload: Upload): Promise<Upload> {
+  const small = typeof upload.content === 'string' && upload.size <= sliceBytes;
+  const content = small ? await readFile(upload.content) : upload.content;
+  const size = typeof content === 'string' ? (await stat(content)).size : content.length;
+  if (size !== upload.size)
+    throw new GenericError(`The rendition changed from ${upload.size} to ${size} bytes before its upload`);
+  return { ...upload, content };
+}
+
+export async function uploadTo(means: Means, upload: Upload, target: Target, signal: AbortSignal): Promise<void> {
+  const parts = planParts(upload.size, target);
+  const ready = await prepared(upload);
+  const put = (part: Part, partSignal: AbortSignal) => putPart(means, ready, part, partSignal);
+  const [first, second] = parts;
+  await (first && !second ? put(first, signal) : putAll(parts, put, signal));
+}
