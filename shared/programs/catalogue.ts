@@ -50,3 +50,6 @@ export function installHint(name: ProgramName): string {
   const { apt, brew } = programs[name].packages;
   return process.platform === 'darwin' ? `brew install ${brew}` : `apt install ${apt}`;
 }
+
+/** The variables that these programs read, which a worker's process must therefore inherit. */
+export const programVariables: readonly string[] = ['LD_LIBRARY_PATH', 'GS_LIB', 'GS_FONTPATH', 'PERL5LIB'];

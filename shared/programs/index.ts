@@ -4,7 +4,7 @@ import { delimiter, isAbsolute, join } from 'node:path';
 import { SourceUnsupportedError } from '../protocol/errors.js';
 import { installHint, programs, type ProgramName } from './catalogue.js';
 
-export { installHint, programs, type ProgramName } from './catalogue.js';
+export { installHint, programs, programVariables, type ProgramName } from './catalogue.js';
 
 /** The program's path. It is looked up each time, so one that is installed later needs no restart. */
 export function findProgram(name: ProgramName): string | undefined {
