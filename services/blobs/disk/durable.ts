@@ -1,0 +1,81 @@
+import { randomUUID } from 'node:crypto';
+import { link, mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { writeChunks } from '../../../shared/write-chunks.js';
+import { codeOf } from './absent.js';
+
+/** Flushes a folder's list of names. Windows has no such call, and journals names by itself. */
+async function flushFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+async function linkUnlessTaken(from: string, to: string): Promise<void> {
+  await link(from, to).catch((error: unknown) => {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  });
+  await rm(from, { force: true });
+}
+
+/**
+ * Makes a function that writes a file so that readers see all of it or none, and that a power cut after it returns
+ * loses nothing. `incoming` holds files while they are written, and lies directly in the store's directory.
+ */
+export function createDurableWriter(incoming: string) {
+  const root = dirname(incoming);
+  const flushed = new LRUCache<string, Promise<void>>({ max: 1024 });
+
+  async function makeFolder(path: string): Promise<void> {
+    if (path !== root) await ensureFolder(dirname(path));
+    const made = await mkdir(path, { recursive: true, mode: 0o700 });
+    // A folder that another writer has just made may not be flushed yet. The root's parent may not be ours to open.
+    if (path !== root || made) await flushFolder(dirname(path));
+  }
+
+  function ensureFolder(path: string): Promise<void> {
+    const known = flushed.get(path);
+    if (known) return known;
+    const making = makeFolder(path).catch((error: unknown) => {
+      flushed.delete(path);
+      throw error;
+    });
+    flushed.set(path, making);
+    return making;
+  }
+
+  /** Runs a step in a folder, and once more if the folder has been removed since it was last seen. */
+  async function inFolder<T>(path: string, step: () => Promise<T>): Promise<T> {
+    try {
+      await ensureFolder(path);
+      return await step();
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error;
+      flushed.clear();
+      await ensureFolder(path);
+      return step();
+    }
+  }
+
+  return async (path: string, chunks: AsyncIterable<Buffer>, existing: 'replace' | 'keep'): Promise<number> => {
+    const partial = join(incoming, randomUUID());
+    const file = await inFolder(incoming, () => open(partial, 'wx'));
+    try {
+      const size = await writeChunks(file, chunks);
+      await file.datasync();
+      await file.close();
+      await inFolder(dirname(path), () => (existing === 'replace' ? rename : linkUnlessTaken)(partial, path));
+      await flushFolder(dirname(path));
+      return size;
+    } catch (error) {
+      await file.close();
+      await rm(partial, { force: true });
+      throw error;
+    }
+  };
+}

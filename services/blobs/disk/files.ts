@@ -1,0 +1,104 @@
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { BlobTooLargeError, IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/blob-store.js';
+import { checkSize, inJoiningOrder } from '../parts.js';
+import { cleanType } from '../presentation.js';
+import { unlessAbsent } from './absent.js';
+import { labelLine, openBlobFile, streamOf } from './blob-file.js';
+import { createDurableWriter } from './durable.js';
+import type { Layout } from './layout.js';
+
+export interface Content {
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
+  contentType: string | undefined;
+  maxBytes: number;
+  signal?: AbortSignal;
+}
+
+async function factsAt(path: string): Promise<BlobFacts | undefined> {
+  const file = await openBlobFile(path);
+  await file?.close();
+  return file && { size: file.size, contentType: file.contentType };
+}
+
+async function partsIn(folder: string) {
+  const parts = [];
+  for (const name of (await unlessAbsent(readdir(folder))) ?? []) {
+    const path = join(folder, name);
+    const facts = /^\d+$/.test(name) ? await factsAt(path) : undefined;
+    if (facts) parts.push({ ...facts, number: Number(name), path });
+  }
+  return parts;
+}
+
+async function* joined(parts: { path: string; size: number }[]): AsyncGenerator<Buffer> {
+  for (const { path, size } of parts) {
+    const file = await openBlobFile(path);
+    if (file?.size !== size) {
+      await file?.close();
+      throw new IncompleteUploadError('A part changed while the upload was being joined');
+    }
+    yield* (await streamOf(file)) as AsyncIterable<Buffer>;
+  }
+}
+
+/** The blobs and parts on disk, by key. */
+export function createFiles(layout: Layout, maxBytes: number) {
+  const writeDurably = createDurableWriter(layout.incoming);
+  const stat = async (key: string) => factsAt(layout.blob(key));
+  const removeParts = (key: string) => rm(layout.partsOf(key), { recursive: true, force: true, maxRetries: 3 });
+
+  async function save(key: string, path: string, content: Content, existing: 'replace' | 'keep'): Promise<BlobFacts> {
+    const contentType = cleanType(content.contentType);
+    let size = 0;
+    async function* labelled(): AsyncGenerator<Buffer> {
+      yield labelLine(key, contentType);
+      for await (const chunk of content.chunks) {
+        content.signal?.throwIfAborted();
+        size += chunk.length;
+        if (size > content.maxBytes) throw new BlobTooLargeError(content.maxBytes);
+        yield chunk;
+      }
+    }
+    await writeDurably(path, labelled(), existing);
+    return { size, contentType };
+  }
+
+  async function joinParts(key: string, signal: AbortSignal, joining: Joining): Promise<void> {
+    const arrived = await partsIn(layout.partsOf(key));
+    if (arrived.length === 0) return;
+    const parts = inJoiningOrder(arrived, joining.size, maxBytes);
+    const contentType = joining.contentType ?? parts[0]?.contentType;
+    // Of two commits at once the first wins, so what a caller was told is never replaced.
+    await save(key, layout.blob(key), { chunks: joined(parts), contentType, maxBytes, signal }, 'keep');
+  }
+
+  return {
+    stat,
+    open: async (key: string) => openBlobFile(layout.blob(key)),
+    write: async (key: string, content: Content) => save(key, layout.blob(key), content, 'replace'),
+    writePart: (key: string, part: number, content: Content) =>
+      save(key, join(layout.partsOf(key), String(part)), content, 'replace'),
+
+    async commit(key: string, signal: AbortSignal, joining: Joining = {}): Promise<BlobFacts | undefined> {
+      if (!(await stat(key))) {
+        await joinParts(key, signal, joining).catch(async (error: unknown) => {
+          // Another commit may have finished, and taken the parts away.
+          if (!(await stat(key))) throw error;
+        });
+      }
+      const facts = await stat(key);
+      if (!facts) return undefined;
+      await removeParts(key);
+      checkSize(facts.size, joining.size);
+      return facts;
+    },
+
+    async delete(key: string): Promise<void> {
+      await removeParts(key);
+      await rm(layout.blob(key), { force: true });
+    },
+  };
+}
+
+export type Files = ReturnType<typeof createFiles>;

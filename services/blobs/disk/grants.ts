@@ -1,0 +1,48 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+import { HttpError } from '../../../shared/http/errors.js';
+import { checkedKey } from '../keys.js';
+
+/** What a URL grants, beside its method and key. Each field is a parameter of its query. */
+export interface Terms {
+  /** For a GET: the file name and the type to serve. */
+  name?: string;
+  type?: string;
+  /** For a PUT: the number of the part, and its size limit. */
+  part?: string;
+  max?: string;
+}
+
+const termNames = ['name', 'type', 'part', 'max'] as const;
+
+type Method = 'GET' | 'PUT';
+
+/** Signs and checks the store's URLs. The host is not signed, so they work through any proxy. */
+export function createGrants(urlPrefix: string, secret: string | Buffer) {
+  function signatureOf(method: Method, key: string, query: URLSearchParams): string {
+    const signed = ['blob', method, key, query.get('expires'), ...termNames.map((name) => query.get(name))];
+    return createHmac('sha256', secret).update(JSON.stringify(signed)).digest('base64url');
+  }
+
+  return {
+    sign(method: Method, key: string, expiresInSeconds: number, terms: Terms = {}): string {
+      const query = new URLSearchParams({ expires: String(Math.ceil(Date.now() / 1000 + expiresInSeconds)) });
+      for (const name of termNames) if (terms[name]) query.set(name, terms[name]);
+      query.set('signature', signatureOf(method, checkedKey(key), query));
+      return `${urlPrefix}${key}?${query.toString()}`;
+    },
+
+    /** Gives the terms of a request's URL, or refuses it with a 403. */
+    check(method: Method, key: string, query: URLSearchParams): Terms {
+      const given = Buffer.from(query.get('signature') ?? '');
+      const expected = Buffer.from(signatureOf(method, key, query));
+      if (given.length !== expected.length || !timingSafeEqual(given, expected)) {
+        throw new HttpError(403, `The URL is not signed for a ${method} of this blob`);
+      }
+      const expiry = new Date(Number(query.get('expires')) * 1000);
+      if (expiry.getTime() <= Date.now()) throw new HttpError(403, `The URL expired at ${expiry.toISOString()}`);
+      return Object.fromEntries(termNames.map((name) => [name, query.get(name) ?? undefined]));
+    },
+  };
+}
+
+export type Grants = ReturnType<typeof createGrants>;

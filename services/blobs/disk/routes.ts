@@ -1,0 +1,81 @@
+import type { Request, RequestHandler, Response } from 'express';
+import { BlobTooLargeError } from '../../../shared/blob-store.js';
+import { HttpError } from '../../../shared/http/errors.js';
+import { codeOf } from './absent.js';
+import type { Files } from './files.js';
+import type { Grants, Terms } from './grants.js';
+import { serve } from './serve.js';
+
+export const routePrefix = '/blobs/';
+
+const methods = ['GET', 'HEAD', 'PUT', 'OPTIONS'];
+
+/** The signature is the only authority, and no cookie counts, so any page may use a URL that it was given. */
+function allowAnyOrigin(response: Response): void {
+  response.setHeader('Access-Control-Allow-Origin', '*');
+  response.setHeader('Access-Control-Expose-Headers', '*');
+}
+
+function answerPreflight(request: Request, response: Response): void {
+  response.set({
+    'Access-Control-Allow-Methods': 'GET, HEAD, PUT',
+    'Access-Control-Allow-Headers': request.get('access-control-request-headers') ?? '*',
+    'Access-Control-Max-Age': '7200',
+  });
+  response.status(204).end();
+}
+
+function asRefusal(error: unknown, request: Request): unknown {
+  if (error instanceof BlobTooLargeError) return new HttpError(413, error.message);
+  const code = codeOf(error);
+  if (code === 'ENOSPC' || code === 'EDQUOT')
+    return new HttpError(503, "The blob store's disk is full", { 'Retry-After': '5' });
+  return request.readableAborted ? new HttpError(400, 'The upload was cut off') : error;
+}
+
+export function diskRoutes(files: Files, grants: Grants, storeMaxBytes: number): RequestHandler {
+  async function receive(request: Request, key: string, { part, max }: Terms): Promise<void> {
+    const maxBytes = Math.min(storeMaxBytes, Number(max ?? Infinity));
+    if (Number(request.get('content-length')) > maxBytes) throw new BlobTooLargeError(maxBytes);
+    // Storing either as it comes would make a blob of something other than the content.
+    if (request.get('content-range')) throw new HttpError(400, 'Content-Range is not supported; upload in parts');
+    if (!/^(identity)?$/i.test(request.get('content-encoding') ?? '')) {
+      throw new HttpError(415, 'Content-Encoding is not supported; upload the content itself');
+    }
+    if (part && (await files.stat(key))) throw new HttpError(409, 'The upload is finished, and takes no more parts');
+
+    // The request must outlive a failed write, or the refusal could not be sent.
+    const chunks = request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
+    const content = { chunks, contentType: request.get('content-type'), maxBytes };
+    await (part ? files.writePart(key, Number(part), content) : files.write(key, content));
+  }
+
+  async function answer(request: Request, response: Response, key: string, query: URLSearchParams): Promise<void> {
+    if (request.method === 'PUT') {
+      await receive(request, key, grants.check('PUT', key, query)).catch((error: unknown) => {
+        request.resume();
+        throw asRefusal(error, request);
+      });
+      response.status(201).end();
+      return;
+    }
+    const terms = grants.check('GET', key, query);
+    const file = await files.open(key);
+    if (!file)
+      throw new HttpError(404, 'There is no such blob: it was never uploaded, is not committed, or has expired');
+    await serve(request, response, file, terms);
+  }
+
+  return (request, response, next) => {
+    const { url, method } = request;
+    if (!url.startsWith(routePrefix) || !methods.includes(method)) {
+      next();
+      return;
+    }
+    allowAnyOrigin(response);
+    const queryAt = url.includes('?') ? url.indexOf('?') : url.length;
+    const key = url.slice(routePrefix.length, queryAt);
+    if (method === 'OPTIONS') answerPreflight(request, response);
+    else answer(request, response, key, new URLSearchParams(url.slice(queryAt))).catch(next);
+  };
+}

@@ -1,0 +1,66 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { Request, Response } from 'express';
+import { HttpError } from '../../../shared/http/errors.js';
+import { presentationOf } from '../presentation.js';
+import { codeOf } from './absent.js';
+import type { BlobFile } from './blob-file.js';
+import type { Terms } from './grants.js';
+
+/** The store shares its origin with the service's own pages, so even content that is opened gets no script and no origin. */
+const contentPolicy = "sandbox; default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'";
+
+/** The one range to send. Several ranges, a malformed one or one of another version get the whole (RFC 9110, 14.2). */
+function rangeOf(request: Request, { size, etag }: BlobFile): { start: number; end: number } | undefined {
+  const ifRange = request.get('if-range');
+  if (!request.get('range')?.startsWith('bytes=') || (ifRange !== undefined && ifRange !== `"${etag}"`))
+    return undefined;
+  const ranges = request.range(size, { combine: true });
+  if (ranges === -1) {
+    throw new HttpError(416, `The range lies outside the blob's ${size} bytes`, { 'Content-Range': `bytes */${size}` });
+  }
+  return typeof ranges === 'object' && ranges.length === 1 ? ranges[0] : undefined;
+}
+
+/** Sets the status and the headers. Gives the bytes to send, if any are due. */
+function describe(request: Request, response: Response, file: BlobFile, terms: Terms) {
+  const range = rangeOf(request, file);
+  const { start, end } = range ?? { start: 0, end: file.size - 1 };
+  const { type, disposition } = presentationOf(terms.type ?? file.contentType, terms.name);
+  response.set({
+    ETag: `"${file.etag}"`,
+    'Last-Modified': file.modified.toUTCString(),
+    'Cache-Control': 'private, no-cache',
+    'Accept-Ranges': 'bytes',
+    'Content-Security-Policy': contentPolicy,
+    'X-Content-Type-Options': 'nosniff',
+    'Cross-Origin-Resource-Policy': 'cross-origin',
+    'Referrer-Policy': 'no-referrer',
+  });
+  // A date cannot tell apart two writes within one second.
+  if (request.get('if-none-match') && request.fresh) {
+    response.status(304);
+    return undefined;
+  }
+  // Express's own setter would add a charset that the content may not have.
+  response.setHeader('Content-Type', type);
+  response.setHeader('Content-Disposition', disposition);
+  response.setHeader('Content-Length', end - start + 1);
+  if (range) response.status(206).set('Content-Range', `bytes ${start}-${end}/${file.size}`);
+  return request.method === 'HEAD' ? undefined : { start, end };
+}
+
+/** Answers a GET or a HEAD, and closes the file. */
+export async function serve(request: Request, response: Response, file: BlobFile, terms: Terms): Promise<void> {
+  try {
+    const due = describe(request, response, file, terms);
+    const content = due && (await file.take(due.start, due.end));
+    if (content instanceof Readable) await pipeline(content, response);
+    else response.end(content);
+  } catch (error) {
+    // A reader that hangs up is no fault of the service.
+    if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
+  } finally {
+    await file.close();
+  }
+}
