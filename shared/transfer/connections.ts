@@ -1,4 +1,5 @@
 import { lookup as systemLookup } from 'node:dns';
+import { setMaxListeners } from 'node:events';
 import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
@@ -76,6 +77,8 @@ export function createConnections(options: ConnectionOptions): Connections {
 
       const agent = (await (agents ??= createAgents(options)))[ownStore ? 'ownStore' : 'guarded'];
       signal.throwIfAborted();
+      // All of a job's uploads listen to its one signal, which Node would report as a leak.
+      setMaxListeners(0, signal);
       const answer = agent.request({
         origin: url.origin,
         path,
