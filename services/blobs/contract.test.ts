@@ -40,7 +40,7 @@ describe.each(['disk', 'azure'])('the %s store', (kind) => {
   const contentOf = async (key: string, range?) => text(await store.read(key, never, range));
   const threeParts = (key: string) => store.partUrls(key, { ...signing, size: maxBytes }).urls;
 
-  it.each([0, 5, 65_400, 65_536, 3_000_000])('takes and gives %i bytes through its URLs', async (size) => {
+  it.each([0, 5, 16_200, 16_384, 3_000_000])('takes and gives %i bytes through its URLs', async (size) => {
     const [key, content] = [newKey(), randomBytes(size)];
     const { transfer, download } = ownTransfer();
     await transfer.upload({ content, size, contentType: 'image/png' }, store.putUrl(key, signing), never);

@@ -18,13 +18,13 @@ export interface BlobFile {
   contentType: string;
   etag: string;
   modified: Date;
-  /** The bytes from `start` to `end`, both included. Closes the file, at the latest when the stream is destroyed. */
-  take(start: number, end: number): Promise<Buffer | Readable>;
+  /** Up to `length` bytes from `start` on, and at least one. They are read into `room`, unless they are at hand. */
+  read(start: number, length: number, room: (length: number) => Buffer): Promise<Buffer>;
   close(): Promise<void>;
 }
 
 /** The first read takes the label, and with it the whole of a small blob. */
-const firstReadBytes = 64 * 1024;
+const firstReadBytes = 16 * 1024;
 
 export async function openBlobFile(path: string): Promise<BlobFile | undefined> {
   const file = await unlessAbsent(open(path, 'r'));
@@ -37,23 +37,44 @@ export async function openBlobFile(path: string): Promise<BlobFile | undefined> 
     const head = buffer.subarray(0, bytesRead);
     const offset = head.indexOf('\n') + 1;
     const { contentType, etag } = labelSchema.parse(JSON.parse(head.toString('utf8', 0, offset)));
-    const size = stats.size - offset;
-    const take = async (start: number, last: number) => {
-      const end = Math.min(last, size - 1);
-      if (start <= end && offset + end >= head.length) {
-        return file.createReadStream({ start: offset + start, end: offset + end, highWaterMark: 1024 ** 2 });
-      }
-      await file.close();
-      return head.subarray(offset + start, offset + end + 1);
+    const read: BlobFile['read'] = async (start, length, room) => {
+      const position = offset + start;
+      if (position + length <= head.length) return head.subarray(position, position + length);
+      const into = room(length);
+      const { bytesRead: got } = await file.read(into, 0, Math.min(length, into.length), position);
+      if (got === 0) throw new Error(`The stored file ${path} was cut short`);
+      return into.subarray(0, got);
     };
-    return { size, contentType, etag, modified: stats.mtime, take, close: () => file.close() };
+    return { size: stats.size - offset, contentType, etag, modified: stats.mtime, read, close: () => file.close() };
   } catch (error) {
     await file.close();
     throw new Error(`The stored file ${path} cannot be read`, { cause: error });
   }
 }
 
-export async function streamOf(file: BlobFile, start = 0, end = Infinity): Promise<Readable> {
-  const content = await file.take(start, end);
-  return content instanceof Readable ? content : Readable.from([content], { objectMode: false });
+export const chunkBytes = 512 * 1024;
+
+/** The bytes from `start` to `end`, both included. The file closes with the stream. */
+export function streamOf(file: BlobFile, start = 0, end = Infinity): Readable {
+  const stop = Math.min(end + 1, file.size);
+  const room = (length: number) => Buffer.allocUnsafe(Math.min(length, chunkBytes));
+  let position = start;
+  return new Readable({
+    read() {
+      if (position >= stop) {
+        this.push(null);
+        return;
+      }
+      file.read(position, stop - position, room).then(
+        (chunk) => {
+          position += chunk.length;
+          this.push(chunk);
+        },
+        (error: unknown) => this.destroy(error as Error),
+      );
+    },
+    destroy(error, done) {
+      file.close().then(() => done(error), done);
+    },
+  });
 }

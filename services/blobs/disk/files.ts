@@ -38,7 +38,7 @@ async function* joined(parts: { path: string; size: number }[]): AsyncGenerator<
       await file?.close();
       throw new IncompleteUploadError('A part changed while the upload was being joined');
     }
-    yield* (await streamOf(file)) as AsyncIterable<Buffer>;
+    yield* streamOf(file) as AsyncIterable<Buffer>;
   }
 }
 

@@ -44,7 +44,7 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
       signal.throwIfAborted();
       const file = await files.open(key);
       if (!file) throw new BlobNotFoundError(key);
-      return addAbortSignal(signal, await streamOf(file, range?.start, range?.end));
+      return addAbortSignal(signal, streamOf(file, range?.start, range?.end));
     },
     write: (key, content, contentType, signal) =>
       files.write(key, { chunks: chunksOf(content, signal), contentType, maxBytes, signal }),

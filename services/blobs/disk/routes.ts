@@ -4,7 +4,7 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { codeOf } from './absent.js';
 import type { Files } from './files.js';
 import type { Grants, Terms } from './grants.js';
-import { serve } from './serve.js';
+import { createServe } from './serve.js';
 
 export const routePrefix = '/blobs/';
 
@@ -34,6 +34,8 @@ function asRefusal(error: unknown, request: Request): unknown {
 }
 
 export function diskRoutes(files: Files, grants: Grants, storeMaxBytes: number): RequestHandler {
+  const serve = createServe();
+
   async function receive(request: Request, key: string, { part, max }: Terms): Promise<void> {
     const maxBytes = Math.min(storeMaxBytes, Number(max ?? Infinity));
     if (Number(request.get('content-length')) > maxBytes) throw new BlobTooLargeError(maxBytes);

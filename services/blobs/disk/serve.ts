@@ -1,10 +1,7 @@
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
 import { HttpError } from '../../../shared/http/errors.js';
 import { presentationOf } from '../presentation.js';
-import { codeOf } from './absent.js';
-import type { BlobFile } from './blob-file.js';
+import { chunkBytes, type BlobFile } from './blob-file.js';
 import type { Terms } from './grants.js';
 
 /** The store shares its origin with the service's own pages, so even content that is opened gets no script and no origin. */
@@ -50,17 +47,43 @@ function describe(request: Request, response: Response, file: BlobFile, terms: T
   return request.method === 'HEAD' ? undefined : { start, end };
 }
 
-/** Answers a GET or a HEAD, and closes the file. */
-export async function serve(request: Request, response: Response, file: BlobFile, terms: Terms): Promise<void> {
-  try {
-    const due = describe(request, response, file, terms);
-    const content = due && (await file.take(due.start, due.end));
-    if (content instanceof Readable) await pipeline(content, response);
-    else response.end(content);
-  } catch (error) {
-    // A reader that hangs up is no fault of the service.
-    if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
-  } finally {
-    await file.close();
+/** Resolves when the system has taken the chunk, or with false when the reader has hung up. */
+function send(response: Response, chunk: Buffer): Promise<boolean> {
+  return new Promise((resolve) => {
+    const hungUp = () => resolve(false);
+    response.once('close', hungUp).write(chunk, (error) => {
+      response.off('close', hungUp);
+      resolve(!error);
+    });
+  });
+}
+
+const mostSpareBuffers = 8;
+
+/** Makes the function that answers a GET or a HEAD, and closes the file. */
+export function createServe() {
+  // Collecting a fresh buffer for each chunk costs about as much as sending it.
+  const spare: Buffer[] = [];
+
+  async function sendRange(response: Response, file: BlobFile, start: number, end: number): Promise<void> {
+    let buffer: Buffer | undefined;
+    const room = () => (buffer ??= spare.pop() ?? Buffer.allocUnsafeSlow(chunkBytes));
+    for (let position = start; position <= end;) {
+      const chunk = await file.read(position, end + 1 - position, room);
+      // A write that failed may still hold the buffer, so it is not used again.
+      if (!(await send(response, chunk))) return;
+      position += chunk.length;
+    }
+    if (buffer && spare.length < mostSpareBuffers) spare.push(buffer);
   }
+
+  return async (request: Request, response: Response, file: BlobFile, terms: Terms): Promise<void> => {
+    try {
+      const due = describe(request, response, file, terms);
+      if (due) await sendRange(response, file, due.start, due.end);
+      response.end();
+    } finally {
+      await file.close();
+    }
+  };
 }
