@@ -3,20 +3,14 @@ import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
 import { writeChunks } from '../write-chunks.js';
-import type { Connections } from './connections.js';
 import { isDataUrl, parseDataUrl } from './data-url.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard } from './follow.js';
 import { callerHeaders, fileNameOf, headerOf } from './headers.js';
-import { parseLink, shown, type Link } from './link.js';
+import { parseLink, shown } from './link.js';
+import type { Means } from './means.js';
 import { ChangedError, extentOf, get, resumingBody } from './resume.js';
-import type { Retries } from './retries.js';
 import type { Download, Downloaded } from './types.js';
-
-interface Means {
-  connections: Connections;
-  retriesFor: (link: Link) => Retries;
-}
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 

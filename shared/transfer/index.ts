@@ -3,7 +3,7 @@ import { createConnections } from './connections.js';
 import { downloadTo, openStream } from './download.js';
 import { whileDoing } from './failures.js';
 import { callerHeaders } from './headers.js';
-import { parseLink, shown, type Link } from './link.js';
+import { parseLink, type Link } from './link.js';
 import { createGuard } from './policy.js';
 import { defaultTimings, Retries, type Timings } from './retries.js';
 import type { OutboundPolicy, Transfer } from './types.js';
@@ -40,7 +40,8 @@ export function createTransfer({ policy, lookup, timings: chosen }: TransferOpti
         // A caller that needs only the status may destroy the body, or leave it.
         return { status: statusCode, headers, body: body.on('error', () => undefined) };
       } catch (error) {
-        throw whileDoing(`Could not reach ${shown(link.url)}`, error);
+        // The path of a webhook is often its secret.
+        throw whileDoing(`Could not reach ${link.url.origin}`, error);
       }
     },
 

@@ -148,7 +148,10 @@ it('names an expired target even when the store only hangs up', async () => {
 it('stops the other parts when one fails for good', async () => {
   const server = await startServer(({ url }, response) => url === '/1' && response.writeHead(403).end());
   const urls = [0, 1, 2, 3, 4].map((part) => `${server.url}/${part}`);
-  await expect(testTransfer().transfer.upload(small, { urls, maxPartSize: 1 }, never)).rejects.toThrow('403 Forbidden');
+  await expect(testTransfer().transfer.upload(small, { urls, maxPartSize: 1 }, never)).rejects.toHaveProperty(
+    'message',
+    `Could not upload to the target ${server.url}/1: the server answered 403 Forbidden`,
+  );
   expect(server.requests.map(({ url }) => url)).not.toContain('/4');
 });
 

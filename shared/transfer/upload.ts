@@ -3,20 +3,15 @@ import { readFile, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { GenericError, RenditionTooLarge } from '../protocol/errors.js';
 import type { Target } from '../protocol/request.js';
-import type { Connections, Message } from './connections.js';
+import type { Message } from './connections.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard, follow } from './follow.js';
 import { parseLink, shown, type Link } from './link.js';
+import type { Means } from './means.js';
 import { planParts, type Part } from './parts.js';
 import { expiredNotice } from './refusal.js';
-import type { Retries } from './retries.js';
 import { isAzureBlock, uploadHeaders } from './signed-urls.js';
 import type { Upload } from './types.js';
-
-interface Means {
-  connections: Connections;
-  retriesFor: (link: Link) => Retries;
-}
 
 const partsAtOnce = 4;
 
@@ -74,6 +69,7 @@ async function putPart(means: Means, upload: Upload, part: Part, signal: AbortSi
       }
     }
   } catch (error) {
+    signal.throwIfAborted();
     if (error instanceof TransferError && error.status === 413) {
       throw new RenditionTooLarge(`The rendition has ${upload.size} bytes, too many for its target: ${error.message}`);
     }

@@ -68,7 +68,7 @@ export function createCommit(container: ContainerClient, maxBytes: number) {
     const staged = container.getBlockBlobClient(stagingPrefix + key);
     if (!(await settled(blob, signal))) {
       await join(staged, blob, joining, signal).catch(async (error: unknown) => {
-        // Another commit may have come first, and taken the parts away.
+        // Another process may have come first, and taken the parts away.
         if (statusOf(error) === undefined || !(await settled(blob, signal))) throw error;
       });
     }

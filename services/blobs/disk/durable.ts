@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, rename, rm } from 'node:fs/promises';
+import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { writeChunks } from '../../../shared/write-chunks.js';
-import { codeOf } from './absent.js';
+import { codeOf, unlessAbsent } from './absent.js';
 
 /** Flushes a folder's list of names. Windows has no such call, and journals names by itself. */
 async function flushFolder(path: string): Promise<void> {
@@ -17,8 +17,9 @@ async function flushFolder(path: string): Promise<void> {
 }
 
 async function linkUnlessTaken(from: string, to: string): Promise<void> {
-  await link(from, to).catch((error: unknown) => {
-    if (codeOf(error) !== 'EEXIST') throw error;
+  await link(from, to).catch(async () => {
+    // Either the name is taken, or the file system has no hard links, as on many network shares.
+    if (!(await unlessAbsent(stat(to)))) await rename(from, to);
   });
   await rm(from, { force: true });
 }

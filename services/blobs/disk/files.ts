@@ -83,7 +83,7 @@ export function createFiles(layout: Layout, maxBytes: number) {
     async commit(key: string, signal: AbortSignal, joining: Joining = {}): Promise<BlobFacts | undefined> {
       if (!(await stat(key))) {
         await joinParts(key, signal, joining).catch(async (error: unknown) => {
-          // Another commit may have finished, and taken the parts away.
+          // Another process may have finished, and taken the parts away.
           if (!(await stat(key))) throw error;
         });
       }

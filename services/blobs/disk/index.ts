@@ -2,6 +2,7 @@ import { addAbortSignal } from 'node:stream';
 import type { RequestHandler } from 'express';
 import { BlobNotFoundError, type BlobStore } from '../../../shared/blob-store.js';
 import { chunksOf } from '../chunks.js';
+import { createTurns } from '../in-turn.js';
 import { partTarget } from '../parts.js';
 import { streamOf } from './blob-file.js';
 import { expire } from './expire.js';
@@ -28,6 +29,8 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
   const layout = layoutOf(directory);
   const files = createFiles(layout, maxBytes);
   const grants = createGrants(urlPrefix, secret);
+  // A commit that is repeated waits for the first one, and so neither joins again nor answers before its flush.
+  const inTurn = createTurns();
 
   const store: BlobStore = {
     urlPrefix,
@@ -38,7 +41,7 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
       partTarget(size, maxBytes, (part, max) =>
         grants.sign('PUT', key, expiresInSeconds, { part: String(part), max: String(max) }),
       ),
-    commit: (key, signal, joining) => files.commit(key, signal, joining),
+    commit: (key, signal, joining) => inTurn(key, () => files.commit(key, signal, joining)),
     stat: (key) => files.stat(key),
     async read(key, signal, range) {
       signal.throwIfAborted();
@@ -48,7 +51,7 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
     },
     write: (key, content, contentType, signal) =>
       files.write(key, { chunks: chunksOf(content, signal), contentType, maxBytes, signal }),
-    delete: (key) => files.delete(key),
+    delete: (key) => inTurn(key, () => files.delete(key)),
     expire: (before, signal) => expire(layout, before, signal),
   };
   return { store, routes: diskRoutes(files, grants, maxBytes) };

@@ -2,6 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { request } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
@@ -47,6 +48,26 @@ describe('GET', () => {
     const content = randomBytes(300_000);
     const answer = await fetch((await stored(content)).url, { headers: { range: 'bytes=60000-200000' } });
     expect(Buffer.from(await answer.arrayBuffer()).equals(content.subarray(60_000, 200_001))).toBe(true);
+  });
+
+  it('gives many readers at once each their own bytes', async () => {
+    const contents = Array.from({ length: 6 }, () => randomBytes(2_000_000));
+    const readBack = async (content: Buffer) => {
+      const answer = await fetch((await stored(content)).url);
+      return content.equals(Buffer.from(await answer.arrayBuffer()));
+    };
+    expect(await Promise.all([...contents, ...contents].map(readBack))).not.toContain(false);
+  });
+
+  it('closes its files when a reader hangs up', async () => {
+    const { pathname, search, port } = new URL((await stored(Buffer.alloc(maxBytes))).url);
+    const reads = vi.spyOn(fileHandle, 'read');
+    const socket = connect(Number(port), '127.0.0.1');
+    socket.write(`GET ${pathname}${search} HTTP/1.1\r\nHost: a\r\n\r\n`.repeat(2));
+    const files = () => [...new Set(reads.mock.contexts)];
+    await vi.waitUntil(() => files().length === 2 && reads.mock.calls.length >= 4, 30_000);
+    socket.destroy();
+    await vi.waitFor(() => expect(files().map(({ fd }) => fd)).toEqual([-1, -1]), 30_000);
   });
 
   it('knows a version by its ETag', async () => {

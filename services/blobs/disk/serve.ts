@@ -49,10 +49,14 @@ function describe(request: Request, response: Response, file: BlobFile, terms: T
 
 /** Resolves when the system has taken the chunk, or with false when the reader has hung up. */
 function send(response: Response, chunk: Buffer): Promise<boolean> {
+  // An answer that waits behind another on its connection is never told that it has closed.
+  const { socket } = response.req;
+  if (socket.destroyed) return Promise.resolve(false);
   return new Promise((resolve) => {
     const hungUp = () => resolve(false);
-    response.once('close', hungUp).write(chunk, (error) => {
-      response.off('close', hungUp);
+    socket.once('close', hungUp);
+    response.write(chunk, (error) => {
+      socket.off('close', hungUp);
       resolve(!error);
     });
   });

@@ -1,0 +1,46 @@
+import type { ContainerClient } from '@azure/storage-blob';
+
+/** Headers that Azure sends in place of the stored ones. */
+interface Overrides {
+  contentType?: string;
+  contentDisposition?: string;
+}
+
+export interface Account {
+  container: ContainerClient;
+  /** A SAS URL for one blob, whose name must need no escaping. */
+  sign: (blobName: string, permissions: string, seconds: number, overrides?: Overrides) => string;
+}
+
+const connectMs = 30_000;
+const retryOptions = { maxTries: 5, retryDelayInMs: 500, maxRetryDelayInMs: 8000 };
+
+/** Loads Azure's SDK, which nothing else does, and makes the container if it is absent. */
+export async function openAccount(connectionString: string, containerName: string): Promise<Account> {
+  const sdk = await import('@azure/storage-blob');
+  let container: ContainerClient;
+  try {
+    container = new sdk.ContainerClient(connectionString.trim(), containerName, { retryOptions });
+  } catch {
+    // The SDK's own error may quote the string, and with it the key.
+    throw new Error('The Azure connection string is not valid; it needs AccountName, AccountKey and an endpoint');
+  }
+  const { credential } = container;
+  if (!(credential instanceof sdk.StorageSharedKeyCredential)) {
+    throw new Error('The Azure connection string has no AccountKey, which is needed to sign URLs');
+  }
+  await container.createIfNotExists({ abortSignal: AbortSignal.timeout(connectMs) }).catch((error: unknown) => {
+    const [cause = ''] = (error instanceof Error ? error.message : String(error)).split('\n');
+    throw new Error(`Could not open the Azure container ${container.url}: ${cause}`);
+  });
+
+  return {
+    container,
+    sign(blobName, letters, seconds, overrides) {
+      const expiresOn = new Date(Math.ceil(Date.now() / 1000 + seconds) * 1000);
+      const permissions = sdk.BlobSASPermissions.parse(letters);
+      const terms = { containerName, blobName, permissions, expiresOn, ...overrides };
+      return `${container.url}/${blobName}?${sdk.generateBlobSASQueryParameters(terms, credential).toString()}`;
+    },
+  };
+}
