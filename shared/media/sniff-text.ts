@@ -25,7 +25,7 @@ const markupTypes = new Map([
 ]);
 
 // eslint-disable-next-line no-control-regex -- these are the characters that text does not hold
-const controls = /[\x00-\x06\x0e-\x19\x1c-\x1f]/;
+const controls = /[\x00-\x08\x0e-\x19\x1c-\x1f]/g;
 const htmlRoots = /^(html|head|body|meta|link|title|script|style|div|span|p|h[1-6]|table|ul|ol|a|b|br|img)$/;
 
 /** The type of a file that begins with `head`, if it is text. `whole` says that nothing follows. */
@@ -33,7 +33,8 @@ export function sniffText(head: Buffer, whole: boolean, hints: Hints): MediaType
   const marked = markedEncoding(head);
   if (!marked && head.includes(0)) return undefined;
   const text = marked ? decodeText(head) : head.toString('latin1');
-  if (controls.test(text)) return undefined;
+  // A stray one in a log or an export does not make it binary. In noise, they are one byte in ten.
+  if ((text.match(controls)?.length ?? 0) > text.length / 100) return undefined;
   // Any bytes can be read as UTF-16, but noise soon breaks a surrogate pair.
   if (marked && marked !== 'utf-8' && text.slice(0, -1).includes('\uFFFD')) return undefined;
   return { ...kindOf(text.trimStart(), whole, hints), charset: marked ?? narrowCharset(head, whole) };

@@ -21,6 +21,8 @@ export interface VideoFacts {
   highDynamicRange: boolean;
   /** The matrix that turns it into RGB, as ffmpeg's `scale` filter names it. */
   matrix: string;
+  /** The container's `artist` and `copyright`, where it has them. */
+  rights: Record<string, string>;
 }
 
 interface ProbedStream {
@@ -36,6 +38,11 @@ interface ProbedStream {
   side_data_list?: { rotation?: number }[];
 }
 
+interface Probed {
+  streams?: ProbedStream[];
+  format?: { duration?: string; tags?: Record<string, string> };
+}
+
 /** Reads a video's header. One with more pixels in a frame than `pixelLimit` is refused. */
 export async function probeVideo(path: string, signal: AbortSignal, pixelLimit = Infinity): Promise<VideoFacts> {
   // A capital V leaves out cover pictures.
@@ -45,7 +52,7 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
       throw explainFailure(error, path);
     },
   );
-  const probed = JSON.parse(stdout.toString()) as { streams?: ProbedStream[]; format?: { duration?: string } };
+  const probed = JSON.parse(stdout.toString()) as Probed;
   const [stream] = probed.streams ?? [];
   if (!stream) throw new SourceUnsupportedError('The source has no video track');
   if (!stream.codec_name) throw new SourceUnsupportedError("ffmpeg does not know the video's codec");
@@ -64,7 +71,14 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
     highDynamicRange: ['smpte2084', 'arib-std-b67'].includes(stream.color_transfer ?? ''),
     matrix: stream.color_space && stream.color_space !== 'unknown' ? 'auto' : assumed,
+    rights: rightsIn(probed.format?.tags ?? {}),
   };
+}
+
+/** Matroska spells its tags in capitals. They are cut short, since they go on a command line. */
+function rightsIn(tags: Record<string, string>): Record<string, string> {
+  const rights = Object.entries(tags).filter(([name]) => /^(artist|copyright)$/i.test(name));
+  return Object.fromEntries(rights.map(([name, value]) => [name.toLowerCase(), value.slice(0, 4000)]));
 }
 
 function shownSize(stream: ProbedStream): { width: number; height: number } {

@@ -34,6 +34,12 @@ export function decodeUnicode(bytes: Uint8Array): string {
   throw new SyntaxError(`the text is not valid ${encoding.toUpperCase()} at ${place}; save it as UTF-8`);
 }
 
+/** A text field of a binary format, which ends at its first zero byte and may be padded with spaces. */
+export function decodeField(bytes: Uint8Array, declaredCharset?: string): string {
+  const end = bytes.indexOf(0);
+  return decodeText(end < 0 ? bytes : bytes.subarray(0, end), declaredCharset).trim();
+}
+
 /** Decodes with a named charset and no detection. An unknown name means Windows-1252. */
 export function decodeCodePage(bytes: Uint8Array, charset: string): string {
   // As in browsers, these labels all mean Windows-1252, which some Node versions wrongly decode as Latin-1.
@@ -52,9 +58,10 @@ function builtInDecoder(charset: string) {
 }
 
 function decodeAs(bytes: Uint8Array, encoding: UnicodeEncoding): string {
-  const text = encoding.startsWith('utf-32')
-    ? iconv().decode(bufferOf(bytes), encoding)
-    : new TextDecoder(encoding).decode(bytes);
+  let text: string;
+  if (encoding === 'utf-8') text = bufferOf(bytes).toString();
+  else if (encoding.startsWith('utf-16')) text = new TextDecoder(encoding).decode(bytes);
+  else text = iconv().decode(bufferOf(bytes), encoding);
   // A tool that adds a mark without looking leaves two.
   return text.replace(/^\uFEFF+/, '');
 }

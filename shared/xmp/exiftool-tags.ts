@@ -1,4 +1,4 @@
-import { decodeText } from '../text/decode.js';
+import { decodeField } from '../text/decode.js';
 
 /** What ExifTool found in one file. A name is `Tag`, or `Group:Tag` with one of ExifTool's specific groups. */
 export class Tags {
@@ -24,7 +24,11 @@ export class Tags {
 
   /** The values of the first of `names` that has any. */
   texts(...names: string[]): string[] {
-    const candidates = names.map((name) => this.blocks(name).map(decodeField).filter(Boolean));
+    const candidates = names.map((name) =>
+      this.blocks(name)
+        .map((bytes) => decodeField(bytes))
+        .filter(Boolean),
+    );
     return candidates.find((texts) => texts.length > 0) ?? [];
   }
 
@@ -36,9 +40,4 @@ export class Tags {
     const value = Number.parseFloat(this.text(...names) ?? '');
     return Number.isFinite(value) ? value : undefined;
   }
-}
-
-function decodeField(bytes: Buffer): string {
-  const end = bytes.indexOf(0);
-  return decodeText(end < 0 ? bytes : bytes.subarray(0, end)).trim();
 }

@@ -30,3 +30,13 @@ export function isBlank(node: XmpNode): boolean {
   if (typeof node === 'string') return node.trim() === '';
   return node instanceof Map ? node.size === 0 : node.items.every(({ value }) => isBlank(value));
 }
+
+/** The properties that have a value. Of several for one name, the first counts. */
+export function fieldsFrom(candidates: Iterable<readonly [string, XmpNode | number | undefined]>): XmpFields {
+  const fields: XmpFields = new Map();
+  for (const [name, value] of candidates) {
+    const node = typeof value === 'number' ? String(value) : value;
+    if (node !== undefined && !isBlank(node) && !fields.has(name)) fields.set(name, node);
+  }
+  return fields;
+}

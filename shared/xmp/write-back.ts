@@ -1,7 +1,9 @@
-import { copyFile, writeFile } from 'node:fs/promises';
+import { copyFile, open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { payloadsOf, readJpegSegments } from '../media/jpeg-segments.js';
 import { GenericError, SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
 import type { ExifTool } from './exiftool.js';
+import { splitExtended, standardSignature } from './extended.js';
 import { emptyDocument } from './model.js';
 import { formatXmp } from './write.js';
 
@@ -32,17 +34,31 @@ export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal:
   await exiftool.withSubject(source, async ({ path, extension, folder }) => {
     const packet = join(folder, 'packet.xmp');
     const written = join(folder, `written.${extension}`);
+    const { standard, segments } = extension === 'jpg' ? splitExtended(document) : { standard: document, segments: [] };
     const header = '<?xpacket begin="\uFEFF" id="W5M0MpCehiHzreSzNTczkc9d"?>';
-    await writeFile(packet, `${header}\n${formatXmp(document)}<?xpacket end="w"?>`);
+    await writeFile(packet, `${header}\n${formatXmp(standard)}<?xpacket end="w"?>`);
     const { stdout, stderr } = await exiftool.run(
       ['-ignoreMinorErrors', `-XMP<=${packet}`, '-out', written, path],
       signal,
     );
-    if (!/\b1 image files created/.test(stdout.toString()) || /too large/.test(stderr)) {
+    if (!/\b1 image files created/.test(stdout.toString()) || stderr.includes('too large')) {
       throw refusal(stderr.replaceAll(` - ${path}`, '').replaceAll(folder, '').trim(), extension);
     }
-    await copyFile(written, output);
+    await (segments.length > 0 ? copyWithSegments(written, output, segments) : copyFile(written, output));
   });
+}
+
+/** ExifTool writes a packet as given or not at all, so the pieces of an extended one are put after it here. */
+async function copyWithSegments(jpeg: string, output: string, added: Buffer[]): Promise<void> {
+  const file = await open(jpeg);
+  try {
+    const segments = await readJpegSegments(file);
+    const at = segments.find((segment) => payloadsOf([segment], 0xe1, standardSignature).length > 0)?.end ?? 2;
+    const bytes = await file.readFile();
+    await writeFile(output, [bytes.subarray(0, at), ...added, bytes.subarray(at)]);
+  } finally {
+    await file.close();
+  }
 }
 
 function refusal(stderr: string, extension: string): Error {

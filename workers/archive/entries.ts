@@ -1,0 +1,62 @@
+import { GenericError } from '../../shared/protocol/errors.js';
+import type { Instructions } from '../../shared/protocol/instructions.js';
+
+export interface Entry {
+  url: string;
+  /** Relative, with `/` between its parts. */
+  path: string;
+}
+
+const longestPathBytes = 4096;
+
+/** Checks the whole list before anything is fetched, and gives each file its place in the zip. */
+export function planEntries({ files, duplicate }: Instructions, limit: number): Entry[] {
+  if (!files?.length) throw new GenericError('files: a zip needs at least one file');
+  if (files.length > limit)
+    throw new GenericError(`files: ${files.length} entries are more than the limit of ${limit}`);
+
+  const entries: Entry[] = [];
+  const taken = new Map<string, 'file' | 'folder'>();
+  for (const [index, file] of files.entries()) {
+    const { url, path: wanted = '' } = typeof file === 'string' ? { url: file } : file;
+    const path = safePath(/(^|[\\/])$/.test(wanted) ? wanted + fileNameOf(url) : wanted, `files[${index}]`);
+    // A Mac spells accents in two ways, and unpacks both to one file.
+    const key = path.normalize();
+    if (taken.get(key) === 'file') {
+      if (duplicate === 'ignore') continue;
+      throw new GenericError(
+        `files[${index}]: duplicate path ${JSON.stringify(path)}; set duplicate to "ignore" to keep the first`,
+      );
+    }
+    const folders = [...key.matchAll(/\//g)].map((slash) => key.slice(0, slash.index));
+    const clash = taken.has(key) ? key : folders.find((folder) => taken.get(folder) === 'file');
+    if (clash) throw new GenericError(`files[${index}]: ${JSON.stringify(clash)} would be both a file and a folder`);
+    for (const folder of folders) taken.set(folder, 'folder');
+    taken.set(key, 'file');
+    entries.push({ url, path });
+  }
+  return entries;
+}
+
+function fileNameOf(url: string): string {
+  const name = /^data:/i.test(url) ? '' : (new URL(url).pathname.split('/').at(-1) ?? '');
+  try {
+    return decodeURIComponent(name) || 'file';
+  } catch {
+    return name;
+  }
+}
+
+/** A leading slash means the zip's root. Backslashes count as slashes, since Windows unpacks them so. */
+function safePath(wanted: string, field: string): string {
+  const refuse = (fault: string) =>
+    new GenericError(`${field}: the path ${JSON.stringify(wanted.slice(0, 200))} ${fault}`);
+  if (Buffer.byteLength(wanted) > longestPathBytes) throw refuse(`is longer than ${longestPathBytes} bytes`);
+  if (/[\p{Cc}\p{Cs}]/u.test(wanted)) throw refuse('holds a control character');
+  const parts = wanted.split(/[\\/]/).filter((part) => part !== '' && part !== '.');
+  // Windows drops the spaces at the end of a name.
+  if (parts.some((part) => part.trimEnd() === '..') || /^[a-z]:/i.test(parts[0] ?? ''))
+    throw refuse('climbs out of the zip');
+  if (parts.length === 0) throw refuse('names no file');
+  return parts.join('/');
+}

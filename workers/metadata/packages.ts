@@ -1,0 +1,92 @@
+import { ZipPackage } from '../../shared/media/zip-package.js';
+import {
+  epubPackagePart,
+  parsePart,
+  refuseLockedOpenDocument,
+  relationshipsOf,
+} from '../../shared/text/package-parts.js';
+import { attributeOf, findElements, type XmlElement } from '../../shared/text/xml.js';
+import { describedProperties } from './description.js';
+import type { Findings } from './findings.js';
+
+/** ExifTool reads zips only with a Perl module that is seldom installed, so their properties are read here. */
+export async function readPackage(path: string, mime: string): Promise<Findings> {
+  using parts = await ZipPackage.open(path);
+  if (mime.includes('openxmlformats')) return await readOpenXml(parts);
+  return await (mime.includes('opendocument') ? readOpenDocument(parts) : readEpub(parts));
+}
+
+function fieldsIn(roots: XmlElement[]) {
+  const texts = (name: string): string[] =>
+    roots
+      .flatMap((root) => findElements(root, name))
+      .map(({ text }) => text.trim())
+      .filter(Boolean);
+  const text = (...names: string[]): string | undefined => names.flatMap(texts)[0];
+  return { text, texts };
+}
+
+const countOf = (text: string | undefined): number | undefined => Number(text) || undefined;
+
+async function readOpenXml(parts: ZipPackage): Promise<Findings> {
+  const roots: XmlElement[] = [];
+  for (const { type, part } of await relationshipsOf(parts, '')) {
+    if (/^(core|extended)-?properties$/i.test(type) && parts.has(part)) roots.push(await parsePart(parts, part));
+  }
+  const { text, texts } = fieldsIn(roots);
+  return {
+    pages: countOf(text('Pages', 'Slides')),
+    properties: describedProperties({
+      title: text('title'),
+      summary: text('description', 'subject'),
+      authors: text('creator')?.split(/\s*;\s*/),
+      keywords: texts('keywords'),
+      languages: texts('language'),
+      identifier: text('identifier'),
+      tool: text('Application'),
+      created: text('created'),
+      modified: text('modified'),
+    }),
+  };
+}
+
+async function readOpenDocument(parts: ZipPackage): Promise<Findings> {
+  await refuseLockedOpenDocument(parts);
+  if (!parts.has('meta.xml')) return {};
+  const root = await parsePart(parts, 'meta.xml');
+  const { text, texts } = fieldsIn([root]);
+  const [statistics] = findElements(root, 'document-statistic');
+  return {
+    pages: countOf(statistics && attributeOf(statistics.attributes, 'page-count')),
+    properties: describedProperties({
+      title: text('title'),
+      summary: text('description', 'subject'),
+      // Here `creator` is whoever saved it last.
+      authors: texts(text('initial-creator') ? 'initial-creator' : 'creator'),
+      keywords: texts('keyword'),
+      rights: text('rights'),
+      languages: texts('language'),
+      tool: text('generator'),
+      created: text('creation-date'),
+      modified: text('date'),
+    }),
+  };
+}
+
+async function readEpub(parts: ZipPackage): Promise<Findings> {
+  const root = await parsePart(parts, await epubPackagePart(parts));
+  const { text, texts } = fieldsIn(findElements(root, 'metadata'));
+  return {
+    properties: describedProperties({
+      title: text('title'),
+      summary: text('description'),
+      authors: texts('creator'),
+      keywords: texts('subject'),
+      rights: text('rights'),
+      languages: texts('language'),
+      publishers: texts('publisher'),
+      identifier: text('identifier'),
+      created: text('date'),
+    }),
+  };
+}

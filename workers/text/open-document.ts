@@ -1,0 +1,65 @@
+import type { ZipPackage } from '../../shared/media/zip-package.js';
+import { readPart, refuseLockedOpenDocument } from '../../shared/text/package-parts.js';
+import { attributeOf, visitXml, type Attributes } from '../../shared/text/xml.js';
+import type { Lines } from './lines.js';
+import { skipping } from './skipping.js';
+
+const unshown = ['tracked-changes', 'annotation', 'note-citation', 'binary-data', 'desc', 'ruby-text', 'page-number'];
+
+const countIn = (attributes: Attributes, name: string): number =>
+  Math.max(1, Number.parseInt(attributeOf(attributes, name) ?? '') || 1);
+
+export async function readOpenDocument(parts: ZipPackage, lines: Lines, mime: string): Promise<void> {
+  await refuseLockedOpenDocument(parts);
+  addContent(await readPart(parts, 'content.xml'), lines, mime.includes('spreadsheet'));
+  // A text's headers and footers. In the other kinds, this part holds only placeholders.
+  if (mime.includes('.text') && parts.has('styles.xml')) addContent(await readPart(parts, 'styles.xml'), lines, false);
+}
+
+function addContent(xml: string, lines: Lines, isSpreadsheet: boolean): void {
+  let paragraphDepth = 0;
+  // A run of equal cells or rows is stored once.
+  let [cellRepeats, rowRepeats] = [1, 1];
+  let cellText = '';
+
+  function open(name: string, attributes: Attributes): void {
+    if (name === 'p' || name === 'h') {
+      lines.endLine();
+      paragraphDepth++;
+      cellText += ' ';
+    } else if (name === 's') {
+      lines.add(' ', countIn(attributes, 'c'));
+      cellText += ' ';
+    } else if (name === 'tab') lines.tab();
+    else if (name === 'line-break') lines.endLine();
+    else if (name === 'table-row') rowRepeats = countIn(attributes, 'number-rows-repeated');
+    else if (name.endsWith('table-cell')) {
+      [cellText, cellRepeats] = ['', countIn(attributes, 'number-columns-repeated')];
+      lines.startCell();
+    } else if (name === 'table' && isSpreadsheet) {
+      lines.add(attributeOf(attributes, 'name') ?? '');
+      lines.endLine();
+    }
+  }
+
+  function close(name: string): void {
+    if (name === 'p' || name === 'h') {
+      paragraphDepth--;
+      lines.endLine();
+    } else if (name === 'table-row') lines.endLine(rowRepeats);
+    else if (name.endsWith('table-cell')) {
+      const repeated = cellRepeats > 1 ? cellText.replace(/\s+/g, ' ').trim() : '';
+      if (repeated) lines.add(`\t${repeated}`, cellRepeats - 1);
+      else if (cellRepeats > 1) lines.tab(cellRepeats - 1);
+      lines.endCell();
+    }
+  }
+
+  function text(piece: string): void {
+    if (paragraphDepth === 0) return;
+    lines.flow(piece);
+    if (cellRepeats > 1) cellText += piece;
+  }
+
+  visitXml(xml, skipping(unshown, { open, text, close }));
+}

@@ -1,0 +1,91 @@
+import type { ZipPackage } from '../../shared/media/zip-package.js';
+import { parsePart, readPart, relationshipsOf } from '../../shared/text/package-parts.js';
+import { findElements, visitXml, type Attributes } from '../../shared/text/xml.js';
+import { cellFormats, formatNumber, type CellFormat } from './cell-formats.js';
+import type { Lines } from './lines.js';
+import { mainPart, partNamedBy } from './open-xml.js';
+import { skipping } from './skipping.js';
+
+interface Workbook {
+  strings: string[];
+  formats: CellFormat[];
+  epoch: number;
+}
+
+/** Each sheet's name, then its rows. A formula gives the value that was last calculated. */
+export async function readXlsx(parts: ZipPackage, lines: Lines): Promise<void> {
+  const main = await mainPart(parts);
+  const root = await parsePart(parts, main);
+  const related = await relationshipsOf(parts, main);
+  const partOf = (type: string) => related.find((it) => it.type === type && parts.has(it.part))?.part;
+  const [strings, styles] = [partOf('sharedStrings'), partOf('styles')];
+  const from1904 = /^(1|true)$/.test(findElements(root, 'workbookPr')[0]?.attributes.date1904 ?? '');
+  const workbook = {
+    strings: strings ? sharedStrings(await readPart(parts, strings)) : [],
+    formats: styles ? cellFormats(await parsePart(parts, styles)) : [],
+    epoch: from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30),
+  };
+  for (const sheet of findElements(root, 'sheet')) {
+    lines.add(sheet.attributes.name ?? '');
+    lines.endLine();
+    addSheet(await readPart(parts, partNamedBy(sheet, related)), workbook, lines);
+  }
+}
+
+/** Calls `use` with the text of each `item` element. Phonetic readings are left out. */
+function forEachText(
+  xml: string,
+  item: string,
+  use: (text: string, attributes: Attributes) => void,
+  endRow?: () => void,
+) {
+  let attributes: Attributes = {};
+  let text = '';
+  let inText = false;
+  const visitor = skipping(['rPh'], {
+    open(name, own) {
+      inText = name === 't' || name === 'v';
+      if (name === item) [attributes, text] = [own, ''];
+    },
+    text: (piece) => inText && (text += piece),
+    close(name) {
+      inText = false;
+      if (name === item) use(unescaped(text), attributes);
+      if (name === 'row') endRow?.();
+    },
+  });
+  visitXml(xml, visitor);
+}
+
+const unescaped = (text: string): string =>
+  text.replace(/_x([\da-f]{4})_/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+
+function sharedStrings(xml: string): string[] {
+  const strings: string[] = [];
+  forEachText(xml, 'si', (text) => strings.push(text));
+  return strings;
+}
+
+/** From 1, for a reference such as `AB7`. */
+const columnOf = (reference = ''): number =>
+  Buffer.from(/^[A-Z]{1,3}/.exec(reference)?.[0] ?? '').reduce((column, letter) => column * 26 + letter - 64, 0);
+
+function addSheet(xml: string, workbook: Workbook, lines: Lines): void {
+  let column = 0;
+  const addCell = (stored: string, { r: reference, t: type = 'n', s: style }: Attributes) => {
+    // Empty cells are not stored, but keep their tabs so that the columns line up.
+    const missing = Math.max(0, columnOf(reference) - column - 1);
+    column += missing + 1;
+    lines.tab(missing);
+    lines.startCell();
+    if (type === 's') lines.flow(workbook.strings[Number.parseInt(stored)] ?? '');
+    else if (type === 'b') lines.add(stored === '1' ? 'TRUE' : 'FALSE');
+    else if (type === 'n') lines.add(formatNumber(stored, workbook.formats[Number(style ?? 0)], workbook.epoch));
+    else lines.flow(stored);
+    lines.endCell();
+  };
+  forEachText(xml, 'c', addCell, () => {
+    column = 0;
+    lines.endLine();
+  });
+}
