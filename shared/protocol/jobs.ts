@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { renditionEventSchema } from './events.js';
-import { numeric } from './values.js';
+import { numeric, plainText } from './values.js';
 
 /** `failed` means that the job ended with at least one failed rendition. */
 export const jobStates = ['queued', 'running', 'succeeded', 'failed', 'cancelled'] as const;
@@ -38,8 +38,8 @@ export const jobDetailSchema = jobSummarySchema.extend({
 
 export const jobListQuerySchema = z.object({
   state: z.enum(jobStates).optional(),
-  q: z.string().max(200).optional().describe('Part of a request id or of a source name'),
-  before: z.string().max(100).optional().describe('The `next` of the page before'),
+  q: plainText(200).optional().describe('Part of a request id or of a source name'),
+  before: plainText(100).optional().describe('The `next` of the page before'),
   limit: numeric(z.int().min(1).max(500)).default(50),
 });
 

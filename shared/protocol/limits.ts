@@ -23,6 +23,6 @@ export const defaultLimits: Readonly<Limits> = {
   jobSeconds: 15 * 60,
   queuedJobsPerClient: 100_000,
   requestsPerSecond: 2_000,
-  tokenRequestsPerSecond: 50,
+  tokenRequestsPerSecond: 200,
   retentionSeconds: 7 * 24 * 3600,
 };

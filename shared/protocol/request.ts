@@ -80,3 +80,20 @@ export function sourceOf({ source }: ProcessRequest): SourceRequest | undefined 
 export function targetOf(rendition: RenditionRequest): Target | undefined {
   return targetSchema.safeParse(rendition.target ?? rendition.url).data;
 }
+
+/** A short name to show for the source: the stated one, or else the end of its URL's path. */
+export function sourceNameOf(request: ProcessRequest): string | undefined {
+  const source = sourceOf(request);
+  if (!source) return undefined;
+  const name = source.name ?? (/^data:/i.test(source.url) ? '' : lastSegment(source.url));
+  return name.replace(/\p{Cc}/gu, '').slice(-255) || undefined;
+}
+
+function lastSegment(url: string): string {
+  const segment = new URL(url).pathname.split('/').at(-1) ?? '';
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}

@@ -1,7 +1,6 @@
 /** The scopes that routes ask for. */
 export const Scope = Object.freeze({
   compute: 'asset_compute',
-  journal: 'event_receiver_api',
   assetsRead: 'assets_read',
   assetsWrite: 'assets_write',
 });
@@ -9,7 +8,7 @@ export const Scope = Object.freeze({
 /** What each metascope of a JWT assertion stands for. */
 export const metascopes: Readonly<Record<string, readonly string[]>> = {
   asset_compute_meta: ['openid', 'AdobeID', Scope.compute, 'read_organizations'],
-  event_receiver_api: ['event_receiver', Scope.journal],
+  event_receiver_api: ['event_receiver', 'event_receiver_api'],
   ent_adobeio_sdk: ['adobeio_api', 'additional_info.roles', 'additional_info.projectedProductContext'],
   ent_aem_cloud_api: [Scope.assetsRead, Scope.assetsWrite],
 };

@@ -7,13 +7,23 @@ export const numeric = <Schema extends z.ZodType>(schema: Schema) =>
     schema,
   );
 
-const booleanWords: Record<string, boolean> = { true: true, false: false };
+const booleanWords = new Map([
+  ['true', true],
+  ['false', false],
+]);
 
 /** A boolean, also when typed as "true" or "False". */
 export const flag = z.preprocess(
-  (value) => (typeof value === 'string' ? (booleanWords[value.trim().toLowerCase()] ?? value) : value),
+  (value) => (typeof value === 'string' ? (booleanWords.get(value.trim().toLowerCase()) ?? value) : value),
   z.boolean(),
 );
+
+/** One line of text, with none of the control characters that a database or a header cannot hold. */
+export const plainText = (longest: number) =>
+  z
+    .string()
+    .max(longest)
+    .refine((text) => !/\p{Cc}/u.test(text), 'must hold no control character');
 
 const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && URL.canParse(text);
 

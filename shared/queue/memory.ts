@@ -7,6 +7,11 @@ export function createMemoryQueue(): Queue {
   const waiting = new Set<string>();
   let take: ((key: string) => Promise<void>) | undefined;
 
+  function stopConsuming(): Promise<void> {
+    turns.pause();
+    return turns.onPendingZero();
+  }
+
   return {
     offer(key) {
       if (!waiting.has(key)) {
@@ -23,10 +28,7 @@ export function createMemoryQueue(): Queue {
       turns.concurrency = concurrency;
       turns.start();
     },
-    async close() {
-      turns.pause();
-      turns.clear();
-      await turns.onPendingZero();
-    },
+    stopConsuming,
+    close: stopConsuming,
   };
 }

@@ -7,7 +7,9 @@ export interface Queue {
   offer(key: string): Promise<void>;
   /** Starts taking turns, at most `concurrency` at once. The handler must not reject. */
   consume(concurrency: number, handler: (key: string) => Promise<void>): void;
-  /** Stops taking turns and waits for those under way. */
+  /** Stops taking turns and waits for those under way. Offers still go out. */
+  stopConsuming(): Promise<void>;
+  /** Stops consuming, too. */
   close(): Promise<void>;
 }
 

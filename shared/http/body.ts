@@ -1,0 +1,50 @@
+import express, { type Request, type Response } from 'express';
+import { parseJson } from '../json.js';
+import { HttpError } from './errors.js';
+
+export type ReadBody<Body> = (request: Request, response: Response) => Promise<Body>;
+
+/** Reads a whole body, inflated if it was compressed. Call it after authentication, so that strangers cost no memory. */
+export function bytesReader(mostBytes: number): ReadBody<Buffer> {
+  const raw = express.raw({ type: () => true, limit: mostBytes });
+  const tooLarge = () => new HttpError(413, `The request body is larger than the limit of ${mostBytes} bytes`);
+  return (request, response) =>
+    new Promise((resolve, reject) => {
+      if (Number(request.headers['content-length']) > mostBytes) return reject(tooLarge());
+      raw(request, response, (error?: unknown) => {
+        if (!error) return resolve(Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0));
+        const { status = 400, message } = error as Error & { status?: number };
+        reject(status === 413 ? tooLarge() : new HttpError(status, `The request body cannot be read: ${message}`));
+      });
+    });
+}
+
+function isDeeperThan(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth === 0 || Object.values(value).some((child) => isDeeperThan(child, depth - 1));
+}
+
+export interface JsonBody {
+  /** Undefined for an empty body. */
+  value: unknown;
+  text: string;
+}
+
+export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDepth: number }): ReadBody<JsonBody> {
+  const readBytes = bytesReader(bodyBytes);
+  return async (request, response) => {
+    const bytes = await readBytes(request, response);
+    if (!bytes.length) return { value: undefined, text: '' };
+    const charset = /;\s*charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '')?.[1];
+    let body;
+    try {
+      body = parseJson(bytes, charset);
+    } catch (error) {
+      throw new HttpError(400, `The request body is not valid JSON: ${(error as Error).message}`);
+    }
+    if (isDeeperThan(body.value, bodyDepth)) {
+      throw new HttpError(400, `The request body is nested deeper than the limit of ${bodyDepth} levels`);
+    }
+    return body;
+  };
+}

@@ -1,0 +1,35 @@
+import type { Response } from 'express';
+
+interface Locals {
+  requestId: string;
+  /** Aborts when the server begins to shut down. */
+  closing: AbortSignal;
+}
+
+export const localsOf = (response: Response): Locals => response.locals as Locals;
+
+export const requestIdOf = (response: Response): string => localsOf(response).requestId;
+
+export function setRequestId(response: Response, requestId: string): void {
+  localsOf(response).requestId = requestId;
+  response.setHeader('X-Request-Id', requestId);
+}
+
+/** Answers 200 in the protocol's form. */
+export function sendOk(response: Response, fields: object = {}): void {
+  response.json({ ok: true, ...fields, requestId: requestIdOf(response) });
+}
+
+/** For a held request: aborts when the caller hangs up or the server shuts down. */
+export function signalOf(response: Response): AbortSignal {
+  const controller = new AbortController();
+  const { closing } = localsOf(response);
+  const abort = (): void => {
+    closing.removeEventListener('abort', abort);
+    controller.abort('the request ended');
+  };
+  closing.addEventListener('abort', abort);
+  response.once('close', abort);
+  if (closing.aborted || response.closed) abort();
+  return controller.signal;
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Request, Response } from 'express';
+import { parseOrRefuse } from '../http/errors.js';
+import { signalOf } from '../http/exchange.js';
+import { journalQuerySchema, longestWaitSeconds } from '../protocol/journal.js';
+import { type Cursor, openCursor, PositionExpired } from './cursor.js';
+import type { Entry, JournalSource } from './source.js';
+
+/** Adobe's client polls again at once after any error, some 500 times a second if nothing slows it. */
+const errorDelayMs = 1000;
+
+/** Lets Adobe's client read the answer to its `/process` before it gets that job's events, which it would drop. */
+const latestDelayMs = 50;
+
+const heartbeatMs = 15_000;
+
+export interface OpenedJournal<Event> {
+  source: JournalSource<Event>;
+  /** The journal's path as the reader sees it, for the next link. */
+  path: string;
+}
+
+const onWire = <Event>({ position, event }: Entry<Event>) => ({ position: String(position), event });
+
+/**
+ * Answers one poll, or streams. `open` authorises the reader; a stream calls it again from time to time, so that it
+ * ends with its token.
+ */
+export async function serveJournal<Event>(
+  request: Request,
+  response: Response,
+  open: () => Promise<OpenedJournal<Event>>,
+): Promise<void> {
+  const signal = signalOf(response);
+  const streaming = request.headers.accept?.includes('text/event-stream') ?? false;
+  try {
+    const { source, path } = await open();
+    const resumeAt = streaming ? request.get('last-event-id') : undefined;
+    const query = parseOrRefuse(journalQuerySchema, resumeAt ? { since: resumeAt } : request.query);
+    const cursor = await openCursor(source, query);
+    response.set('Cache-Control', 'no-store');
+    if (streaming) await stream(cursor, response, open, signal);
+    else {
+      const entries = await cursor.next(Math.min(query.wait ?? 0, longestWaitSeconds) * 1000, signal);
+      if (entries.length && query.latest && query.wait === undefined) await sleep(latestDelayMs);
+      sendPage(response.set('Link', `<${nextLink(path, request, cursor.position())}>; rel="next"`), entries);
+    }
+  } catch (error) {
+    // A stream just ends: its reader comes back, and is then told why.
+    if (response.headersSent) return void response.end();
+    await sleep(errorDelayMs, undefined, { signal }).catch(() => undefined);
+    if (!(error instanceof PositionExpired)) throw error;
+    response.status(error.status).type('text/plain').send(error.message);
+  }
+}
+
+function sendPage<Event>(response: Response, entries: Entry<Event>[]): void {
+  const events = entries.map(onWire);
+  const last = events.at(-1)?.position;
+  if (last === undefined) response.status(204).set('Retry-After', '1').end();
+  else response.json({ events, _page: { last, count: events.length } });
+}
+
+/** Keeps `limit`, `wait` and any filters. */
+function nextLink(path: string, request: Request, position: number): string {
+  const next = new URLSearchParams({ since: String(position) });
+  for (const [name, value] of new URL(request.url, 'http://journal').searchParams) {
+    if (!['since', 'latest', 'seek'].includes(name)) next.append(name, value);
+  }
+  return `${path}?${next.toString()}`;
+}
+
+async function stream<Event>(
+  cursor: Cursor<Event>,
+  response: Response,
+  authorise: () => Promise<unknown>,
+  signal: AbortSignal,
+): Promise<void> {
+  response.status(200).set({ 'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no' });
+  // An id with no data is no event, but gives a reader that reconnects the place to resume from.
+  const bookmark = (): string => `id: ${cursor.position()}\n\n`;
+  response.write(`retry: 1000\n${bookmark()}`);
+  let authorisedAt = Date.now();
+  while (!signal.aborted) {
+    const entries = await cursor.next(heartbeatMs, signal);
+    if (Date.now() - authorisedAt >= 1000) {
+      await authorise();
+      authorisedAt = Date.now();
+    }
+    const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${JSON.stringify(onWire(entry))}\n\n`);
+    if (!response.write(messages.join('') || bookmark())) await once(response, 'drain', { signal });
+  }
+  response.end();
+}

@@ -1,0 +1,26 @@
+import { type Lane, lanes } from './lanes.js';
+import type { OpenQueue, Queue } from './queue.js';
+
+/**
+ * A queue for each lane, whose turns name clients. Whoever takes a turn runs that client's oldest job and puts the
+ * client at the back again, so clients alternate however long their backlogs are.
+ */
+export interface Dispatch {
+  /** Never fails: the job is on disk, and the runners' sweep finds one that was stored but not queued. */
+  offer(clientId: string, lane: Lane): void;
+  consume(lane: Lane, concurrency: number, handler: (clientId: string) => Promise<void>): void;
+  /** Stops taking turns and waits for those under way. */
+  stopConsuming(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function openDispatch(openQueue: OpenQueue, onError: (error: unknown) => void): Promise<Dispatch> {
+  const queues = new Map<Lane, Queue>();
+  for (const lane of lanes) queues.set(lane, await openQueue(`jobs-${lane}`));
+  return {
+    offer: (clientId, lane) => void queues.get(lane)?.offer(clientId).catch(onError),
+    consume: (lane, concurrency, handler) => queues.get(lane)?.consume(concurrency, handler),
+    stopConsuming: async () => void (await Promise.all([...queues.values()].map((queue) => queue.stopConsuming()))),
+    close: async () => void (await Promise.all([...queues.values()].map((queue) => queue.close()))),
+  };
+}

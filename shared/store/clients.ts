@@ -1,0 +1,142 @@
+import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { allScopes } from '../protocol/scopes.js';
+import type { Database } from './database.js';
+import type { ClientRow, Tables } from './tables.js';
+
+export interface Client {
+  id: string;
+  name: string;
+  orgId: string;
+  accountId: string;
+  secretHash: string;
+  publicKey: string | null;
+  scopes: string[];
+  groups: string[];
+  generation: number;
+  createdAt: number;
+  revokedAt: number | null;
+}
+
+export interface NewClient {
+  name: string;
+  /** A new organisation of its own, unless given. */
+  orgId?: string;
+  scopes?: readonly string[];
+  groups?: readonly string[];
+  publicKey?: string;
+}
+
+/** How long a client's row is trusted. `clients revoke` and `rotate` wait this out before they report success. */
+export const clientCacheMs = 100;
+
+const hex = (bytes: number): string => randomBytes(bytes).toString('hex');
+
+// Secrets are 256 random bits that nobody chooses, so a fast hash is as safe as a slow one.
+const hashOf = (secret: string): string => createHash('sha256').update(secret).digest('hex');
+
+export const hasSecret = (client: Client, secret: string): boolean =>
+  timingSafeEqual(Buffer.from(client.secretHash), Buffer.from(hashOf(secret)));
+
+const toClient = (row: ClientRow): Client => ({
+  id: row.id,
+  name: row.name,
+  orgId: row.org_id,
+  accountId: row.account_id,
+  secretHash: row.secret_hash,
+  publicKey: row.public_key,
+  scopes: JSON.parse(row.scopes) as string[],
+  groups: JSON.parse(row.groups) as string[],
+  generation: row.generation,
+  createdAt: row.created_at,
+  revokedAt: row.revoked_at,
+});
+
+export function createClients(database: Database) {
+  const db = database.tables<Tables>();
+  const active = () => db.selectFrom('clients').selectAll().where('revoked_at', 'is', null);
+
+  return {
+    /** Undefined when an active client has that name. The secret is not kept: this is the only time it is seen. */
+    async create({ name, orgId, scopes = allScopes, groups = [], publicKey }: NewClient) {
+      const secret = hex(32);
+      const row = await db
+        .insertInto('clients')
+        .values({
+          id: hex(16),
+          name,
+          org_id: orgId ?? `${hex(12).toUpperCase()}@AdobeOrg`,
+          account_id: `${hex(12).toUpperCase()}@techacct.renditor.invalid`,
+          secret_hash: hashOf(secret),
+          public_key: publicKey ?? null,
+          scopes: JSON.stringify(scopes),
+          groups: JSON.stringify(groups),
+          generation: 1,
+          created_at: Date.now(),
+          revoked_at: null,
+        })
+        .onConflict((conflict) => conflict.doNothing())
+        .returningAll()
+        .executeTakeFirst();
+      return row && { client: toClient(row), secret };
+    },
+
+    /** Revoked clients too. */
+    async list(): Promise<Client[]> {
+      return (await db.selectFrom('clients').selectAll().orderBy('created_at').execute()).map(toClient);
+    },
+
+    async inOrganisation(orgId: string): Promise<Client[]> {
+      return (await active().where('org_id', '=', orgId).orderBy('name').execute()).map(toClient);
+    },
+
+    async byId(id: string): Promise<Client | undefined> {
+      const row = /^[0-9a-f]+$/.test(id) ? await active().where('id', '=', id).executeTakeFirst() : undefined;
+      return row && toClient(row);
+    },
+
+    async byName(name: string): Promise<Client | undefined> {
+      const row = await active().where('name', '=', name).executeTakeFirst();
+      return row && toClient(row);
+    },
+
+    /** Ends the old secret, and every token made with it. */
+    async rotate(id: string, publicKey?: string) {
+      const secret = hex(32);
+      const row = await db
+        .updateTable('clients')
+        .set((eb) => ({ secret_hash: hashOf(secret), public_key: publicKey, generation: eb('generation', '+', 1) }))
+        .where('id', '=', id)
+        .returningAll()
+        .executeTakeFirstOrThrow();
+      return { client: toClient(row), secret };
+    },
+
+    async revoke(id: string): Promise<void> {
+      await db.updateTable('clients').set({ revoked_at: Date.now() }).where('id', '=', id).execute();
+      await db.deleteFrom('webhooks').where('client_id', '=', id).execute();
+    },
+
+    /** A code that can be traded for a token once. */
+    async createSignInCode(clientId: string, lifetimeMs: number): Promise<string> {
+      const code = hex(24);
+      await db.deleteFrom('sign_in_codes').where('expires_at', '<', Date.now()).execute();
+      await db
+        .insertInto('sign_in_codes')
+        .values({ hash: hashOf(code), client_id: clientId, expires_at: Date.now() + lifetimeMs })
+        .execute();
+      return code;
+    },
+
+    /** The id of the client that the code was made for, if it is unused and in time. */
+    async redeemSignInCode(code: string): Promise<string | undefined> {
+      const row = await db
+        .deleteFrom('sign_in_codes')
+        .where('hash', '=', hashOf(code))
+        .returningAll()
+        .executeTakeFirst();
+      return row && row.expires_at >= Date.now() ? row.client_id : undefined;
+    },
+  };
+}
+
+export type Clients = ReturnType<typeof createClients>;

@@ -1,0 +1,9 @@
+import { type RawBuilder, sql } from 'kysely';
+import type { Database } from './database.js';
+
+/** Epoch milliseconds on the database's clock, so that leases do not depend on the machines' clocks agreeing. */
+export function databaseTime({ dialect }: Database, plusMs = 0): RawBuilder<number> {
+  return dialect === 'postgres'
+    ? sql<number>`(extract(epoch from statement_timestamp()) * 1000 + ${plusMs})::bigint`
+    : sql.val(Date.now() + plusMs);
+}

@@ -1,0 +1,50 @@
+import { type Kysely, sql } from 'kysely';
+import type { Outcome, RenditionEvent } from '../../protocol/events.js';
+import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
+import type { Tables } from '../tables.js';
+
+/** An accepted request. */
+export interface Job {
+  id: string;
+  clientId: string;
+  requestId: string;
+  request: ProcessRequest;
+}
+
+// Written as literals: a partial index serves a query only if the planner can see the value.
+export const isQueued = sql<boolean>`state = 'queued'`;
+export const isRunning = sql<boolean>`state = 'running'`;
+
+export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<ProcessRequest> {
+  const { body } = await db
+    .selectFrom('job_requests')
+    .select('body')
+    .where('job_id', '=', jobId)
+    .executeTakeFirstOrThrow();
+  return JSON.parse(body) as ProcessRequest;
+}
+
+/** The indexes of the renditions that have no event yet. */
+export async function pendingRenditions(db: Kysely<Tables>, job: Job): Promise<number[]> {
+  const rows = await db.selectFrom('events').select('rendition_index').where('job_id', '=', job.id).execute();
+  const reported = new Set(rows.map((row) => row.rendition_index));
+  return [...job.request.renditions.keys()].filter((index) => !reported.has(index));
+}
+
+/** The one place that builds an event. */
+export function eventOf(
+  job: Omit<Job, 'id' | 'clientId'>,
+  index: number,
+  date: number,
+  outcome: Outcome,
+): RenditionEvent {
+  const rendition = job.request.renditions[index] ?? {};
+  return {
+    ...outcome,
+    date: new Date(date).toISOString(),
+    requestId: job.requestId,
+    source: sourceOf(job.request),
+    userData: job.request.userData ?? rendition.userData,
+    rendition,
+  };
+}

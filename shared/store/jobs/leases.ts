@@ -1,0 +1,140 @@
+import { randomUUID } from 'node:crypto';
+import type { SelectQueryBuilder } from 'kysely';
+import { type Lane, lanes } from '../../queue/lanes.js';
+import { databaseTime } from '../clock.js';
+import type { Database } from '../database.js';
+import type { Tables } from '../tables.js';
+import { isQueued, isRunning, type Job, loadRequest, pendingRenditions } from './job.js';
+
+/** A job that one runner holds, for as long as it renews the lease. */
+export interface ClaimedJob extends Job {
+  lease: string;
+  lane: Lane;
+  orgId: string;
+  attempts: number;
+  acceptedAt: number;
+  traceParent: string | null;
+  log: string;
+  /** The indexes of the renditions that have no event yet. */
+  pending: number[];
+}
+
+type Claim = Pick<ClaimedJob, 'id' | 'lease'>;
+
+export function createLeases(database: Database) {
+  const db = database.tables<Tables>();
+  const backToQueue = { state: 'queued', lease: null, lease_until: null } as const;
+  const updateOwn = ({ id, lease }: Claim) => db.updateTable('jobs').where('id', '=', id).where('lease', '=', lease);
+
+  // Never waiting for a row is what keeps these statements from deadlocking with a ledger's transaction.
+  const unlocked = (query: SelectQueryBuilder<Tables, 'jobs', { id: string }>) =>
+    database.dialect === 'postgres' ? query.forUpdate().skipLocked() : query;
+  const ids = () => db.selectFrom('jobs').select('id');
+
+  return {
+    /** Takes the client's oldest queued job in that lane. */
+    async claim(clientId: string, lane: Lane, leaseMs: number): Promise<ClaimedJob | undefined> {
+      const lease = randomUUID();
+      const oldest = ids()
+        .where('client_id', '=', clientId)
+        .where('lane', '=', lane)
+        .where(isQueued)
+        .orderBy('id')
+        .limit(1);
+      const row = await db
+        .updateTable('jobs')
+        .set((eb) => ({
+          state: 'running',
+          lease,
+          lease_until: databaseTime(database, leaseMs),
+          attempts: eb('attempts', '+', 1),
+          started_at: eb.fn.coalesce('started_at', eb.val(Date.now())),
+        }))
+        .where('id', '=', unlocked(oldest))
+        .returning(['id', 'request_id', 'attempts', 'accepted_at', 'trace_parent', 'created', 'failed', 'log'])
+        .returning(db.selectFrom('clients').select('org_id').where('clients.id', '=', clientId).as('org_id'))
+        .executeTakeFirst();
+      if (!row) return undefined;
+
+      const job = { id: row.id, clientId, requestId: row.request_id, request: await loadRequest(db, row.id) };
+      return {
+        ...job,
+        lease,
+        lane,
+        orgId: row.org_id ?? '',
+        attempts: row.attempts,
+        acceptedAt: row.accepted_at,
+        traceParent: row.trace_parent,
+        log: row.log,
+        pending: row.created + row.failed ? await pendingRenditions(db, job) : [...job.request.renditions.keys()],
+      };
+    },
+
+    /** Those of the leases that still hold their jobs. */
+    async held(claims: Claim[]): Promise<Set<string | null>> {
+      const jobIds = claims.map(({ id }) => id);
+      const rows = await db.selectFrom('jobs').select('lease').where('id', 'in', jobIds).execute();
+      return new Set(rows.map(({ lease }) => lease));
+    },
+
+    async renew(claims: Claim[], leaseMs: number): Promise<void> {
+      const own = ids().where((eb) => eb.or(claims.map(({ id, lease }) => eb.and({ id, lease }))));
+      await db
+        .updateTable('jobs')
+        .set({ lease_until: databaseTime(database, leaseMs) })
+        .where('id', 'in', unlocked(own))
+        .execute();
+    },
+
+    /** Gives a job back untried, so that it costs no attempt. */
+    async release(claim: Claim, lane: Lane): Promise<void> {
+      await updateOwn(claim)
+        .set((eb) => ({ ...backToQueue, lane, attempts: eb('attempts', '-', 1) }))
+        .execute();
+    },
+
+    async countAttempt(claim: Claim): Promise<void> {
+      await updateOwn(claim)
+        .set((eb) => ({ attempts: eb('attempts', '+', 1) }))
+        .execute();
+    },
+
+    /** Queues the jobs whose runners have gone silent; with `all`, those of every runner. */
+    async requeue(which: 'expired' | 'all'): Promise<number> {
+      const running = ids().where(isRunning);
+      const lost = which === 'all' ? running : running.where('lease_until', '<', databaseTime(database));
+      const result = await db.updateTable('jobs').set(backToQueue).where('id', 'in', unlocked(lost)).executeTakeFirst();
+      return Number(result.numUpdatedRows);
+    },
+
+    /** Every client and lane with a queued job. */
+    async waiting(): Promise<{ clientId: string; lane: Lane }[]> {
+      const found = [];
+      for (const lane of lanes) {
+        const rows = await db
+          .selectFrom('journals')
+          .select('client_id')
+          .where('unfinished_jobs', '>', 0)
+          .where((eb) =>
+            eb(
+              eb
+                .selectFrom('jobs')
+                .select('id')
+                .whereRef('jobs.client_id', '=', 'journals.client_id')
+                .where('lane', '=', lane)
+                .where(isQueued)
+                .orderBy('id')
+                .limit(1),
+              'is not',
+              null,
+            ),
+          )
+          .execute();
+        found.push(...rows.map((row) => ({ clientId: row.client_id, lane })));
+      }
+      return found;
+    },
+  };
+}
+
+export type Leases = ReturnType<typeof createLeases>;

@@ -1,0 +1,67 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type ProcessRequest, sourceNameOf } from '../../protocol/request.js';
+import type { Lane } from '../../queue/lanes.js';
+import type { Ledger } from '../ledger.js';
+import { type Job, loadRequest } from './job.js';
+
+export interface Submission extends Job {
+  /** The request as JSON text. */
+  body: string;
+  lane: Lane;
+  idempotencyKey?: string;
+  traceParent?: string;
+  mostUnfinished: number;
+}
+
+export type Acceptance =
+  { status: 'accepted' | 'unregistered' | 'backlog-full' } | { status: 'repeated' | 'key-reused'; requestId: string };
+
+export async function submit(ledger: Ledger, submission: Submission): Promise<Acceptance> {
+  const { db, journal, tally } = ledger;
+  const { id, request, idempotencyKey } = submission;
+  if (!journal.registered) return { status: 'unregistered' };
+  const earlier = idempotencyKey === undefined ? undefined : await earlierAnswer(ledger, idempotencyKey, request);
+  if (earlier) return earlier;
+  if (journal.unfinished_jobs >= submission.mostUnfinished) return { status: 'backlog-full' };
+
+  await db
+    .insertInto('jobs')
+    .values({
+      id,
+      client_id: submission.clientId,
+      request_id: submission.requestId,
+      idempotency_key: idempotencyKey ?? null,
+      trace_parent: submission.traceParent ?? null,
+      source_name: sourceNameOf(request) ?? null,
+      lane: submission.lane,
+      state: 'queued',
+      attempts: 0,
+      renditions: request.renditions.length,
+      created: 0,
+      failed: 0,
+      accepted_at: Date.now(),
+      stages: '{}',
+      log: '',
+    })
+    .execute();
+  await db.insertInto('job_requests').values({ job_id: id, body: submission.body }).execute();
+  journal.unfinished_jobs++;
+  tally.accepted++;
+  return { status: 'accepted' };
+}
+
+async function earlierAnswer(
+  { db, journal }: Ledger,
+  key: string,
+  request: ProcessRequest,
+): Promise<Acceptance | undefined> {
+  const earlier = await db
+    .selectFrom('jobs')
+    .select(['id', 'request_id'])
+    .where('client_id', '=', journal.client_id)
+    .where('idempotency_key', '=', key)
+    .executeTakeFirst();
+  if (!earlier) return undefined;
+  const same = isDeepStrictEqual(await loadRequest(db, earlier.id), request);
+  return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
+}

@@ -1,0 +1,69 @@
+import { idFloor } from '../ids.js';
+import type { Batch, JournalSource } from '../journal/source.js';
+import type { Outcome, RenditionEvent } from '../protocol/events.js';
+import type { ProcessRequest } from '../protocol/request.js';
+import type { Database } from './database.js';
+import { eventOf } from './jobs/job.js';
+import { journalTopic } from './ledger.js';
+import type { Tables } from './tables.js';
+
+/** A page stops growing here, as Adobe's does. It always holds at least one event. */
+const pageBytes = 1_500_000;
+
+/** Adobe's client submits its first job before it first polls, so `latest` reaches back over jobs this young. */
+const latestReachMs = 1000;
+
+/** A client's rendition events. */
+export function openJournal(database: Database, clientId: string): JournalSource<RenditionEvent> {
+  const db = database.tables<Tables>();
+  const events = db.selectFrom('events').where('client_id', '=', clientId);
+  const firstSince = (time: number) =>
+    events.select('position').where('date', '>=', time).orderBy('date').orderBy('position').limit(1);
+
+  async function read(after: number, limit: number): Promise<Batch<RenditionEvent> | undefined> {
+    const found = await events.selectAll().where('position', '>', after).orderBy('position').limit(limit).execute();
+    if (found[0]?.position !== after + 1) return undefined;
+    let bytes = 0;
+    const rows = found.filter((row, index) => (bytes += row.bytes) <= pageBytes || index === 0);
+
+    const stored = await db
+      .selectFrom('jobs')
+      .innerJoin('job_requests', 'job_id', 'id')
+      .select(['id', 'request_id', 'body'])
+      .where('id', 'in', [...new Set(rows.map((row) => row.job_id))])
+      .execute();
+    const jobs = new Map(
+      stored.map((job) => [job.id, { requestId: job.request_id, request: JSON.parse(job.body) as ProcessRequest }]),
+    );
+
+    const entries = [];
+    for (const { position, job_id, rendition_index, date, outcome } of rows) {
+      const job = jobs.get(job_id);
+      if (!job) return undefined;
+      entries.push({ position, event: eventOf(job, rendition_index, date, JSON.parse(outcome) as Outcome) });
+    }
+    return { entries, through: after + entries.length };
+  }
+
+  return {
+    notifier: database.notifier,
+    topic: journalTopic(clientId),
+    read,
+    bounds: () =>
+      db
+        .selectFrom('journals')
+        .select(['expired_position as expired', 'last_position as last'])
+        .where('client_id', '=', clientId)
+        .where('registered', '=', 1)
+        .executeTakeFirst(),
+    async latest({ expired, last }) {
+      const since = Date.now() - latestReachMs;
+      const first = await firstSince(since).where('job_id', '>=', idFloor(since)).executeTakeFirst();
+      return first ? Math.min(last, Math.max(expired, first.position - 1)) : last;
+    },
+    async seek(time, { expired, last }) {
+      const first = await firstSince(time).executeTakeFirst();
+      return first ? Math.min(last, Math.max(expired, first.position - 1)) : last;
+    },
+  };
+}

@@ -1,0 +1,40 @@
+import type { Database } from './database.js';
+import type { Tables } from './tables.js';
+
+/** Values that every process of the service must agree on, signing keys above all. */
+export function createSettings(database: Database) {
+  const db = database.tables<Tables>();
+
+  async function get(name: string): Promise<string | undefined> {
+    return (await db.selectFrom('settings').select('value').where('name', '=', name).executeTakeFirst())?.value;
+  }
+
+  /** Stores a value, or keeps the one that is there, and returns the one that stands. */
+  async function put(name: string, value: string, onConflict: 'replace' | 'keep'): Promise<string> {
+    const row = await db
+      .insertInto('settings')
+      .values({ name, value })
+      .onConflict((conflict) => conflict.column('name').doUpdateSet(onConflict === 'keep' ? { name } : { value }))
+      .returning('value')
+      .executeTakeFirstOrThrow();
+    return row.value;
+  }
+
+  return {
+    get,
+    async startingWith(prefix: string): Promise<{ name: string; value: string }[]> {
+      return db
+        .selectFrom('settings')
+        .selectAll()
+        .where('name', '>=', prefix)
+        .where('name', '<', `${prefix}\uffff`)
+        .execute();
+    },
+    remove: async (name: string) => void (await db.deleteFrom('settings').where('name', '=', name).execute()),
+    set: (name: string, value: string) => put(name, value, 'replace'),
+    /** When several processes start at once, the first value written wins for all. */
+    ensure: async (name: string, make: () => string) => (await get(name)) ?? put(name, make(), 'keep'),
+  };
+}
+
+export type Settings = ReturnType<typeof createSettings>;

@@ -1,0 +1,72 @@
+import type { Outcome } from '../protocol/events.js';
+import { createClients } from './clients.js';
+import type { Database } from './database.js';
+import type { Job } from './jobs/job.js';
+import { type ClaimedJob, createLeases } from './jobs/leases.js';
+import { cancel, type Progress, record } from './jobs/settle.js';
+import { createJobStatus } from './jobs/status.js';
+import { type Submission, submit } from './jobs/submit.js';
+import { openJournal } from './journal.js';
+import { createLedgerWriter } from './ledger.js';
+import { migrate } from './migrate.js';
+import { computeSchema } from './migrations/index.js';
+import { expireBefore } from './retention.js';
+import { createSettings } from './settings.js';
+import { createWebhooks } from './webhooks.js';
+
+/** Tells runners that a job of theirs may have been cancelled. */
+export const cancelTopic = 'cancelled';
+
+/** The compute service's state, on either database, brought up to date. */
+export async function openStore(database: Database) {
+  await migrate(database, computeSchema);
+  const write = createLedgerWriter(database);
+
+  return {
+    notifier: database.notifier,
+    settings: createSettings(database),
+    clients: createClients(database),
+    leases: createLeases(database),
+    status: createJobStatus(database),
+    webhooks: createWebhooks(database),
+    journal: (clientId: string) => openJournal(database, clientId),
+
+    register: (clientId: string) =>
+      write(clientId, ({ journal }) => {
+        if (!journal.registered) journal.expired_position = journal.last_position;
+        journal.registered = 1;
+        return Promise.resolve();
+      }),
+
+    /** False when the client was not registered. Its accepted jobs still run, and show under `/jobs`. */
+    unregister: (clientId: string) =>
+      write(clientId, async ({ db, journal }) => {
+        const was = journal.registered === 1;
+        journal.registered = 0;
+        await db.deleteFrom('webhooks').where('client_id', '=', clientId).execute();
+        return was;
+      }),
+
+    submit: (submission: Submission) => write(submission.clientId, (ledger) => submit(ledger, submission)),
+
+    record: (job: ClaimedJob, index: number, outcome: Outcome, progress: Progress) =>
+      write(job.clientId, (ledger) => record(ledger, job, index, outcome, progress)),
+
+    /** For output that a worker wrote after its last rendition. */
+    saveLog: (job: Job, log: string) =>
+      write(
+        job.clientId,
+        async ({ db }) => void (await db.updateTable('jobs').set({ log }).where('id', '=', job.id).execute()),
+      ),
+
+    async cancel(job: Job): Promise<boolean> {
+      const cancelled = await write(job.clientId, (ledger) => cancel(ledger, job));
+      if (cancelled) database.notifier.notify(cancelTopic);
+      return cancelled;
+    },
+
+    expireBefore: (time: number, signal: AbortSignal) => expireBefore(database, write, time, signal),
+  };
+}
+
+export type Store = Awaited<ReturnType<typeof openStore>>;

@@ -1,0 +1,18 @@
+import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { redactUrls } from '../protocol/errors.js';
+
+/** Only these fields: a library's error may carry a whole request, a connection string or a query's values. */
+function describeError(error: unknown): object {
+  if (!(error instanceof Error)) return { message: redactUrls(String(error)) };
+  const { code } = error as { code?: unknown };
+  return { type: error.name, code, message: redactUrls(error.message), stack: redactUrls(error.stack ?? '') };
+}
+
+/** JSON lines on standard output. */
+export function createLogger(level: string): Logger {
+  // Bounded, and deaf to errors: a full disk or a stuck reader may cost log lines, never the service.
+  const output = destination({ dest: 1, sync: false, maxLength: 16 * 1024 ** 2 });
+  output.on('error', () => undefined);
+  const formatters = { level: (label: string) => ({ level: label }) };
+  return pino({ level, formatters, timestamp: stdTimeFunctions.isoTime, serializers: { err: describeError } }, output);
+}

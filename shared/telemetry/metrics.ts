@@ -1,0 +1,80 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { timeOfId } from '../ids.js';
+import { Reason } from '../protocol/errors.js';
+import { lanes } from '../queue/lanes.js';
+import type { Store } from '../store/store.js';
+import type { JobObserver } from './observer.js';
+
+/** The Prometheus metrics of one process. The queue's are those of the whole service, read from the database. */
+export function createMetrics(store: Store) {
+  const registry = new Registry();
+  const registers = [registry];
+  collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
+
+  const depth = new Gauge({
+    name: 'renditor_queue_depth',
+    help: 'Jobs that wait for a runner',
+    labelNames: ['lane'],
+    registers,
+  });
+  const age = new Gauge({
+    name: 'renditor_queue_oldest_seconds',
+    help: 'How long ago the oldest waiting job was accepted',
+    labelNames: ['lane'],
+    registers,
+  });
+  const stageSeconds = new Histogram({
+    name: 'renditor_stage_seconds',
+    help: 'The time that jobs spend in each stage',
+    labelNames: ['stage'],
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30, 120, 900],
+    registers,
+  });
+  const renditions = new Counter({
+    name: 'renditor_renditions_total',
+    help: 'Renditions that this runner ended',
+    labelNames: ['outcome', 'reason'],
+    registers,
+  });
+  const answers = new Counter({
+    name: 'renditor_http_responses_total',
+    help: 'HTTP answers',
+    labelNames: ['status'],
+    registers,
+  });
+
+  const observe: JobObserver = ({ stages, outcomes }) => {
+    for (const [stage, { durationMs }] of Object.entries(stages)) stageSeconds.observe({ stage }, durationMs / 1000);
+    for (const outcome of outcomes) {
+      if (outcome.type === 'rendition_created') renditions.inc({ outcome: 'created', reason: '' });
+      // Custom workers make up their own reasons, which must not become labels without bound.
+      else
+        renditions.inc({
+          outcome: 'failed',
+          reason: Object.hasOwn(Reason, outcome.errorReason) ? outcome.errorReason : 'Custom',
+        });
+    }
+  };
+
+  async function readQueue(): Promise<void> {
+    const queued = await store.status.queued();
+    for (const lane of lanes) {
+      const row = queued.find((it) => it.lane === lane);
+      depth.set({ lane }, row?.count ?? 0);
+      age.set({ lane }, row ? Math.max(0, Date.now() - timeOfId(row.oldestId)) / 1000 : 0);
+    }
+  }
+
+  return {
+    observe,
+    countAnswer: (status: number): void => answers.inc({ status }),
+    contentType: registry.contentType,
+    async text(): Promise<string> {
+      // Without the database the queue's size is unknown, which is not the same as empty.
+      await readQueue().catch(() => [depth, age].forEach((gauge) => gauge.reset()));
+      return registry.metrics();
+    },
+  };
+}
+
+export type Metrics = ReturnType<typeof createMetrics>;
