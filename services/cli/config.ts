@@ -1,0 +1,198 @@
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import { defaultLimits, type Limits } from '../../shared/protocol/limits.js';
+import { numeric } from '../../shared/protocol/values.js';
+import { allowHostProblem } from '../../shared/transfer/policy.js';
+import {
+  baseUrl,
+  byteSize,
+  count,
+  onOff,
+  pixelCount,
+  seconds,
+  type Settings,
+  timerSeconds,
+  type Values,
+} from './options.js';
+import { stateSettings } from './state.js';
+
+const folder = z
+  .string()
+  .min(1)
+  .transform((path) => resolve(path));
+
+const allowedHost = z.string().superRefine((host, context) => {
+  const problem = allowHostProblem(host);
+  if (problem) context.addIssue(problem);
+});
+
+const limits = defaultLimits;
+
+/** Everything that `renditor serve` takes. docs/configuration.md lists the same. */
+export const serveSettings = {
+  host: { value: 'address', help: 'the address to listen on', fallback: '127.0.0.1', schema: z.string().min(1) },
+  port: {
+    value: 'port',
+    help: 'the port to listen on; 0 picks a free one',
+    fallback: '8080',
+    schema: numeric(z.int('expected a port number').min(0).max(65_535)),
+  },
+  publicUrl: { value: 'url', help: 'the address under which clients reach the service', schema: baseUrl.optional() },
+  ...stateSettings,
+  role: {
+    value: 'role',
+    help: 'all, coordinator or runner',
+    fallback: 'all',
+    schema: z.enum(['all', 'coordinator', 'runner']),
+  },
+  allowHost: {
+    value: 'host',
+    help: 'a private host, host:port or CIDR range that jobs may reach',
+    repeatable: true,
+    schema: z.array(allowedHost).default([]),
+  },
+  workers: {
+    value: 'dir',
+    help: 'a project of custom workers to host',
+    repeatable: true,
+    schema: z.array(folder).default([]),
+  },
+  watch: { help: 'reload a hosted worker when its files change', schema: onOff },
+  library: { help: 'add the asset library and its workflows', schema: onOff },
+  welcome: { help: 'print first steps and a one-time sign-in link for the console', schema: onOff },
+
+  blobDir: {
+    value: 'dir',
+    help: 'the folder of the built-in blob store; blobs in the data folder unless given',
+    schema: folder.optional(),
+  },
+  azureConnectionString: {
+    value: 'text',
+    help: 'keep blobs in this Azure storage account instead',
+    schema: z.string().optional(),
+  },
+  azureContainer: { value: 'name', help: 'the container in that account', fallback: 'renditor', schema: z.string() },
+  workDir: { value: 'dir', help: 'where a runner keeps the files of running jobs', schema: folder.optional() },
+
+  processes: {
+    value: 'count',
+    help: 'worker processes; one a core, and at least two, unless given',
+    schema: count.optional(),
+  },
+  concurrency: { value: 'count', help: 'jobs at once; three for each process unless given', schema: count.optional() },
+  workerMemory: {
+    value: 'size',
+    help: "the memory of one built-in worker process; half the machine's unless given",
+    schema: byteSize.optional(),
+  },
+  leaseTime: { value: 'time', help: 'how long a silent runner keeps its jobs', fallback: '15s', schema: timerSeconds },
+  drainTime: {
+    value: 'time',
+    help: 'how long running jobs may finish after SIGTERM',
+    fallback: '25s',
+    schema: timerSeconds,
+  },
+
+  maxBodySize: {
+    value: 'size',
+    help: 'the largest request body',
+    fallback: `${limits.bodyBytes / 1024 ** 2}MB`,
+    schema: byteSize,
+  },
+  maxBodyDepth: {
+    value: 'count',
+    help: 'the deepest nesting in a request body',
+    fallback: String(limits.bodyDepth),
+    schema: count.pipe(z.number().max(1000)),
+  },
+  maxRenditions: {
+    value: 'count',
+    help: 'the most renditions in a job',
+    fallback: String(limits.renditionsPerJob),
+    schema: count,
+  },
+  maxSourceSize: {
+    value: 'size',
+    help: 'the largest source',
+    fallback: `${limits.sourceBytes / 1024 ** 3}GB`,
+    schema: byteSize,
+  },
+  maxPixels: {
+    value: 'count',
+    help: 'the most pixels in a picture',
+    fallback: `${limits.pixels / 1e6}MP`,
+    schema: pixelCount,
+  },
+  maxZipEntries: {
+    value: 'count',
+    help: 'the most entries in a zip',
+    fallback: String(limits.zipEntries),
+    schema: count,
+  },
+  maxJobTime: {
+    value: 'time',
+    help: 'the longest that a job may run',
+    fallback: `${limits.jobSeconds / 60}m`,
+    schema: timerSeconds,
+  },
+  maxQueuedJobs: {
+    value: 'count',
+    help: 'the most unfinished jobs of one client',
+    fallback: String(limits.queuedJobsPerClient),
+    schema: count,
+  },
+  maxRequestRate: {
+    value: 'count',
+    help: 'requests a second of one client, at each coordinator',
+    fallback: String(limits.requestsPerSecond),
+    schema: count,
+  },
+  maxTokenRate: {
+    value: 'count',
+    help: 'token requests a second of one client from one address',
+    fallback: String(limits.tokenRequestsPerSecond),
+    schema: count,
+  },
+  retention: {
+    value: 'time',
+    help: 'how long events and ended jobs are kept',
+    fallback: `${limits.retentionSeconds / 86_400}d`,
+    schema: seconds,
+  },
+  blobRetention: { value: 'time', help: 'how long temporary blobs are kept', fallback: '24h', schema: seconds },
+  tokenLifetime: {
+    value: 'time',
+    help: 'how long an access token lasts',
+    fallback: '24h',
+    schema: seconds.transform(Math.ceil),
+  },
+
+  logLevel: {
+    value: 'level',
+    help: 'debug, info, warn, error or silent',
+    fallback: 'info',
+    schema: z.enum(['debug', 'info', 'warn', 'error', 'silent']),
+  },
+  metricsToken: { value: 'text', help: 'a bearer token that /metrics then asks for', schema: z.string().optional() },
+  otlpEndpoint: {
+    value: 'url',
+    help: 'send OpenTelemetry traces to this OTLP/HTTP collector',
+    schema: baseUrl.optional(),
+  },
+} satisfies Settings;
+
+export type Config = Values<typeof serveSettings>;
+
+export const limitsOf = (config: Config): Limits => ({
+  bodyBytes: config.maxBodySize,
+  bodyDepth: config.maxBodyDepth,
+  renditionsPerJob: config.maxRenditions,
+  sourceBytes: config.maxSourceSize,
+  pixels: config.maxPixels,
+  zipEntries: config.maxZipEntries,
+  jobSeconds: config.maxJobTime,
+  queuedJobsPerClient: config.maxQueuedJobs,
+  requestsPerSecond: config.maxRequestRate,
+  tokenRequestsPerSecond: config.maxTokenRate,
+  retentionSeconds: config.retention,
+});

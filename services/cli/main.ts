@@ -1,0 +1,21 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { version } from '../../shared/package.js';
+import { redactUrls } from '../../shared/protocol/errors.js';
+import { clientsCommand } from './commands/clients.js';
+import { doctorCommand } from './commands/doctor.js';
+import { processCommand } from './commands/process.js';
+import { serveCommand } from './commands/serve.js';
+
+const program = new Command('renditor')
+  .description("Asset processing that speaks Adobe Asset Compute's protocol")
+  .version(version);
+for (const command of [serveCommand, processCommand, clientsCommand, doctorCommand]) program.addCommand(command());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const { message, stack } = error instanceof Error ? error : new Error(String(error));
+  console.error(`renditor: ${redactUrls(process.env.RENDITOR_LOG_LEVEL === 'debug' ? (stack ?? message) : message)}`);
+  process.exit(1);
+}

@@ -1,0 +1,47 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { RenditorClient } from '../../../shared/client/index.js';
+import type { ProcessOptions } from '../commands/process.js';
+import { serveSettings } from '../config.js';
+import { readOptions, UsageError } from '../options.js';
+import { readCredentials } from './files.js';
+
+export interface Connected {
+  client: RenditorClient;
+  close(): Promise<void>;
+}
+
+export async function connect(options: ProcessOptions): Promise<Connected> {
+  if (!options.credentials) {
+    if (options.url)
+      throw new UsageError('--url needs --credentials: save the output of `renditor clients create NAME --json`');
+    return startTemporaryService(options);
+  }
+  const credentials = await readCredentials(options.credentials);
+  const url = options.url ?? credentials.url;
+  if (!url) throw new UsageError(`${options.credentials} names no service, so --url is needed`);
+  // The secret goes only to the service that was named, whatever address the file holds.
+  const client = new RenditorClient({ ...credentials, url, imsEndpoint: url });
+  // One try, so that a wrong address is told at once and not after a minute of retries.
+  await new RenditorClient({ ...credentials, url, imsEndpoint: url, retryForMs: 2000 }).status();
+  return { client, close: () => Promise.resolve() };
+}
+
+async function startTemporaryService({ workers, allowHost }: ProcessOptions): Promise<Connected> {
+  const { createLogger } = await import('../../../shared/telemetry/logger.js');
+  const { startService } = await import('../wiring/service.js');
+  const dataDir = await mkdtemp(join(tmpdir(), 'renditor-process-'));
+  const removeData = () => rm(dataDir, { recursive: true, force: true, maxRetries: 3 });
+  // Limits may come from the environment, but nothing that would join this service to a real one.
+  const limits = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('RENDITOR_MAX_')));
+  try {
+    const config = readOptions(serveSettings, { port: 0, dataDir, workers, allowHost, drainTime: '10ms' }, limits);
+    const service = await startService(config, createLogger('silent'));
+    if (!service.frontend) throw new Error('The temporary service has no coordinator');
+    return { client: await service.frontend.clientFor('process'), close: () => service.close().then(removeData) };
+  } catch (error) {
+    await removeData();
+    throw error;
+  }
+}

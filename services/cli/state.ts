@@ -1,0 +1,70 @@
+import { join, resolve } from 'node:path';
+import { z } from 'zod';
+import { redactUrls } from '../../shared/protocol/errors.js';
+import { type Database, openDatabase } from '../../shared/store/database.js';
+import { openStore, type Store } from '../../shared/store/store.js';
+import { type Settings, UsageError, type Values } from './options.js';
+
+export const postgresUrl = z.string().regex(/^postgres(ql)?:\/\//, 'expected a postgres:// URL');
+
+/** Where the state lives, for every command that opens it. */
+export const stateSettings = {
+  dataDir: {
+    value: 'dir',
+    help: 'the folder for the embedded database and the built-in blobs',
+    fallback: '.renditor',
+    schema: z
+      .string()
+      .min(1)
+      .transform((dir) => resolve(dir)),
+  },
+  databaseUrl: {
+    value: 'url',
+    help: 'keep the state in this PostgreSQL database instead',
+    schema: postgresUrl.optional(),
+  },
+} satisfies Settings;
+
+export type StateLocation = Values<typeof stateSettings>;
+
+export const databaseFile = (dataDir: string): string => join(dataDir, 'renditor.db');
+
+export async function openState({
+  dataDir,
+  databaseUrl,
+}: StateLocation): Promise<{ database: Database; store: Store }> {
+  let database;
+  try {
+    database = await openDatabase(databaseUrl ? { url: databaseUrl } : { file: databaseFile(dataDir) });
+    return { database, store: await openStore(database) };
+  } catch (error) {
+    await database?.close();
+    const { message, code } = error as NodeJS.ErrnoException;
+    const place = databaseUrl ? redactUrls(databaseUrl) : databaseFile(dataDir);
+    throw new UsageError(`Cannot open the database at ${place}: ${message || String(code)}`, { cause: error });
+  }
+}
+
+/** Runs one command's work against the state. */
+export async function withStore<Result>(
+  location: StateLocation,
+  work: (store: Store) => Promise<Result>,
+): Promise<Result> {
+  const { database, store } = await openState(location);
+  try {
+    return await work(store);
+  } finally {
+    await database.close();
+  }
+}
+
+/** Keeps a second runner, a restore or a move away from an embedded database that is in use. */
+export async function lockDataDir(dataDir: string): Promise<{ release(): void }> {
+  const { tryFileLock } = await import('../../shared/store/file-lock.js');
+  const lock = tryFileLock(join(dataDir, 'renditor.lock'));
+  if (!lock)
+    throw new UsageError(
+      `Another Renditor process is using ${dataDir}. Stop it first; several runners need --database-url.`,
+    );
+  return lock;
+}

@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import { type RequestHandler, Router } from 'express';
+import { RenditorClient } from '../../../shared/client/index.js';
+import { jsonReader } from '../../../shared/http/body.js';
+import { createRateLimit } from '../../../shared/http/rate-limit.js';
+import type { Dispatch } from '../../../shared/queue/dispatch.js';
+import type { Client, Clients } from '../../../shared/store/clients.js';
+import { blobUrlRoutes } from '../../blobs/index.js';
+import { coordinatorRoutes } from '../../coordinator/index.js';
+import { statusRoutes } from '../../coordinator/status-routes.js';
+import { createAccessTokens } from '../../coordinator/tokens/access-tokens.js';
+import { createAuthenticate } from '../../coordinator/tokens/authenticate.js';
+import { tokenRoutes } from '../../coordinator/tokens/routes.js';
+import { deliverWebhooks } from '../../coordinator/webhooks/deliver.js';
+import type { Frontend, Platform } from './platform.js';
+
+export async function ensureClient(clients: Clients, name: string, orgId?: string): Promise<Client> {
+  // When two processes race to make it, the loser finds the winner's.
+  return (
+    (await clients.byName(name)) ??
+    (await clients.create({ name, orgId }))?.client ??
+    ensureClient(clients, name, orgId)
+  );
+}
+
+/** Often enough for a short retention, and no more than once in `mostMs` for a long one. */
+const sweepPause = (retentionSeconds: number, mostMs: number): number =>
+  Math.min(mostMs, Math.max(250, retentionSeconds * 250));
+
+export async function wireCoordinator(
+  platform: Platform,
+  dispatch: Dispatch,
+): Promise<{ frontend: Frontend; routes: RequestHandler[] }> {
+  const { config, limits, store, blobs, transfer, logger, lifetime, publicUrl } = platform;
+  const tokens = createAccessTokens(
+    await store.settings.ensure('key:tokens', () => randomBytes(32).toString('base64')),
+    config.tokenLifetime,
+  );
+  const authenticate = createAuthenticate(tokens, store.clients, createRateLimit(limits.requestsPerSecond));
+  const coordinator = { store, dispatch, authenticate, limits, publicUrl, logger };
+
+  await store.settings.set('public-url', publicUrl);
+  lifetime.background((signal) => deliverWebhooks(store, transfer, logger, signal));
+  lifetime.chore('expiring jobs and events', sweepPause(config.retention, 60_000), (signal) =>
+    store.expireBefore(Math.round(Date.now() - config.retention * 1000), signal),
+  );
+  lifetime.chore('expiring blobs', sweepPause(config.blobRetention, 15 * 60_000), (signal) =>
+    blobs.expire(new Date(Date.now() - config.blobRetention * 1000), signal),
+  );
+
+  const readSmallJson = jsonReader({ ...limits, bodyBytes: Math.min(limits.bodyBytes, 1024 ** 2) });
+  const blobBodies = Router().post(['/blobs', '/blobs/:id/commit'], async (request, response, next) => {
+    request.body = (await readSmallJson(request, response)).value;
+    next();
+  });
+
+  async function clientFor(name: string, orgId?: string): Promise<RenditorClient> {
+    await ensureClient(store.clients, name, orgId);
+    return new RenditorClient({
+      url: platform.localUrl,
+      async getToken() {
+        const client = await ensureClient(store.clients, name, orgId);
+        return tokens.issue(client, client.scopes);
+      },
+    });
+  }
+
+  return {
+    frontend: { ...platform, authenticate, clientFor },
+    routes: [
+      ...coordinatorRoutes(coordinator),
+      tokenRoutes(tokens, store.clients, createRateLimit(limits.tokenRequestsPerSecond)),
+      blobBodies,
+      blobUrlRoutes({ store: blobs, authenticate, maxSeconds: Math.ceil(config.blobRetention) }),
+      statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list() }),
+      platform.workers.routes,
+    ],
+  };
+}

@@ -1,0 +1,47 @@
+import { rm } from 'node:fs/promises';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Dispatch } from '../../../shared/queue/dispatch.js';
+import type { JobObserver } from '../../../shared/telemetry/observer.js';
+import type { OutboundPolicy } from '../../../shared/transfer/types.js';
+import { startRunner } from '../../runner/runner.js';
+import { createWorkDirectory, removeAbandonedWork } from '../../runner/work-directory.js';
+import type { Config } from '../config.js';
+import type { Platform } from './platform.js';
+
+export const processesOf = (config: Config): number => config.processes ?? Math.max(2, availableParallelism());
+
+export const workParent = ({ workDir, databaseUrl, dataDir }: Config): string =>
+  workDir ?? (databaseUrl ? tmpdir() : join(dataDir, 'work'));
+
+export async function wireRunner(
+  platform: Platform,
+  dispatch: Dispatch,
+  outbound: OutboundPolicy,
+  observer: JobObserver,
+): Promise<void> {
+  const { config, store, transfer, limits, logger, lifetime } = platform;
+  const workDirectory = await createWorkDirectory(workParent(config));
+  lifetime.onClose(() => rm(workDirectory, { recursive: true, force: true }));
+  lifetime.chore('removing abandoned work', 60_000, () => removeAbandonedWork(workParent(config), workDirectory));
+
+  // The data folder's lock proves that no other runner lives, so there is no lease to wait out.
+  if (!config.databaseUrl) await store.leases.requeue('all');
+
+  // More jobs than processes, so that transfers overlap rendering. Slow work never gets every process.
+  const processes = processesOf(config);
+  const jobs = config.concurrency ?? 3 * processes;
+  const slots = { fast: jobs, custom: jobs, slow: Math.min(jobs, Math.max(1, Math.floor(processes / 2))) };
+  const services = {
+    store,
+    workers: platform.workers.workers,
+    transfer,
+    outbound,
+    limits,
+    workDirectory,
+    observer,
+    logger,
+  };
+  const runner = startRunner(services, { dispatch, slots, leaseMs: config.leaseTime * 1000 });
+  lifetime.onClose(() => runner.drain(config.drainTime * 1000));
+}

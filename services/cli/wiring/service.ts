@@ -1,0 +1,145 @@
+import { generateKeyPairSync } from 'node:crypto';
+import type { RequestHandler } from 'express';
+import type { Logger } from 'pino';
+import { createApp } from '../../../shared/http/app.js';
+import { openDispatch } from '../../../shared/queue/dispatch.js';
+import { createMemoryQueue } from '../../../shared/queue/memory.js';
+import type { OpenQueue } from '../../../shared/queue/queue.js';
+import { createMetrics, type Metrics } from '../../../shared/telemetry/metrics.js';
+import type { JobObserver } from '../../../shared/telemetry/observer.js';
+import { createTransfer } from '../../../shared/transfer/index.js';
+import { type Config, limitsOf } from '../config.js';
+import { lockDataDir, openState } from '../state.js';
+import { blobDirectory, openBlobs, shareBlobStores } from './blobs.js';
+import { wireCoordinator } from './coordinator.js';
+import { createLifetime, type Lifetime } from './lifetime.js';
+import { listen } from './listen.js';
+import type { Frontend, Platform } from './platform.js';
+import { probeRoutes } from './probes.js';
+import { processesOf, wireRunner, workParent } from './runner.js';
+import { startWorkers } from './workers.js';
+
+export interface Service {
+  platform: Platform;
+  /** Absent in the runner role. */
+  frontend: Frontend | undefined;
+  /** Drains, then stops everything. */
+  close(): Promise<void>;
+}
+
+/** Starts the parts that the role asks for. They stop in the reverse order, so a draining runner still has its blob store. */
+export async function startService(config: Config, logger: Logger): Promise<Service> {
+  const lifetime = createLifetime(logger);
+  try {
+    return await wire(config, logger, lifetime);
+  } catch (error) {
+    await lifetime.close();
+    throw error;
+  }
+}
+
+async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise<Service> {
+  const coordinates = config.role !== 'runner';
+  const runs = config.role !== 'coordinator';
+  const { database, store } = await openState(config);
+  lifetime.onClose(() => database.close());
+  if (runs && !config.databaseUrl) {
+    const lock = await lockDataDir(config.dataDir);
+    lifetime.onClose(() => lock.release());
+  }
+
+  const onQueueError = (error: unknown): void =>
+    logger.warn({ err: error }, 'the queue met an error, and will recover');
+  const openQueue = await queueOpener(config, onQueueError);
+  const dispatch = await openDispatch(openQueue, onQueueError);
+  lifetime.onClose(() => dispatch.close());
+
+  const server = await listen(config.host, config.port);
+  lifetime.onClose(() => server.close());
+  const publicUrl =
+    config.publicUrl ?? (coordinates ? undefined : await store.settings.get('public-url')) ?? server.url;
+  if (coordinates && server.listensEverywhere && !config.publicUrl) {
+    logger.warn(`Journal and blob URLs will begin with ${publicUrl}. Set --public-url for clients on other machines.`);
+  }
+
+  const blobs = await openBlobs(config, store, publicUrl);
+  const outbound = { allowHosts: config.allowHost, allowPrefixes: [blobs.store.urlPrefix] };
+  if (config.databaseUrl || config.role !== 'all') await shareBlobStores(config, store, outbound, lifetime);
+  const transfer = createTransfer({ policy: outbound });
+  lifetime.onClose(() => transfer.close());
+
+  const workers = await startWorkers({
+    workerDirectories: config.workers,
+    watch: config.watch,
+    processes: processesOf(config),
+    memoryMb: config.workerMemory && Math.round(config.workerMemory / 1024 ** 2),
+    publicUrl,
+    allowHosts: config.allowHost,
+    transfer,
+    signingKey: await store.settings.ensure('key:jobs', newJobKey),
+    logger,
+    run: runs,
+  });
+  lifetime.onClose(() => workers.workers.close());
+
+  const addresses = { publicUrl, localUrl: server.url };
+  const platform = {
+    config,
+    limits: limitsOf(config),
+    logger,
+    lifetime,
+    database,
+    store,
+    openQueue,
+    ...addresses,
+    transfer,
+    blobs: blobs.store,
+    workers,
+  };
+  const metrics = createMetrics(store);
+  const coordinator = coordinates ? await wireCoordinator(platform, dispatch) : undefined;
+  if (runs) await wireRunner(platform, dispatch, outbound, await observerOf(config, metrics, lifetime));
+
+  let draining = false;
+  const directories = [
+    ...(config.databaseUrl ? [] : [config.dataDir]),
+    ...(runs ? [workParent(config)] : []),
+    ...(coordinates && blobs.routes ? [blobDirectory(config)] : []),
+  ];
+  const routes: RequestHandler[] = [
+    ...(coordinator?.routes ?? []),
+    ...(coordinates && blobs.routes ? [blobs.routes] : []),
+    probeRoutes({ store, directories, isDraining: () => draining, metrics, metricsToken: config.metricsToken }),
+  ];
+  server.serve(createApp({ routes, logger, closing: server.closing, onAnswer: metrics.countAnswer }));
+
+  return {
+    platform,
+    frontend: coordinator?.frontend,
+    close() {
+      draining = true;
+      return lifetime.close();
+    },
+  };
+}
+
+async function queueOpener({ databaseUrl }: Config, onError: (error: unknown) => void): Promise<OpenQueue> {
+  if (!databaseUrl) return () => Promise.resolve(createMemoryQueue());
+  const { openBullQueue } = await import('../../../shared/queue/bullmq.js');
+  return (name) => openBullQueue(name, databaseUrl, onError);
+}
+
+async function observerOf({ otlpEndpoint }: Config, metrics: Metrics, lifetime: Lifetime): Promise<JobObserver> {
+  if (!otlpEndpoint) return metrics.observe;
+  const traces = (await import('../../../shared/telemetry/traces.js')).startTraces(otlpEndpoint);
+  lifetime.onClose(() => traces.close());
+  return (report) => {
+    metrics.observe(report);
+    traces.observe(report);
+  };
+}
+
+function newJobKey(): string {
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  return privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
+}

@@ -1,0 +1,61 @@
+import type { Request, Response } from 'express';
+import type { Caller } from '../../shared/http/caller.js';
+import { HttpError, tooManyRequests } from '../../shared/http/errors.js';
+import { requestIdOf, sendOk, setRequestId } from '../../shared/http/exchange.js';
+import { createIdMaker } from '../../shared/ids.js';
+import type { ProcessRequest } from '../../shared/protocol/request.js';
+import { laneOf } from '../../shared/queue/lanes.js';
+import type { Coordinator } from './context.js';
+
+const longestKey = 256;
+const traceParentPattern = /^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/;
+
+/** Stores a job, answers, and only then hands it on. `body` is the job's request as JSON text. */
+export type Accept = (
+  request: Request,
+  response: Response,
+  caller: Caller,
+  job: { request: ProcessRequest; body: string },
+) => Promise<void>;
+
+export function createAccept({ store, dispatch, limits, logger }: Coordinator): Accept {
+  const newId = createIdMaker();
+
+  return async (request, response, { clientId }, job) => {
+    const idempotencyKey = request.get('idempotency-key') || undefined;
+    if (idempotencyKey && idempotencyKey.length > longestKey) {
+      throw new HttpError(400, `Idempotency-Key is longer than the limit of ${longestKey} characters`);
+    }
+    const submission = {
+      ...job,
+      id: newId(),
+      clientId,
+      requestId: requestIdOf(response),
+      lane: laneOf(job.request),
+      idempotencyKey,
+      traceParent: traceParentPattern.exec(request.get('traceparent') ?? '')?.[0],
+      mostUnfinished: limits.queuedJobsPerClient,
+    };
+
+    const acceptance = await store.submit(submission);
+    switch (acceptance.status) {
+      case 'unregistered':
+        throw new HttpError(403, 'This client is not registered. Call /register before /process.');
+      case 'backlog-full':
+        throw tooManyRequests(`More than ${limits.queuedJobsPerClient} unfinished jobs`, 2);
+      case 'key-reused':
+        throw new HttpError(422, `This Idempotency-Key belongs to a different request, ${acceptance.requestId}`);
+      case 'repeated':
+        setRequestId(response, acceptance.requestId);
+        return sendOk(response);
+      case 'accepted':
+        // In this order: Adobe's client drops an event that comes before the answer.
+        sendOk(response);
+        dispatch.offer(clientId, submission.lane);
+        logger.info(
+          { requestId: submission.requestId, clientId, renditions: job.request.renditions.length },
+          'job accepted',
+        );
+    }
+  };
+}

@@ -1,0 +1,15 @@
+import type { Logger } from 'pino';
+import type { Authenticate } from '../../shared/http/caller.js';
+import type { Limits } from '../../shared/protocol/limits.js';
+import type { Dispatch } from '../../shared/queue/dispatch.js';
+import type { Store } from '../../shared/store/store.js';
+
+/** What the coordinator's routes work with. */
+export interface Coordinator {
+  store: Store;
+  dispatch: Dispatch;
+  authenticate: Authenticate;
+  limits: Limits;
+  publicUrl: string;
+  logger: Logger;
+}

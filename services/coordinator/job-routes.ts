@@ -1,0 +1,73 @@
+import { type Request, Router } from 'express';
+import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
+import { signalOf } from '../../shared/http/exchange.js';
+import { jobListQuerySchema, jobQuerySchema, jobStatsQuerySchema } from '../../shared/protocol/jobs.js';
+import { longestWaitSeconds } from '../../shared/protocol/journal.js';
+import { Scope } from '../../shared/protocol/scopes.js';
+import { journalTopic } from '../../shared/store/ledger.js';
+import { watchFor } from '../../shared/store/notifier.js';
+import type { Accept } from './accept.js';
+import type { Coordinator } from './context.js';
+
+/** A client's view of its own jobs. */
+export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept): Router {
+  const compute = { scope: Scope.compute };
+  const router = Router();
+
+  async function find(request: Request<{ requestId: string }>) {
+    const caller = await authenticate(request, compute);
+    const job = await store.status.find(caller.clientId, request.params.requestId);
+    if (!job) throw new HttpError(404, `This client has no job with the request id ${request.params.requestId}`);
+    return { caller, job };
+  }
+
+  router.get('/jobs', async (request, response) => {
+    const { clientId } = await authenticate(request, compute);
+    response.json(await store.status.list(clientId, parseOrRefuse(jobListQuerySchema, request.query)));
+  });
+
+  router.get('/stats', async (request, response) => {
+    const { clientId } = await authenticate(request, compute);
+    response.json(await store.status.stats(clientId, parseOrRefuse(jobStatsQuerySchema, request.query).minutes));
+  });
+
+  router.get('/jobs/:requestId', async (request, response) => {
+    const { caller, job } = await find(request);
+    const { wait = 0 } = parseOrRefuse(jobQuerySchema, request.query);
+    if (wait && !job.finishedAt) {
+      const ended = async () => (await store.status.find(caller.clientId, job.id))?.finishedAt ?? undefined;
+      await watchFor(
+        store.notifier,
+        journalTopic(caller.clientId),
+        ended,
+        Math.min(wait, longestWaitSeconds) * 1000,
+        signalOf(response),
+      );
+    }
+    response.json(await store.status.detail(job.id));
+  });
+
+  router.delete('/jobs/:requestId', async (request, response) => {
+    const { caller, job } = await find(request);
+    await store.cancel({
+      id: job.id,
+      clientId: caller.clientId,
+      requestId: job.requestId,
+      request: await store.status.request(job.id),
+    });
+    response.json(await store.status.detail(job.id));
+  });
+
+  // A retry is a new job, since each rendition of the old one has had its one event.
+  router.post('/jobs/:requestId/retry', async (request, response) => {
+    const { caller, job } = await find(request);
+    if (!job.finishedAt) throw new HttpError(409, 'The job has not ended yet');
+    const { source, userData, renditions } = await store.status.detail(job.id);
+    const failed = renditions.filter(({ event }) => event?.type === 'rendition_failed');
+    if (!failed.length) throw new HttpError(409, 'The job has no failed rendition to retry');
+    const again = { source, userData, renditions: failed.map(({ rendition }) => rendition) };
+    await accept(request, response, caller, { request: again, body: JSON.stringify(again) });
+  });
+
+  return router;
+}

@@ -1,0 +1,78 @@
+import type { Logger } from 'pino';
+import { every } from '../../../shared/every.js';
+import type { Entry } from '../../../shared/journal/source.js';
+import { failureOf } from '../../../shared/protocol/errors.js';
+import type { RenditionEvent } from '../../../shared/protocol/events.js';
+import type { Store } from '../../../shared/store/store.js';
+import type { WebhookRow } from '../../../shared/store/tables.js';
+import type { Transfer } from '../../../shared/transfer/types.js';
+import { webhookHeaders } from '../../../shared/webhook-signature.js';
+
+const lookEveryMs = 500;
+const answerWithinMs = 10_000;
+/** Longer than one delivery can take, so that only a dead coordinator loses its webhooks. */
+const leaseMs = 20_000;
+
+const retryPauseMs = (failures: number): number => Math.min(1000 * 2 ** failures, 10 * 60_000);
+
+/** Sends each client's events to its webhook, in order and at least once, until the signal aborts. */
+export async function deliverWebhooks(
+  store: Store,
+  transfer: Transfer,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<void> {
+  const underWay = new Set<Promise<void>>();
+  const report = (error: unknown): void => logger.warn({ err: error }, 'webhook delivery was interrupted');
+
+  /** Undefined on success. */
+  async function post({ client_id, url, secret }: WebhookRow, { position, event }: Entry<RenditionEvent>) {
+    const body = JSON.stringify({ type: event.type, timestamp: event.date, position: String(position), data: event });
+    const headers = webhookHeaders(secret, `${client_id}-${position}`, body);
+    const timeout = AbortSignal.timeout(answerWithinMs);
+    try {
+      const answer = await transfer.request(url, { method: 'POST', headers, body }, timeout);
+      answer.body.on('error', () => undefined).resume();
+      return answer.status < 300
+        ? undefined
+        : { message: `The receiver answered ${answer.status}`, gone: answer.status === 410 };
+    } catch (error) {
+      return {
+        message: timeout.aborted ? 'The receiver did not answer in time' : failureOf(error).errorMessage,
+        gone: false,
+      };
+    }
+  }
+
+  async function deliver(webhook: WebhookRow): Promise<void> {
+    const journal = store.journal(webhook.client_id);
+    const bounds = await journal.bounds();
+    const after = Math.max(webhook.delivered_position, bounds?.expired ?? 0);
+    if (after > webhook.delivered_position) await store.webhooks.advance(webhook, after, leaseMs);
+
+    let { failures } = webhook;
+    for (let batch = await journal.read(after, 100); batch; batch = await journal.read(batch.through, 100)) {
+      for (const entry of batch.entries) {
+        if (signal.aborted) return store.webhooks.release(webhook);
+        const failure = await post(webhook, entry);
+        if (failure)
+          return store.webhooks.fail(webhook, failure.message, failure.gone ? undefined : retryPauseMs(failures));
+        if (!(await store.webhooks.advance(webhook, entry.position, leaseMs))) return;
+        failures = 0;
+      }
+    }
+    await store.webhooks.release(webhook);
+  }
+
+  async function startDue(): Promise<void> {
+    for (const webhook of await store.webhooks.claimDue(leaseMs)) {
+      const delivery = deliver(webhook)
+        .catch(report)
+        .finally(() => underWay.delete(delivery));
+      underWay.add(delivery);
+    }
+  }
+
+  await every(lookEveryMs, startDue, report, signal);
+  await Promise.all(underWay);
+}

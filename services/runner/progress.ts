@@ -1,0 +1,47 @@
+import { redactUrls } from '../../shared/protocol/errors.js';
+import type { Stage, StageTimes } from '../../shared/protocol/jobs.js';
+import type { Progress } from '../../shared/store/jobs/settle.js';
+
+const longestLog = 64 * 1024;
+
+const preciseNow = (): number => performance.timeOrigin + performance.now();
+const tenths = (ms: number): number => Math.max(0, Math.round(ms * 10) / 10);
+
+/** Keeps the time that a run spends in each stage, and the end of its workers' output. */
+export function createProgress(acceptedAt: number) {
+  // The monotonic clock drifts from the wall clock over months, so each run measures the gap anew.
+  const drift = Date.now() - preciseNow();
+  const sinceAccepted = (): number => preciseNow() + drift - acceptedAt;
+  const spans = new Map<Stage, { start: number; end: number }>([['queue', { start: 0, end: sinceAccepted() }]]);
+  let log = '';
+
+  /** Widens a stage to the present: it lasts from its first mark to its last. */
+  function mark(stage: Stage): void {
+    const end = sinceAccepted();
+    spans.set(stage, { start: spans.get(stage)?.start ?? end, end });
+  }
+
+  return {
+    mark,
+
+    async timed<Result>(stage: Stage, work: () => Promise<Result>): Promise<Result> {
+      mark(stage);
+      try {
+        return await work();
+      } finally {
+        mark(stage);
+      }
+    },
+
+    log: (text: string): void => void (log = (log + text).slice(-longestLog)),
+
+    snapshot(): Progress {
+      const stages: StageTimes = {};
+      for (const [stage, { start, end }] of spans)
+        stages[stage] = { startMs: tenths(start), durationMs: tenths(end - start) };
+      return { stages, log: redactUrls(log).replaceAll('\0', '') };
+    },
+  };
+}
+
+export type ProgressKeeper = ReturnType<typeof createProgress>;

@@ -1,0 +1,158 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import PQueue from 'p-queue';
+import { sourceOf } from '../../shared/protocol/request.js';
+import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
+import type { RunnableWorker, Task, TaskSource } from '../../shared/worker/task.js';
+import type { Services } from './context.js';
+import { deliver, failed } from './deliver.js';
+import type { ProgressKeeper } from './progress.js';
+import { render } from './render.js';
+import type { Settlement } from './settlement.js';
+import { downloadSource } from './source.js';
+
+const uploadsAtOnce = 4;
+
+export interface Run {
+  job: ClaimedJob;
+  progress: ProgressKeeper;
+  settlement: Settlement;
+  deadline: number;
+  /** Awaited between the download and the rendering. It may interrupt the run. */
+  admit: (source: TaskSource) => Promise<void>;
+  signal: AbortSignal;
+}
+
+/** The renditions that go to one worker. */
+interface Share {
+  worker: RunnableWorker;
+  renditions: Task['renditions'];
+}
+
+/** Gives each pending rendition its event, unless the run is interrupted. */
+export async function runJob(run: Run, services: Services): Promise<void> {
+  const directory = join(services.workDirectory, run.job.lease);
+  try {
+    await mkdir(directory, { recursive: true });
+    const shares = await shareOut(run, services);
+    const request = sourceOf(run.job.request);
+    let download: Promise<TaskSource> | undefined;
+
+    await Promise.all(
+      shares.map(async (share) => {
+        try {
+          const needed = request && share.worker.needsDownload;
+          const source = needed
+            ? await (download ??= fetchSource({ request }, directory, run, services))
+            : request && { request };
+          await renderAndDeliver(share, source, directory, run, services);
+        } catch (error) {
+          await fail(
+            run,
+            share.renditions.map(({ index }) => index),
+            error,
+          );
+        }
+      }),
+    );
+  } catch (error) {
+    await fail(run, run.job.pending, error);
+  } finally {
+    await rm(directory, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+async function fail({ settlement, signal }: Run, indexes: number[], error: unknown): Promise<void> {
+  const outcome = failed(signal.aborted ? signal.reason : error);
+  await Promise.all(indexes.map((index) => settlement.settle(index, outcome)));
+}
+
+/** A rendition that no worker takes fails here, alone. */
+async function shareOut(run: Run, { workers }: Services): Promise<Share[]> {
+  const shares = new Map<string, Share>();
+  const refusals = [];
+  for (const index of run.job.pending) {
+    const instructions = run.job.request.renditions[index] ?? {};
+    try {
+      const worker = await workers.select(instructions, run.signal);
+      const share = shares.get(worker.name) ?? { worker, renditions: [] };
+      share.renditions.push({ index, instructions });
+      shares.set(worker.name, share);
+    } catch (error) {
+      refusals.push(fail(run, [index], error));
+    }
+  }
+  await Promise.all(refusals);
+  return [...shares.values()];
+}
+
+async function fetchSource(
+  { request }: TaskSource,
+  directory: string,
+  run: Run,
+  services: Services,
+): Promise<TaskSource> {
+  const file = await run.progress.timed('download', () => downloadSource(request, directory, services, run.signal));
+  await run.admit({ request, file });
+  run.signal.throwIfAborted();
+  return { request, file };
+}
+
+async function renderAndDeliver(
+  share: Share,
+  source: TaskSource | undefined,
+  directory: string,
+  run: Run,
+  services: Services,
+): Promise<void> {
+  const { job, progress, settlement, signal } = run;
+  const { sourceBytes, pixels, zipEntries } = services.limits;
+  const taskFor = async (renditions: Task['renditions']): Promise<Task> => ({
+    jobId: job.id,
+    requestId: job.requestId,
+    client: { clientId: job.clientId, orgId: job.orgId },
+    directory: await mkdtemp(join(directory, 'task-')),
+    source,
+    renditions,
+    requested: job.request.renditions,
+    userData: job.request.userData,
+    deadline: run.deadline,
+    limits: { sourceBytes, pixels, zipEntries },
+    outbound: services.outbound,
+  });
+  const onRetry = () => services.store.leases.countAttempt(job).catch(settlement.interrupt);
+  const beforeSend = () => settlement.confirmOwnership();
+
+  // Uploads overlap the rendering of the next renditions, and events that are ready together share a commit.
+  const uploads = new PQueue({ concurrency: uploadsAtOnce });
+  const endings: Promise<void>[] = [];
+  progress.mark('render');
+  try {
+    for await (const result of render({ ...share, taskFor, log: progress.log, onRetry }, signal)) {
+      progress.mark('render');
+      const { index } = result;
+      if (!result.ok) {
+        endings.push(fail(run, [index], { reason: result.errorReason, message: result.errorMessage }));
+        continue;
+      }
+      const delivery = {
+        rendition: job.request.renditions[index] ?? {},
+        file: result.file,
+        upload: result.upload,
+        beforeSend,
+      };
+      const upload = uploads.add(() => progress.timed('upload', () => deliver(delivery, services.transfer, signal)));
+      endings.push(
+        upload.then(
+          (outcome) => settlement.settle(index, outcome),
+          (error: unknown) => fail(run, [index], error),
+        ),
+      );
+    }
+  } catch (error) {
+    progress.mark('render');
+    throw error;
+  } finally {
+    await Promise.all(endings);
+  }
+}

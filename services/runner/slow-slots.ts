@@ -1,0 +1,19 @@
+import PQueue from 'p-queue';
+import { sniff } from '../../shared/media/sniff.js';
+import { isSlow } from '../../shared/queue/lanes.js';
+import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
+import type { TaskSource } from '../../shared/worker/task.js';
+
+/** The few slots that slow work may fill, whichever lane it came by. Taking one gives the function that frees it. */
+export function createSlowSlots(count: number) {
+  const slots = new PQueue({ concurrency: count });
+  const take = () => new Promise<() => void>((taken) => void slots.add(() => new Promise<void>((free) => taken(free))));
+  return { take, takeIfFree: () => (slots.pending + slots.size < count ? take() : undefined) };
+}
+
+/** Whether the bytes show slow work, as a source with no name or a wrong one can. */
+export async function provesSlow({ request, pending }: ClaimedJob, { file }: TaskSource): Promise<boolean> {
+  // A source that cannot be read is for its worker to explain.
+  const type = file && (await sniff(file.path).catch(() => undefined));
+  return type !== undefined && pending.some((index) => isSlow(request.renditions[index] ?? {}, type.mime));
+}
