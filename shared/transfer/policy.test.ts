@@ -173,6 +173,16 @@ describe('connections', () => {
     expect(server.requests.map(({ url }) => url)).toEqual(['/blobs/a', '/blobs/out']);
   });
 
+  it('follows the prefixes as they are replaced', async () => {
+    const server = await startServer((_, response) => response.end('blob'));
+    const policy = only();
+    const { download } = testTransfer({ policy });
+    policy.allowPrefixes = [`${server.url}/blobs/`];
+    expect((await download(`${server.url}/blobs/a`)).size).toBe(4);
+    policy.allowPrefixes = [];
+    await expect(download(`${server.url}/blobs/a`)).rejects.toThrow('--allow-host');
+  });
+
   it('makes one request, with no retry and no redirect', async () => {
     const server = await startServer((request, response) => request.pipe(response.writeHead(307, { location: '/b' })));
     const answer = await testTransfer().transfer.request(server.url, { method: 'POST', body: 'ping' }, never);

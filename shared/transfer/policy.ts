@@ -74,15 +74,20 @@ export interface Guard {
 /** A proxy in front of the store may decode these, and so find a way out of the prefix that URL parsing does not see. */
 const hiddenTraversal = /%2f|%5c|%25|(\.|%2e){2}(;|%3b)/i;
 
+function asFolder(prefix: string): string {
+  const { origin, pathname } = new URL(prefix);
+  return origin + pathname.replace(/\/?$/, '/');
+}
+
 export function createGuard(policy: OutboundPolicy): Guard {
   const rules = rulesOf(policy);
-  const prefixes = policy.allowPrefixes.map((prefix) => {
-    const { origin, pathname } = new URL(prefix);
-    return origin + pathname.replace(/\/?$/, '/');
-  });
+  let known = { prefixes: policy.allowPrefixes, folders: policy.allowPrefixes.map(asFolder) };
   return {
-    isOwnStore: ({ origin, pathname }) =>
-      prefixes.some((prefix) => (origin + pathname).startsWith(prefix)) && !hiddenTraversal.test(pathname),
+    isOwnStore({ origin, pathname }) {
+      const prefixes = policy.allowPrefixes;
+      if (prefixes !== known.prefixes) known = { prefixes, folders: prefixes.map(asFolder) };
+      return known.folders.some((folder) => (origin + pathname).startsWith(folder)) && !hiddenTraversal.test(pathname);
+    },
     permits: (url, address) => rules.some((rule) => covers(rule, url, address)) || isPublicAddress(address),
   };
 }

@@ -3,9 +3,12 @@ import type { Target } from '../protocol/request.js';
 
 /** The exceptions to the rule that an outbound URL must resolve to a public address. Plain data. */
 export interface OutboundPolicy {
-  /** Each `--allow-host`: a name or address, with or without a port, or a CIDR range. */
+  /** Each `--allow-host`: a name, `*.domain` or address, with or without a port, or a CIDR range. */
   allowHosts: string[];
-  /** URL prefixes of the service's own blob store. The rest of those hosts stays refused. */
+  /**
+   * URL prefixes of the service's own blob store. The rest of those hosts stays refused. A transfer that is in use
+   * notices when this is replaced by another array.
+   */
   allowPrefixes: string[];
 }
 
