@@ -30,6 +30,7 @@ test('reads values as people type them', () => {
     fit: 'cover',
     gravity: 'center',
     rotate: 270,
+    pdfbgcolor: { r: 128, g: 128, b: 128, alpha: 1 },
     background: { r: 128, g: 128, b: 128, alpha: 1 },
     dpi: { x: 96, y: 72 },
     convertToDpi: { x: 300, y: 300 },

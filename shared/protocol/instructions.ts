@@ -21,7 +21,10 @@ export const instructionFields = {
   rotate: optional(value.quarterTurns, 'Degrees clockwise, a multiple of 90.'),
   mask: optional(word(['ellipse']), 'Keeps the ellipse that fills the picture.'),
   background: optional(value.colour, 'The colour behind transparency and padding.'),
-  pdfbgcolor: optional(value.colourOrGreyLevel, 'Alias of `background` that also takes a grey level from 0 to 255.'),
+  pdfbgcolor: optional(
+    value.colourOrGreyLevel,
+    "The colour of a page's paper, or a grey level from 0 to 255. Also the default of `background`.",
+  ),
   watermark: optional(value.watermark, 'An image or a text to draw over the picture.'),
   page: optional(numeric(z.int().min(1)), 'The page or frame to use, counted from 1.'),
   time: optional(value.seconds, 'The moment of a video to use, in seconds or as hh:mm:ss.'),
@@ -52,14 +55,14 @@ export const instructionFields = {
 
 /** Checks a rendition's instructions, and resolves their aliases. Fields that it does not know are left out. */
 export const instructionsSchema = z.object(instructionFields).transform((sent) => {
-  const { type, wid, hei, qlt, pdfbgcolor, ...instructions } = sent;
+  const { type, wid, hei, qlt, ...instructions } = sent;
   return {
     ...instructions,
     fmt: formatOf(sent),
     width: sent.width ?? wid,
     height: sent.height ?? hei,
     quality: sent.quality ?? qlt,
-    background: sent.background ?? pdfbgcolor,
+    background: sent.background ?? sent.pdfbgcolor,
   };
 });
 

@@ -1,0 +1,55 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import sharp, { type Sharp } from 'sharp';
+import { area, type Size } from './geometry.js';
+import type { Consumer, Space } from './picture.js';
+
+/** Upright pixels in a working colour space, either kept or still to be computed. */
+export type Pixels = <Result>(consume: Consumer<Result>) => Promise<Result>;
+
+export interface HeldPixels {
+  pixels: Pixels;
+  release(): Promise<void>;
+}
+
+/** A small 8-bit picture in memory. */
+export interface Bitmap extends Size {
+  data: Buffer;
+  channels: 1 | 2 | 3 | 4;
+}
+
+const mostPixelsInMemory = 16_000_000;
+
+export function openBitmap({ data, width, height, channels }: Bitmap): Sharp {
+  return sharp(data, { raw: { width, height, channels }, limitInputPixels: false });
+}
+
+export async function toBitmap(image: Sharp): Promise<Bitmap> {
+  const { data, info } = await image.raw().toBuffer({ resolveWithObject: true });
+  return { data, width: info.width, height: info.height, channels: info.channels };
+}
+
+/** A name for a file in libvips's own format, which is uncompressed and is read in any order without being loaded. */
+export const newPixelFile = (directory: string): string => join(directory, `${randomUUID()}.v`);
+
+/** Stops sharp from converting pixels that are already in their working space. */
+export function keepingSpace(image: Sharp, space: Space): Sharp {
+  if (space === 'cmyk') return image.pipelineColourspace('cmyk').toColourspace('cmyk').keepIccProfile();
+  return space === 'srgb' ? image : image.keepIccProfile();
+}
+
+/** Computes pixels once for several readers. Large ones go to a file, as do those with a profile, which a buffer loses. */
+export async function hold(pixels: Pixels, size: Size, space: Space, directory: string): Promise<HeldPixels> {
+  if (space === 'srgb' && area(size) <= mostPixelsInMemory) {
+    const bitmap = await pixels(toBitmap);
+    return { pixels: (consume) => consume(openBitmap(bitmap)), release: () => Promise.resolve() };
+  }
+  const path = newPixelFile(directory);
+  await pixels((image) => image.toFile(path));
+  // The file still names the source's profile when its pixels are sRGB.
+  const open = () => sharp(path, { limitInputPixels: false, sequentialRead: false, ignoreIcc: true });
+  return { pixels: (consume) => consume(keepingSpace(open(), space)), release: () => rm(path, { force: true }) };
+}
+
+export const resize = (image: Sharp, { width, height }: Size): Sharp => image.resize(width, height, { fit: 'fill' });

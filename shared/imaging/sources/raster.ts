@@ -1,0 +1,79 @@
+import sharp, { type Metadata, type Sharp, type SharpOptions } from 'sharp';
+import { sameSize, storedRegion, type Point } from '../geometry.js';
+import { isRgbProfile, isSrgbProfile } from '../icc.js';
+import { screenDensity, type MetadataBlocks, type Picture, type View } from '../picture.js';
+import { keepingSpace, resize } from '../pixels.js';
+import { blameSource } from './decode-errors.js';
+
+/** Something that libvips can decode. */
+export interface Raster {
+  /** The format, as messages name it. */
+  label: string;
+  input: string | Buffer;
+  options: SharpOptions;
+}
+
+/** What is known of a raster beyond what libvips reports. */
+export interface RasterFacts {
+  density?: Point;
+  blocks?: MetadataBlocks;
+}
+
+/** The pixel limit is checked on the header, with a better message; libvips's own limits refuse real print masters. */
+export const withoutLimits = { limitInputPixels: false, limitInputChannels: false, unlimited: true } as const;
+
+export function readHeader({ label, input, options }: Raster): Promise<Metadata> {
+  return sharp(input, { ...withoutLimits, ...options })
+    .metadata()
+    .catch(blameSource(label));
+}
+
+const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
+
+export function rasterPicture(raster: Raster, header: Metadata, { density, blocks = {} }: RasterFacts): Picture {
+  const { x, y } = density && isPlausible(density.x) && isPlausible(density.y) ? density : screenDensity;
+  const { icc, space, orientation = 1 } = header;
+  const isSrgb = icc !== undefined && isSrgbProfile(icc);
+  const model = space === 'cmyk' ? 'cmyk' : space === 'b-w' || space === 'grey16' ? 'grey' : 'rgb';
+  const profile = icc && model === 'rgb' && isRgbProfile(icc) && !isSrgb ? icc : undefined;
+
+  function open(view: View): Sharp {
+    // Going straight from the source's profile to P3 keeps the colours that sRGB cannot hold.
+    const ignoreIcc = isSrgb || (view.space === 'p3' && profile !== undefined);
+    // A turned picture is read out of order. Told so, libvips spills a large one to disk instead of holding it.
+    const sequentialRead = orientation <= 2 || view.size.width * view.size.height < 50_000_000;
+    const options = { ...withoutLimits, ...raster.options, ignoreIcc, sequentialRead };
+    const image = sharp(raster.input, view.animated ? { ...options, animated: true } : options);
+    // At 16 bits sharp ignores a grey profile, and takes RGB without one for P3.
+    if (space === 'grey16' && icc) image.pipelineColourspace('b-w');
+    if (space === 'rgb16' && !icc && view.space === 'p3') image.pipelineColourspace('srgb');
+    return view.space === 'p3' ? image.withIccProfile('p3') : keepingSpace(image, view.space);
+  }
+
+  return {
+    size: header.autoOrient,
+    density: orientation >= 5 ? { x: y, y: x } : { x, y },
+    scalable: false,
+    hasAlpha: header.hasAlpha,
+    isTurned: orientation > 1,
+    model,
+    profile,
+    pages: header.pages ?? 1,
+    blocks,
+    read(view, consume) {
+      const image = open(view);
+      if (view.animated) return consume(image).catch(blameSource(raster.label));
+      if (!sameSize(view.region, header.autoOrient)) {
+        image.extract(storedRegion(view.region, header.autoOrient, orientation));
+      }
+      // Asked for last, the turn comes after the resize, and so leaves shrink-on-load in place.
+      return consume(resize(image, view.size).autoOrient()).catch(blameSource(raster.label));
+    },
+  };
+}
+
+/** The picture in a file that `writePixelFile` made. */
+export async function openPixelFile(path: string, label: string, facts: RasterFacts = {}): Promise<Picture> {
+  const raster = { label, input: path, options: {} };
+  return rasterPicture(raster, await readHeader(raster), facts);
+}

@@ -1,0 +1,27 @@
+import { changesFile } from '../../shared/imaging/unchanged.js';
+import type { MediaType } from '../../shared/media/sniff.js';
+import { formatOf, type Instructions } from '../../shared/protocol/instructions.js';
+import type { Rendition } from '../../shared/worker/index.js';
+import { writeXmp } from '../../shared/xmp/exiftool.js';
+import type { Job } from './job.js';
+
+export const ownFormat = ({ extension }: MediaType): string => formatOf({ fmt: extension }) ?? extension;
+
+/** Whether a rendition is the source with new XMP, as far as can be told without its picture. */
+export function isWriteBack(instructions: Instructions, type: MediaType): boolean {
+  const { xmp, fmt = ownFormat(type) } = instructions;
+  // An Illustrator file is sniffed as the PDF that it is.
+  const names = [ownFormat(type), formatOf({ type: type.mime }), type.mime === 'application/pdf' && 'ai'];
+  return xmp !== undefined && names.includes(fmt) && !changesFile({ ...instructions, fmt });
+}
+
+/** Delivers a copy of the source that differs only in its XMP. */
+export async function writeBack(rendition: Rendition, { xmp = '' }: Instructions, job: Job): Promise<void> {
+  await writeXmp(
+    job.exiftool,
+    { source: job.path, output: rendition.path, xmp: Buffer.from(xmp, 'base64') },
+    job.signal,
+  );
+  await rendition.setContentType(job.type.mime);
+  void rendition.finish();
+}
