@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
@@ -167,15 +168,25 @@ describe('a short download', () => {
 
   it('gives the exact bytes wherever it is cut', async () => {
     const cuts = fc.array(fc.nat(content.length), { maxLength: 4 });
-    const kinds = fc.record({ etag: fc.boolean(), ranges: fc.boolean(), chunked: fc.boolean(), gzip: fc.boolean() });
+    const kinds = fc.record({
+      etag: fc.boolean(),
+      ranges: fc.boolean(),
+      chunked: fc.boolean(),
+      gzip: fc.boolean(),
+      close: fc.boolean(),
+    });
     const { download } = testTransfer();
-    const property = fc.asyncProperty(cuts, kinds, async (places, { etag, gzip, ...kind }) => {
-      const headers = { ...(etag && v1), ...(gzip && { 'content-encoding': 'gzip' }) };
+    const property = fc.asyncProperty(cuts, kinds, async (places, { etag, gzip, close, ...kind }) => {
+      const headers = {
+        ...(etag && v1),
+        ...(gzip && { 'content-encoding': 'gzip' }),
+        ...(close && { connection: 'close' }),
+      };
       const behaviour = { ...kind, headers, body: gzip ? gzipSync(content) : content };
       const server = await inTurn(...places.map((cutAt) => file({ ...behaviour, cutAt })), file(behaviour));
       expect((await download(server.url)).bytes.equals(content)).toBe(true);
     });
-    await fc.assert(property, { seed: 2, numRuns: 60 });
+    await fc.assert(property, { seed: 2, numRuns: 100 });
   });
 });
 
@@ -186,3 +197,15 @@ it('lets go of the connection when a reader leaves', async () => {
   await vi.waitUntil(() => closed, 30_000);
   expect(server.requests).toHaveLength(1);
 });
+
+it.each([true, false])(
+  'serves a slow reader from a server that closes after its answer (length stated: %s)',
+  async (stated) => {
+    const body = randomBytes(3_000_000);
+    const head = `HTTP/1.0 200 OK\r\n${stated ? `Content-Length: ${body.length}\r\n` : ''}\r\n`;
+    const server = await startServer(({ socket }) => socket.end(Buffer.concat([Buffer.from(head), body])));
+    const chunks = [];
+    for await (const chunk of await testTransfer().open(server.url)) chunks.push(await sleep(30, chunk));
+    expect([Buffer.concat(chunks).equals(body), server.requests.length]).toEqual([true, 1]);
+  },
+);
