@@ -11,5 +11,7 @@ export {
   SourceUnsupportedError,
 } from '../protocol/errors.js';
 export { batchWorker, worker } from './factories.js';
+export { shellScriptWorker } from './shell-script.js';
 export type { Rendition } from './rendition.js';
 export type { BatchCallback, Main, Params, RenditionCallback, Source, WorkerOptions } from './types.js';
+export { parseXmp, serializeXmp, type ParsedXmp, type XmpOptions, type XmpValue } from '../xmp/index.js';

@@ -4,7 +4,7 @@ import type { OutboundPolicy, Transfer } from '../transfer/types.js';
 export function lazyTransfer(policy: OutboundPolicy): Transfer {
   let made: Promise<Transfer> | undefined;
   const transfer = (): Promise<Transfer> =>
-    (made ??= Promise.reject(new Error(`No transfer is available for ${policy.allowHosts.join()}`)));
+    (made ??= import('../transfer/index.js').then(({ createTransfer }) => createTransfer({ policy })));
   return {
     download: async (...args) => (await transfer()).download(...args),
     open: async (...args) => (await transfer()).open(...args),

@@ -46,7 +46,7 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
     finish(rendition, facts) {
       const outcome =
         outcomes.get(rendition) ??
-        fileOf(rendition, facts, options, params).then(
+        fileOf(rendition, facts, { activation, options, params }).then(
           (file) =>
             onResult({ index: rendition.requestIndex, ok: true, file, upload: !options.disableRenditionUpload }),
           (error: unknown) => reportFailure(rendition, error),

@@ -1,6 +1,7 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { distPath } from '../../../shared/package.js';
-import type { RunnableWorker } from '../../../shared/worker/task.js';
+import type { ContentType } from '../../../shared/worker/file-facts.js';
+import type { RenditionFile, RunnableWorker } from '../../../shared/worker/task.js';
 import type { Entry } from './child/messages.js';
 import { childEnvironment } from './pool/environment.js';
 import { Pool } from './pool/pool.js';
@@ -17,18 +18,23 @@ export interface BuiltInOptions {
   /** For each process with its children. The default is half of the machine's or container's memory. */
   memoryMb?: number;
   environment: NodeJS.ProcessEnv;
+  /** Whether to keep a process ready before any task asks for one. */
+  warm: boolean;
 }
 
 export interface BuiltIns {
   get(name: BuiltInName): RunnableWorker;
+  /** Reads the type and dimensions of a file from elsewhere. That takes a decoder, so it runs in a worker process. */
+  describe: (path: string, type: ContentType | undefined, signal: AbortSignal) => Promise<RenditionFile>;
   close(): Promise<void>;
 }
 
 const entryOf = (name: BuiltInName): Entry => ({
   file: distPath(`workers/${name}/index.js`),
   exportName: 'main',
-  custom: false,
 });
+
+const describer: Entry = { file: distPath('shared/worker/file-facts.js'), exportName: 'describeFile' };
 
 function halfOfMemoryMb(): number {
   const bytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
@@ -36,7 +42,8 @@ function halfOfMemoryMb(): number {
 }
 
 /** The built-in workers, which share one set of processes. */
-export function startBuiltIns({ processes, memoryMb = halfOfMemoryMb(), environment }: BuiltInOptions): BuiltIns {
+export function startBuiltIns(options: BuiltInOptions): BuiltIns {
+  const { processes, memoryMb = halfOfMemoryMb(), environment, warm } = options;
   const cores = availableParallelism();
   const pool = new Pool({
     size: processes,
@@ -45,7 +52,7 @@ export function startBuiltIns({ processes, memoryMb = halfOfMemoryMb(), environm
     // These processes hold little on the heap; a small nursery keeps them small and frees pixel buffers sooner.
     nodeFlags: ['--max-semi-space-size=4'],
     idleMs: 20_000,
-    warm: entryOf('image'),
+    warm: warm ? entryOf('image') : undefined,
   });
   const settings = () => ({ builtIn: true, threads: pool.load > 1 ? 1 : cores });
   return {
@@ -58,6 +65,11 @@ export function startBuiltIns({ processes, memoryMb = halfOfMemoryMb(), environm
           renderInPool({ pool, entry: entryOf(name), settings }, task, { emit, log, signal }),
         ),
     }),
+    describe: (path, type, signal) =>
+      pool.use(describer, { signal }, async (process) => {
+        const given = type ? [path, type] : [path];
+        return (await process.ask({ type: 'invoke', entry: describer, arguments: given }, { signal })) as RenditionFile;
+      }),
     close: () => pool.close(),
   };
 }

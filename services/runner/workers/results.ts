@@ -1,5 +1,7 @@
 import type { RenditionResult, Task } from '../../../shared/worker/task.js';
 
+const lastWordsMs = 1000;
+
 export type Emit = (result: RenditionResult) => void;
 
 /**
@@ -21,7 +23,8 @@ export async function* resultsOf(
   };
 
   const stop = new AbortController();
-  const onAbort = (): void => stop.abort(signal.reason);
+  // With every result in, the producer is about to end by itself, and its warm process is worth keeping.
+  const onAbort = (): void => void setTimeout(() => stop.abort(signal.reason), open.size ? 0 : lastWordsMs).unref();
   signal.addEventListener('abort', onAbort);
   const producing = produce((result) => {
     if (open.delete(result.index)) push(result);
@@ -32,7 +35,9 @@ export async function* resultsOf(
       if (item) yield item;
       else await new Promise<void>((resolve) => (wake = resolve));
     }
-    if (open.size) await producing;
+    if (!open.size) return;
+    signal.throwIfAborted();
+    await producing;
   } finally {
     if (open.size) stop.abort();
     await ended;

@@ -1,13 +1,23 @@
+import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Entry } from './messages.js';
 
-type Exported = (params: object) => unknown;
-type Module = Record<string, unknown>;
+type Exported = (...given: unknown[]) => unknown;
 
-async function loadExport({ file, exportName }: Entry): Promise<Exported> {
-  const module = (await import(pathToFileURL(file).href)) as Module;
-  const exported = module[exportName];
-  if (typeof exported !== 'function') throw new Error(`${file} exports no function named ${exportName}`);
+const property = (holder: unknown, name: string): unknown => (Object(holder) as Record<string, unknown>)[name];
+
+async function loadModule({ file, project }: Entry): Promise<unknown> {
+  if (!project) return import(pathToFileURL(file).href);
+  const { loadProjectFile } = await import('./project-code.js');
+  return loadProjectFile(file, project.included);
+}
+
+async function loadExport(entry: Entry): Promise<Exported> {
+  const { file, exportName } = entry;
+  const module = await loadModule(entry);
+  // The exports of CommonJS that `import` cannot see by name are under `default`.
+  const exported = property(module, exportName) ?? property(property(module, 'default'), exportName);
+  if (typeof exported !== 'function') throw new Error(`${basename(file)} exports no function named ${exportName}`);
   return exported as Exported;
 }
 

@@ -45,7 +45,7 @@ async function answer(question: Question): Promise<unknown> {
     case 'render':
       return render(exported as Main, question);
     case 'invoke':
-      return exported(question.params as object);
+      return exported(...question.arguments);
   }
 }
 

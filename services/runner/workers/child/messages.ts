@@ -2,18 +2,25 @@ import type { Failure } from '../../../../shared/protocol/errors.js';
 import type { Settings } from '../../../../shared/worker/activation.js';
 import type { RenditionResult, Task } from '../../../../shared/worker/task.js';
 
-/** An export of a file. `custom` code gets the SDK's module names, and TypeScript. */
+/** An export of a file. */
 export interface Entry {
   file: string;
   exportName: string;
-  custom: boolean;
+  /** Present for the code of a project, which gets the SDK's module names, TypeScript and a working directory. */
+  project?: { included: IncludedFile[] };
+}
+
+/** A file that the manifest's `include` puts into the working directory, at the relative path `to`. */
+export interface IncludedFile {
+  from: string;
+  to: string;
 }
 
 /** What a worker process is asked, one thing at a time. */
 export type Question =
   | { type: 'load'; entry: Entry }
   | { type: 'render'; entry: Entry; task: Task; settings: Settings }
-  | { type: 'invoke'; entry: Entry; params: unknown };
+  | { type: 'invoke'; entry: Entry; arguments: unknown[] };
 
 /** What a test case may expect of a thrown value. */
 export interface Thrown {
@@ -21,7 +28,8 @@ export interface Thrown {
   reason?: string;
 }
 
-export type Progress = { type: 'started'; index: number } | { type: 'result'; result: RenditionResult; thrown?: Thrown };
+export type Progress =
+  { type: 'started'; index: number } | { type: 'result'; result: RenditionResult; thrown?: Thrown };
 
 /** `done` or `failed` ends each question. After `crashed` the process exits. */
 export type Reply =

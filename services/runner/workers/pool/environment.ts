@@ -1,18 +1,19 @@
 import { availableParallelism } from 'node:os';
+import { programVariables } from '../../../../shared/programs/catalogue.js';
 
 /** What programs need in order to run at all. Everything else, secrets above all, stays with the service. */
 const inherited = [
   /^(PATH|HOME|USER|LOGNAME|SHELL|LANG|LANGUAGE|TZ)$/,
   /^(LC|XDG|FONTCONFIG|MAGICK|VIPS)_/,
-  /^(LD_LIBRARY_PATH|LD_PRELOAD|DYLD_LIBRARY_PATH|PERL5LIB)$/,
+  /^(LD_PRELOAD|DYLD_LIBRARY_PATH)$/,
   /^(NODE_ENV|NODE_EXTRA_CA_CERTS|SSL_CERT_FILE|SSL_CERT_DIR)$/,
   /^(Path|PATHEXT|SystemRoot|ComSpec|USERPROFILE|APPDATA|LOCALAPPDATA|ProgramFiles)$/i,
 ];
 
-/** The environment of a worker process: the harmless part of the service's own, and the variables named in `also`. */
-export function childEnvironment(service: NodeJS.ProcessEnv, also: readonly string[] = []): NodeJS.ProcessEnv {
+/** The environment of a worker process: the harmless part of the service's own. */
+export function childEnvironment(service: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const kept = Object.entries(service).filter(
-    ([name]) => also.includes(name) || inherited.some((pattern) => pattern.test(name)),
+    ([name]) => programVariables.includes(name) || inherited.some((pattern) => pattern.test(name)),
   );
   return {
     ...Object.fromEntries(kept),

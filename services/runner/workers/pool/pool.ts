@@ -1,8 +1,9 @@
 import PQueue from 'p-queue';
+import { WorkerCrash } from '../../../../shared/worker/task.js';
 import type { Entry } from '../child/messages.js';
 import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
 
-const loadTimeoutMs = 120_000;
+const loadTimeoutMs = 60_000;
 /** An idle process above this has kept what large images took, and a fresh one serves as well. */
 const largestKeptIdleMb = 100;
 
@@ -64,7 +65,7 @@ export class Pool {
   }
 
   async close(): Promise<void> {
-    this.#closing.abort(new Error('The worker processes are shutting down'));
+    this.#closing.abort(new WorkerCrash('The worker processes are shutting down'));
     await Promise.all([...this.#all].map((process) => process.stop()));
   }
 

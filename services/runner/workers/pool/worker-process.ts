@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { distPath } from '../../../../shared/package.js';
-import { ClientError, GenericError } from '../../../../shared/protocol/errors.js';
+import { ClientError, GenericError, redactUrls } from '../../../../shared/protocol/errors.js';
 import { WorkerCrash } from '../../../../shared/worker/task.js';
 import type { Progress, Question, Reply } from '../child/messages.js';
 import { readProcessTree, type ProcessTree } from './process-tree.js';
@@ -90,7 +90,9 @@ export class WorkerProcess {
     this.#stopping.signal.throwIfAborted();
     const onAbort = (): void => this.#stopping.abort(signal.reason);
     const onTimeout = (): void =>
-      this.#stopping.abort(new LimitExceeded(`The worker did not finish within its time limit of ${timeoutMs ?? 0} ms`));
+      this.#stopping.abort(
+        new LimitExceeded(`The worker did not finish within its time limit of ${timeoutMs ?? 0} ms`),
+      );
     const timer = timeoutMs === undefined ? undefined : setTimeout(onTimeout, timeoutMs);
     signal.addEventListener('abort', onAbort);
     try {
@@ -155,7 +157,7 @@ export class WorkerProcess {
   }
 
   #print(text: string): void {
-    this.#conversation?.log?.(text);
+    this.#conversation?.log?.(redactUrls(text));
     if (/^FATAL ERROR: .*heap out of memory/m.test(text)) this.#stopForMemory();
   }
 

@@ -1,0 +1,68 @@
+import { open } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import { GenericError } from '../../../../shared/protocol/errors.js';
+import { networkFailure } from '../../../../shared/transfer/failures.js';
+import { WorkerCrash } from '../../../../shared/worker/task.js';
+
+const longestLine = 1024 ** 2;
+const newline = 0x0a;
+
+/** Reads the lines of a remote worker's answer, and the runs of bytes between them. */
+export class AnswerReader {
+  readonly #chunks: AsyncIterator<Buffer, undefined>;
+  #rest: Buffer = Buffer.alloc(0);
+
+  constructor(body: Readable) {
+    this.#chunks = body[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
+  }
+
+  /** The next line that is not a heartbeat. */
+  async line(): Promise<string> {
+    let pieces: Buffer[] = [];
+    let length = 0;
+    for (;;) {
+      await this.#fill();
+      const end = this.#rest.indexOf(newline);
+      const piece = this.#take(end < 0 ? Infinity : end + 1);
+      pieces.push(piece);
+      length += piece.length;
+      if (length > longestLine) throw new GenericError(`The remote worker sent a line of over ${longestLine} bytes`);
+      if (end < 0) continue;
+      const line = Buffer.concat(pieces).toString().trim();
+      if (line) return line;
+      pieces = [];
+      length = 0;
+    }
+  }
+
+  async save(size: number, path: string): Promise<void> {
+    const file = await open(path, 'w');
+    try {
+      for (let left = size; left > 0;) {
+        await this.#fill();
+        const piece = this.#take(left);
+        await file.appendFile(piece);
+        left -= piece.length;
+      }
+    } finally {
+      await file.close();
+    }
+  }
+
+  #take(most: number): Buffer {
+    const piece = this.#rest.subarray(0, most);
+    this.#rest = this.#rest.subarray(piece.length);
+    return piece;
+  }
+
+  /** Nobody reads past the last result, so an end is always too early. */
+  async #fill(): Promise<void> {
+    while (!this.#rest.length) {
+      const next = await this.#chunks.next().catch((error: unknown) => {
+        throw new WorkerCrash(`The remote worker vanished: ${networkFailure(error).message}`);
+      });
+      if (next.done) throw new WorkerCrash('The remote worker ended its answer before it had reported every rendition');
+      this.#rest = next.value;
+    }
+  }
+}

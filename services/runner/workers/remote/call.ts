@@ -1,0 +1,72 @@
+import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GenericError } from '../../../../shared/protocol/errors.js';
+import { retryAfterMs } from '../../../../shared/transfer/headers.js';
+import { TransferError, type OutboundResponse, type Transfer } from '../../../../shared/transfer/index.js';
+import { WorkerCrash, type Task } from '../../../../shared/worker/task.js';
+import { longestSilenceMs, resultsType, type Call } from './exchange.js';
+import type { JobTokens } from './job-tokens.js';
+
+const pauseMs = 1000;
+const longestPauseMs = 30_000;
+const longestExplanation = 500;
+
+export interface Caller {
+  transfer: Transfer;
+  tokens: JobTokens;
+}
+
+function callOf({ jobId, requestId, client, source, renditions, userData, deadline, limits }: Task): Call {
+  // A duration, since the two machines' clocks may differ.
+  const timeLeftMs = Math.min(2 ** 31 - 1, Math.max(1, Math.round(deadline - Date.now())));
+  return { jobId, requestId, client, source: source?.request, renditions, userData, timeLeftMs, limits };
+}
+
+/** Only the `message` of a JSON answer is passed on: a worker URL is no way to read pages of allowed hosts. */
+async function explanationIn(body: Readable): Promise<string> {
+  try {
+    let text = '';
+    for await (const chunk of body) if ((text += String(chunk)).length > 16_384) break;
+    const { message } = JSON.parse(text) as { message?: unknown };
+    return typeof message === 'string' ? `: ${message.slice(0, longestExplanation)}` : '';
+  } catch {
+    return '';
+  }
+}
+
+/** The runner tries again at once after a crash, so the pause comes first. */
+async function crashAfter(waitMs: number, message: string, signal: AbortSignal): Promise<never> {
+  await sleep(Math.min(waitMs, longestPauseMs), undefined, { signal });
+  throw new WorkerCrash(message);
+}
+
+async function accepted({ status, headers, body }: OutboundResponse, signal: AbortSignal): Promise<Readable> {
+  if (status === 200 && String(headers['content-type']).startsWith(resultsType)) return body;
+  const explanation = await explanationIn(body);
+  const message = `The remote worker answered ${status}${explanation}`;
+  if (status === 429 || status >= 500) {
+    return crashAfter(retryAfterMs(headers['retry-after']?.toString(), Date.now()) ?? pauseMs, message, signal);
+  }
+  if (status >= 300) throw new GenericError(message);
+  throw new GenericError(
+    `The remote worker answered ${status}, but not with ${resultsType}. Host an Adobe worker with "renditor workers serve"`,
+  );
+}
+
+/** Sends a task to a remote worker, and gives the body of its answer. */
+export async function callWorker({ transfer, tokens }: Caller, url: URL, task: Task, signal: AbortSignal) {
+  const body = JSON.stringify(callOf(task));
+  const headers = {
+    authorization: `Bearer ${await tokens.sign({ url, clientId: task.client.clientId, body })}`,
+    'content-type': 'application/json',
+    accept: resultsType,
+    'x-request-id': task.requestId,
+  };
+  const response = await transfer
+    .request(url.href, { method: 'POST', headers, body, stallMs: longestSilenceMs }, signal)
+    .catch((error: unknown) => {
+      if (!(error instanceof TransferError) || error.outlook === 'permanent') throw error;
+      return crashAfter(pauseMs, `The remote worker is away. ${error.message}`, signal);
+    });
+  return accepted(response, signal);
+}
