@@ -1,0 +1,23 @@
+import { pino } from 'pino';
+import { defaultProcesses } from '../../runner/workers/index.js';
+import { startWorkerHost } from '../../runner/workers/remote/host.js';
+import type { ServeFlags } from './workers.js';
+
+/** Serves until a signal comes. The first lets running calls end; a second ends the process at once. */
+export async function serveWorkers(directories: string[], flags: ServeFlags): Promise<void> {
+  const { issuer: issuers, allowHost: allowHosts, processes = defaultProcesses(), logLevel, ...rest } = flags;
+  const logger = pino({ level: logLevel });
+  const options = { ...rest, directories, issuers, allowHosts, processes, logger, environment: process.env };
+  const host = await startWorkerHost(options);
+  const base = (flags.publicUrl ?? host.url).replace(/\/+$/, '');
+  logger.info({ url: host.url, workers: host.names().map((name) => `${base}/${encodeURIComponent(name)}`) }, 'ready');
+
+  await new Promise<void>((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve();
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+  await host.close();
+}

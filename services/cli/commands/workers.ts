@@ -1,0 +1,81 @@
+import { Command } from 'commander';
+import { z } from 'zod';
+import { serveSettings } from '../config.js';
+import { addOptions, baseUrl, onOff, readOptions, type Settings, type Values } from '../options.js';
+
+const optionalText = z.string().optional();
+
+const newSettings = {
+  workerName: { value: 'name', help: "the worker's name; the folder's unless given", schema: optionalText },
+} satisfies Settings;
+
+const testSettings = {
+  project: { value: 'dir', help: "the project's folder; the current one unless given", schema: optionalText },
+  action: { value: 'name', help: 'test this worker alone', schema: optionalText },
+  updateRenditions: { help: 'write what the worker makes as the expected rendition', schema: onOff },
+} satisfies Settings;
+
+const hostSettings = {
+  issuer: {
+    value: 'url',
+    help: 'the public URL of a service that may call',
+    repeatable: true,
+    schema: z.array(baseUrl, 'required: give --issuer, the public URL of the service that may call').min(1),
+  },
+  host: serveSettings.host,
+  port: { ...serveSettings.port, fallback: '8090' },
+  publicUrl: { value: 'url', help: 'accept only tokens made for a URL under this one', schema: baseUrl.optional() },
+  allowHost: serveSettings.allowHost,
+  processes: serveSettings.processes,
+  watch: serveSettings.watch,
+  logLevel: serveSettings.logLevel,
+} satisfies Settings;
+
+export type TestFlags = Values<typeof testSettings>;
+export type ServeFlags = Values<typeof hostSettings>;
+type Flags = Record<string, unknown>;
+
+// Each action imports its code when it runs, so that the other commands start without it.
+function newCommand(): Command {
+  const command = new Command('new')
+    .description('make a TypeScript worker project with a passing test')
+    .argument('<dir>', 'a new or empty folder');
+  return addOptions(command, newSettings).action(async (directory: string, flags: Flags) => {
+    const { workerName } = readOptions(newSettings, flags);
+    const { newProject } = await import('./workers-new.js');
+    await newProject(directory, workerName);
+  });
+}
+
+function testCommand(): Command {
+  const command = new Command('test')
+    .description("run a project's cases in test/asset-compute/<worker>/<case>/, offline")
+    .argument('[cases]', "a glob for the names of the cases, or a project's folder");
+  return addOptions(command, testSettings)
+    .option('-a <name>', 'short for --action')
+    .option('-u', 'short for --update-renditions')
+    .action(async (cases: string | undefined, { a, u, ...flags }: Flags) => {
+      const options = readOptions(testSettings, { action: a, updateRenditions: u, ...flags });
+      const { testWorkers } = await import('./workers-test.js');
+      process.exitCode = await testWorkers(cases, options);
+    });
+}
+
+function serveCommand(): Command {
+  const command = new Command('serve')
+    .description('host worker projects for a service on another machine')
+    .argument('<dirs...>', "the projects' folders");
+  return addOptions(command, hostSettings).action(async (directories: string[], flags: Flags) => {
+    const options = readOptions(hostSettings, flags);
+    const { serveWorkers } = await import('./workers-serve.js');
+    await serveWorkers(directories, options);
+  });
+}
+
+export function workersCommand(): Command {
+  return new Command('workers')
+    .description('write, test and host custom workers')
+    .addCommand(newCommand())
+    .addCommand(testCommand())
+    .addCommand(serveCommand());
+}
