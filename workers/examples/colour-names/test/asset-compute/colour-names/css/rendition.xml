@@ -1,0 +1,1 @@
+<?xml version="1.0" encoding="UTF-8"?><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:colors="https://example.com/ns/colors/"><rdf:Description><colors:names><rdf:Seq><rdf:li>mediumblue</rdf:li><rdf:li>red</rdf:li><rdf:li>snow</rdf:li></rdf:Seq></colors:names><colors:family>css</colors:family></rdf:Description></rdf:RDF>

@@ -1,0 +1,7 @@
+packages:
+  __APP_PACKAGE__:
+    actions:
+      faces:
+        function: index.js
+        limits:
+          memorySize: 1024

@@ -1,0 +1,1 @@
+<?xml version="1.0" encoding="UTF-8"?><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:faces="https://example.com/ns/faces/"><rdf:Description><faces:count>0</faces:count><faces:bounds><rdf:Seq/></faces:bounds></rdf:Description></rdf:RDF>

@@ -1,0 +1,3 @@
+const { shellScriptWorker } = require('renditor/worker');
+
+exports.main = shellScriptWorker('worker.sh');

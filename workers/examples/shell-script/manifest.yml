@@ -1,0 +1,5 @@
+packages:
+  __APP_PACKAGE__:
+    actions:
+      shell-script:
+        function: index.js
