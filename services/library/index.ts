@@ -1,0 +1,2 @@
+// The library's public module: all that another service may import.
+export type * from './types.js';

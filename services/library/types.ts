@@ -1,0 +1,131 @@
+import type { Transaction } from 'kysely';
+import type { Notifier } from '../../shared/store/notifier.js';
+
+export type Json = string | number | boolean | null | Json[] | { [name: string]: Json };
+export type Properties = Record<string, Json>;
+
+/** Who makes a change. The results of processing carry the actor that started it. */
+export interface Actor {
+  clientId: string;
+  name: string;
+  userData?: string;
+}
+
+export type NodeKind = 'folder' | 'asset' | 'fragment';
+
+export interface Failure {
+  rendition: string;
+  reason: string;
+  message: string;
+}
+
+export interface Processing {
+  state: 'processing' | 'processed' | 'failed';
+  failures: Failure[];
+}
+
+export interface LibraryNode {
+  /** Survives moves and new binaries. */
+  id: string;
+  /** Such as `/content/dam/a/b.jpg`. */
+  path: string;
+  name: string;
+  type: NodeKind;
+  /** Of an asset's binary. */
+  mimeType?: string;
+  size?: number;
+  /** What was extracted, overlaid with what was set. */
+  metadata: Properties;
+  processing?: Processing;
+}
+
+export const repositoryEvents = [
+  'NODE_ADDED',
+  'NODE_MOVED',
+  'NODE_REMOVED',
+  'PROPERTY_ADDED',
+  'PROPERTY_CHANGED',
+  'PROPERTY_REMOVED',
+  'PROCESSING_ENDED',
+] as const;
+
+export type ChangeType = (typeof repositoryEvents)[number] | `WORKFLOW_${string}`;
+
+export interface ChangeEvent {
+  type: ChangeType;
+  /** Of the node or property: `/content/dam/a.jpg`, or `/content/dam/a.jpg/jcr:content/metadata/dc:title`. */
+  path: string;
+  /** The id of the folder, asset or fragment that the item is, or is part of. */
+  identifier?: string;
+  /** That folder, asset or fragment. It has `path` itself when the event is about the whole of it. */
+  owner?: { path: string; type: NodeKind; parentId?: string };
+  /** Of the node, or of the node that has the property. Folders are `sling:OrderedFolder`, the rest `dam:Asset`. */
+  nodeType?: string;
+  /** A move has `srcAbsPath` and `destAbsPath`; the end of processing has `state`, `cause` and `failures`. */
+  info?: Properties;
+  /** The item went because something above it was removed. */
+  inRemovedSubtree?: boolean;
+  /** Processing made the change, on the actor's behalf. */
+  byProcessing?: boolean;
+  date: string;
+  /** The same for all events of one transaction. */
+  commit: string;
+  clientId: string;
+  userID: string;
+  userData?: string;
+}
+
+export interface WorkflowEvent {
+  type: `WORKFLOW_${string}`;
+  path: string;
+  identifier?: string;
+  info?: Properties;
+}
+
+/** One organisation's library. */
+export interface LibraryReader {
+  byPath(path: string): Promise<LibraryNode | undefined>;
+  byId(id: string): Promise<LibraryNode | undefined>;
+  /** A folder's assets at any depth. Pass `next` as `after` until it is absent. */
+  assetsUnder(
+    folderId: string,
+    after: string | undefined,
+    limit: number,
+  ): Promise<{ assets: LibraryNode[]; next?: string }>;
+  /** Events after a position, in order. Those that have expired are passed over. */
+  readChanges(after: number, limit: number): Promise<{ position: number; event: ChangeEvent }[]>;
+  /** Inside a transaction, it does not count that transaction's own events. */
+  lastPosition(): Promise<number>;
+}
+
+/** A caller's mistake rejects with an `HttpError`: 404 for a missing node, 409 for a name that is taken, else 400. */
+export interface LibraryTransaction extends LibraryReader {
+  /** The same transaction, for another part's tables. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller names its own tables
+  tables<Tables>(): Transaction<Tables>;
+  /** The same transaction, with later changes made by another actor. */
+  as(actor: Actor): LibraryTransaction;
+  /** Null removes a property. */
+  setMetadata(id: string, properties: Properties): Promise<void>;
+  createVersion(id: string, version: { label?: string; comment?: string }): Promise<number>;
+  /** `toPath` is the node's whole new path. */
+  move(id: string, toPath: string): Promise<LibraryNode>;
+  ensureFolder(path: string): Promise<LibraryNode>;
+  /** Makes the renditions of that profile, or with none, all that the asset is due. It ends with `PROCESSING_ENDED`. */
+  process(assetId: string, options?: { profile?: string }): Promise<void>;
+  /** Writes the properties that were set into the binary, as processing. False when none of them is XMP. */
+  writeBack(assetId: string, options?: { createVersion?: boolean }): Promise<boolean>;
+  emit(event: WorkflowEvent): void;
+}
+
+export interface Library {
+  /** Not for use inside `change`, whose transaction has the same methods. */
+  read(orgId: string): LibraryReader;
+  /** One transaction, and one at a time for an organisation. Inside it, wait on nothing but the transaction. */
+  change<Result>(orgId: string, actor: Actor, work: (tx: LibraryTransaction) => Promise<Result>): Promise<Result>;
+  /** Each organisation that has a library, with the end of its change journal. */
+  organisations(): Promise<{ orgId: string; lastPosition: number }[]>;
+  notifier: Notifier;
+  /** Notified after any organisation's commit that has events. */
+  topic: string;
+}
