@@ -33,7 +33,7 @@ const legacyStreams = { WordDocument: 'doc', 'PowerPoint Document': 'ppt', Workb
 const zip = { mime: 'application/zip', extension: 'zip' };
 
 /** Tells documents from other zips by their parts, in whatever order these were stored. */
-export async function sniffZip(path: string, hints: Hints): Promise<MediaType> {
+export async function sniffZip(path: string, head: Buffer, hints: Hints): Promise<MediaType> {
   try {
     using parts = await ZipPackage.open(path);
     if (parts.has('mimetype')) {
@@ -45,9 +45,15 @@ export async function sniffZip(path: string, hints: Hints): Promise<MediaType> {
     const folder = Object.entries(openXmlFolders).find(([name]) => new RegExp(`["'/]${name}/`).test(relations));
     return hintedAmong(packageTypes, { name: `.${folder?.[1] ?? ''}` }) ?? zip;
   } catch {
-    // The reader of the hinted type will say what is wrong with it.
-    return hintedAmong(packageTypes, hints) ?? zip;
+    // It is damaged. The reader of the type that it seems to be will say how.
+    return hintedAmong(packageTypes, firstParts(head)) ?? hintedAmong(packageTypes, hints) ?? zip;
   }
+}
+
+function firstParts(head: Buffer): Hints {
+  const text = head.toString('latin1');
+  const folder = Object.entries(openXmlFolders).find(([name]) => text.includes(`\0${name}/`));
+  return { name: folder && `.${folder[1]}`, type: /mimetype(application\/[a-z.+-]+)/.exec(text)?.[1] };
 }
 
 /** A compound file is an older Office document, or a newer one under a password. `ends` are its head and tail. */

@@ -60,7 +60,7 @@ async function identify(file: FileHandle, path: string, hints: Hints): Promise<M
   if (signed) return signed[1];
 
   if (tiffSignature.test(start)) return sniffTiff(await readRange(file, 0, 8 * headBytes), hints);
-  if (zipSignature.test(start)) return (await import('./sniff-document.js')).sniffZip(path, hints);
+  if (zipSignature.test(start)) return (await import('./sniff-document.js')).sniffZip(path, head, hints);
   if (compoundSignature.test(start)) {
     const tail = await readRange(file, Math.max(0, (await file.stat()).size - headBytes), headBytes);
     return (await import('./sniff-document.js')).sniffCompoundFile(Buffer.concat([head, tail]), hints);

@@ -46,7 +46,7 @@ interface Probed {
 /** Reads a video's header. One with more pixels in a frame than `pixelLimit` is refused. */
 export async function probeVideo(path: string, signal: AbortSignal, pixelLimit = Infinity): Promise<VideoFacts> {
   // A capital V leaves out cover pictures.
-  const args = ['-v', 'error', '-of', 'json', '-select_streams', 'V', '-show_streams', '-show_format'];
+  const args = ['-v', 'level+error', '-of', 'json', '-select_streams', 'V', '-show_streams', '-show_format'];
   const { stdout } = await runProgram('ffprobe', [...args, ...inputArguments(path)], { signal }).catch(
     (error: unknown) => {
       throw explainFailure(error, path);
@@ -99,5 +99,6 @@ export function explainFailure(error: unknown, path: string): unknown {
   }
   const missing = /(Unknown encoder|Decoder .*not found|no decoder found|No such filter).*/i.exec(log);
   if (missing) return new SourceUnsupportedError(`The installed ffmpeg cannot do this: ${missing[0]}`);
-  return new SourceCorruptError(`The video is damaged or cut off: ${log.trim().split('\n')[0] ?? ''}`);
+  const cause = /\[(?:error|fatal)\] (.*)/.exec(log)?.[1] ?? `ffmpeg ended with status ${error.status}`;
+  return new SourceCorruptError(`The video is damaged or cut off: ${cause}`);
 }

@@ -26,10 +26,10 @@ export function pictureFilters(video: VideoFacts, size: { width: number; height:
   ];
 }
 
-/** Runs ffmpeg on `source`, and turns its failures into the reasons that events carry. Resolves to its error log. */
+/** Runs ffmpeg on `source`, and turns its failures into the reasons that events carry. Resolves to its log. */
 export async function runFfmpeg(source: string, args: string[], signal: AbortSignal): Promise<string> {
   try {
-    return (await runProgram('ffmpeg', ['-nostdin', '-y', '-v', 'error', ...args], { signal })).stderr;
+    return (await runProgram('ffmpeg', ['-nostdin', '-y', '-v', 'level+warning', ...args], { signal })).stderr;
   } catch (error) {
     throw explainFailure(error, source);
   }
@@ -71,5 +71,6 @@ export async function extractFrame(
   throw new SourceCorruptError(`The video has no frame that can be decoded at ${moment} s`);
 }
 
-/** ffmpeg ends with success when its input stops early, and only logs it. */
-export const isCutOff = (log: string): boolean => /partial file|ended prematurely/i.test(log);
+/** ffmpeg ends with success when its input stops early, and only logs it. An MPEG stream may rightly stop anywhere. */
+export const isCutOff = (log: string): boolean =>
+  /partial file|ended prematurely|^\[(?!mpeg).*Packet corrupt/im.test(log);

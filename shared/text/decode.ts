@@ -19,7 +19,8 @@ export function decodeText(bytes: Uint8Array, declaredCharset?: string): string 
   // The one common legacy encoding whose bytes are all ASCII.
   if (charset === 'iso-2022-jp' && isAscii(bytes)) return decodeCodePage(bytes, charset);
   if (isUtf8(bytes)) return decodeAs(bytes, 'utf-8');
-  if (charset && !/^utf-?8$/.test(charset)) return decodeCodePage(bytes, charset);
+  // The bytes have ruled out Unicode; and iconv-lite's base64 and hex are no charsets.
+  if (charset && !/^(utf|ucs|unicode|cesu|base64|hex|binary)/.test(charset)) return decodeCodePage(bytes, charset);
   return isDamagedUtf8(bytes) ? decodeAs(bytes, 'utf-8') : decodeCodePage(bytes, 'windows-1252');
 }
 

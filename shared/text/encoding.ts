@@ -17,24 +17,26 @@ export function markedEncoding(bytes: Uint8Array): UnicodeEncoding | undefined {
   return marked?.[0] ?? wideEncoding(bytes.subarray(0, sampleBytes));
 }
 
-/** Spaces, digits and punctuation give text in any script zero high bytes, and these all fall on one side. */
+/** Spaces, digits and punctuation occur in every script, and their zero bytes all fall on one side. */
 function wideEncoding(sample: Uint8Array): UnicodeEncoding | undefined {
   if (!sample.includes(0)) return undefined;
   const view = new DataView(sample.buffer, sample.byteOffset, sample.length);
   if (isUtf32(view, true)) return 'utf-32le';
   if (isUtf32(view, false)) return 'utf-32be';
 
-  let even = 0;
-  let odd = 0;
+  let bigEndian = 0;
+  let littleEndian = 0;
   for (let at = 0; at + 1 < sample.length; at += 2) {
-    if (sample[at] === 0) even++;
-    if (sample[at + 1] === 0) odd++;
+    if (isAsciiText(view.getUint16(at, false))) bigEndian++;
+    if (isAsciiText(view.getUint16(at, true))) littleEndian++;
   }
   const enough = sample.length / 32;
-  if (odd >= enough && odd > even * 4) return 'utf-16le';
-  if (even >= enough && even > odd * 4) return 'utf-16be';
+  if (littleEndian >= enough && littleEndian > bigEndian * 4) return 'utf-16le';
+  if (bigEndian >= enough && bigEndian > littleEndian * 4) return 'utf-16be';
   return undefined;
 }
+
+const isAsciiText = (unit: number): boolean => unit >= 0x09 && unit < 0x7f;
 
 function isUtf32(view: DataView, littleEndian: boolean): boolean {
   if (view.byteLength % 4 !== 0) return false;

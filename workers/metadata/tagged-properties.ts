@@ -13,7 +13,7 @@ export function taggedProperties(tags: Tags, family: Family): XmpFields {
   const common = describedProperties({
     title: tags.text('Title', 'AIFF:Name'),
     summary: tags.text('Description', 'PDF:Subject', 'RTF:Subject', 'PostScript:Subject'),
-    authors: tags.texts('Author', 'Artist', 'PostScript:For'),
+    authors: tags.texts('Author', 'Artist', 'PostScript:For').slice(0, 1),
     keywords: tags.texts('PDF:Keywords', 'RTF:Keywords', 'PostScript:Keywords', 'Keys:Keywords'),
     rights: tags.text('Copyright'),
     tool,
@@ -33,7 +33,7 @@ export function taggedProperties(tags: Tags, family: Family): XmpFields {
 const channelTypes: Record<number, string> = { 1: 'Mono', 2: 'Stereo', 6: '5.1', 8: '7.1' };
 
 function timedProperties(tags: Tags): XmpFields {
-  const seconds = tags.number('Duration', 'PlayDuration');
+  const seconds = secondsOf(tags);
   const frameRate = tags.number('VideoFrameRate', 'FrameRate');
   const channels = tags.number('AudioChannels', 'NumChannels', 'Channels');
   const coordinate = (name: string, hemispheres: string) => {
@@ -44,7 +44,7 @@ function timedProperties(tags: Tags): XmpFields {
     ['xmpDM:duration', seconds ? durationOf(seconds) : undefined],
     ['xmpDM:videoFrameRate', frameRate && Number(frameRate.toFixed(3))],
     ['xmpDM:videoCompressor', tags.text('CompressorID', 'VideoCodecID', 'VideoCodec')],
-    ['xmpDM:audioSampleRate', tags.number('AudioSampleRate', 'Composite:SampleRate', 'SampleRate')],
+    ['xmpDM:audioSampleRate', tags.number('AudioSampleRate', 'SampleRate')],
     ['xmpDM:audioChannelType', channels ? (channelTypes[channels] ?? 'Other') : undefined],
     ['xmpDM:artist', tags.text('Artist')],
     ['xmpDM:albumArtist', tags.text('AlbumArtist', 'Band')],
@@ -63,6 +63,14 @@ function timedProperties(tags: Tags): XmpFields {
     ['exif:GPSLatitude', coordinate('GPSLatitude', 'NS')],
     ['exif:GPSLongitude', coordinate('GPSLongitude', 'EW')],
   ]);
+}
+
+function secondsOf(tags: Tags): number | undefined {
+  // For Ogg, ExifTool only guesses from the nominal bit rate, and can be out by half.
+  if (tags.text('Vorbis:NominalBitrate')) return undefined;
+  const seconds = tags.number('Duration', 'PlayDuration');
+  // Windows Media counts its buffering time in.
+  return seconds && seconds - (tags.number('ASF:Preroll') ?? 0) / 1000;
 }
 
 /** The EXIF orientation for a clockwise turn. */

@@ -9,6 +9,8 @@ import { taggedProperties } from './tagged-properties.js';
 const selection = ['-XMP', '-EXIF', '-IPTC', '-all', '-charset', 'RIFF=UTF8'];
 /** Pictures and profiles, which would only be sent to be thrown away. */
 const exclusions = ['--Preview:all', '--ICC_Profile:all', '--MakerNotes:all', '--System:all'];
+/** Unformatted, an MP3's genre and sample rate are only indexes into tables. */
+const inWords = ['-printConv', '-Duration#', '-PlayDuration#'];
 
 /** ExifTool's warnings that the file itself ends early, as against one of its fields. */
 const cutOffWarning = /^(Truncated (PNG|.*'(mdat|moov|meta)'|RIFF)|Corrupted PNG|Error reading RIFF)/i;
@@ -20,7 +22,12 @@ export async function readTagged(
   type: MediaType,
   signal: AbortSignal,
 ): Promise<Findings> {
-  const tags = await exiftool.readTags(path, [...selection, ...exclusions], signal);
+  const family = familyOf(type.mime);
+  const tags = await exiftool.readTags(
+    path,
+    [...(family === 'audio' ? inWords : []), ...selection, ...exclusions],
+    signal,
+  );
   const format = type.extension.toUpperCase();
   const error = tags.text('ExifTool:Error');
   // It knows fewer formats than the sniffer does. Of the rest, only the size and the hash can be told.
@@ -28,7 +35,6 @@ export async function readTagged(
   const fault = error ?? tags.texts('ExifTool:Warning').find((warning) => cutOffWarning.test(warning));
   if (fault) throw new SourceCorruptError(`The ${format} file is damaged or cut off: ${fault}`);
 
-  const family = familyOf(type.mime);
   const isRaster = family === 'image' || family === 'raw';
   const [width, height] = tags.text('Composite:ImageSize')?.split(' ').map(Number) ?? [];
   const pixels = isRaster || family === 'video' ? pairOf(width, height) : undefined;

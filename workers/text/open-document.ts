@@ -49,8 +49,11 @@ function addContent(xml: string, lines: Lines, isSpreadsheet: boolean): void {
     } else if (name === 'table-row') lines.endLine(rowRepeats);
     else if (name.endsWith('table-cell')) {
       const repeated = cellRepeats > 1 ? cellText.replace(/\s+/g, ' ').trim() : '';
-      if (repeated) lines.add(`\t${repeated}`, cellRepeats - 1);
-      else if (cellRepeats > 1) lines.tab(cellRepeats - 1);
+      if (repeated) {
+        lines.tab();
+        lines.add(`${repeated}\t`, cellRepeats - 2);
+        lines.add(repeated);
+      } else if (cellRepeats > 1) lines.tab(cellRepeats - 1);
       lines.endCell();
     }
   }

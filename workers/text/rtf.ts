@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import { decodeCodePage, decodeText } from '../../shared/text/decode.js';
 import { markedEncoding } from '../../shared/text/encoding.js';
@@ -134,7 +135,8 @@ class RtfReader {
 
 export function addRtf(bytes: Buffer, lines: Lines): void {
   // RTF is bytes with code pages of its own, unless an editor has saved it as Unicode.
-  const rtf = markedEncoding(bytes.subarray(0, 6))
+  const isUnicode = isUtf8(bytes) || markedEncoding(bytes.subarray(0, 20)) !== undefined;
+  const rtf = isUnicode
     ? decodeText(bytes).replace(/[\u0080-\uffff]/g, (unit) => `{\\uc0\\u${unit.charCodeAt(0)}}`)
     : bytes.toString('latin1');
   new RtfReader(lines).read(rtf);

@@ -1,0 +1,278 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { XMLValidator } from 'fast-xml-parser';
+import iconv from 'iconv-lite';
+import { describe, expect, test } from 'vitest';
+import { parseXmp } from '../../shared/xmp/index.js';
+import {
+  exiftool,
+  ffmpegFile,
+  fileWith,
+  lacks,
+  pdfOf,
+  picture,
+  withSegment,
+} from '../../test/support/content-fixtures.js';
+import { fileOf, runWorker } from '../../test/support/run-worker.js';
+import { hasSamples, sample } from '../../test/support/samples.js';
+import { main } from './index.js';
+
+const run = async (path) => (await runWorker(main, path, [{ fmt: 'xmp' }]))[0];
+
+async function xmlOf(path) {
+  const xml = readFileSync(fileOf(await run(path)).path, 'utf8');
+  expect(XMLValidator.validate(xml)).toBe(true);
+  return xml;
+}
+
+const propertiesOf = async (path) => parseXmp(await xmlOf(path)).properties;
+const alt = (text) => ({ 'x-default': text });
+const jpeg = await picture().jpeg().toBuffer();
+
+function withIptc(base, ...datasets) {
+  const iim = Buffer.concat(
+    datasets.flatMap(([record, id, bytes]) => [Buffer.of(0x1c, record, id, bytes.length >> 8, bytes.length), bytes]),
+  );
+  const header = Buffer.of(4, 4, 0, 0, 0, 0, iim.length >> 8, iim.length);
+  return withSegment(base, 0xed, 'Photoshop 3.0\x008BIM', header, iim);
+}
+
+const withXmp = (base, body) =>
+  withSegment(
+    base,
+    0xe1,
+    'http://ns.adobe.com/xap/1.0/\0',
+    `<rdf:RDF><rdf:Description>${body}</rdf:Description></rdf:RDF>`,
+  );
+
+test("a photo's measurements are attributes of one description", async () => {
+  const bytes = await picture().withDensity(300).jpeg({ progressive: true }).toBuffer();
+  const xml = await xmlOf(fileWith(bytes));
+  expect(xml).toMatch(/<x:xmpmeta [^>]*x:xmptk=[^>]*>\s*<rdf:RDF [^>]*>\s*<rdf:Description rdf:about=""/);
+  expect(xml).toContain('xmlns:dam="http://www.day.com/dam/1.0"');
+  expect(xml).toContain(`dam:sha1="${createHash('sha1').update(bytes).digest('hex')}"`);
+  expect(parseXmp(xml).properties).toMatchObject({
+    'dc:format': 'image/jpeg',
+    'tiff:ImageWidth': '64',
+    'tiff:ImageLength': '48',
+    'dam:size': String(bytes.length),
+    'dam:Fileformat': 'JPEG',
+    'dam:Bitsperpixel': '24',
+    'dam:Progressive': 'yes',
+    'dam:Physicalwidthindpi': '300',
+    'dam:Physicalheightininches': '0.16',
+  });
+});
+
+describe('IPTC', () => {
+  test.each([
+    ['utf-8', '\x1b%G', 'Zoë à Kraków, 東京'],
+    ['utf-8', '', 'Zoë à Kraków, 東京'],
+    ['cp1252', '', '“Zoë’s café” – 5 €'],
+    ['cp1252', '', 'Don’t'],
+    ['cp1252', '\x1b%G', 'Größe'],
+    ['macintosh', '', 'Café à Zürich'],
+    ['iso-8859-2', '\x1b-B', 'Łódź'],
+  ])('a caption in %s, declared as %j, survives: %s', async (charset, declaration, caption) => {
+    const declared = declaration ? [[1, 90, Buffer.from(declaration)]] : [];
+    const bytes = withIptc(jpeg, ...declared, [2, 120, iconv.encode(caption, charset)]);
+    expect((await propertiesOf(fileWith(bytes)))['dc:description']).toEqual(alt(caption));
+  });
+
+  test('text stays text', async () => {
+    const hostile = '"/><a>&amp; ]]>\n1.10';
+    const keywords = ['re:union', '007'].map((keyword) => [2, 25, Buffer.from(keyword)]);
+    const xml = await xmlOf(fileWith(withIptc(jpeg, [2, 105, Buffer.from(`\x01${hostile}`)], ...keywords)));
+    expect(parseXmp(xml).properties).toMatchObject({
+      'photoshop:Headline': hostile,
+      'dc:subject': ['re:union', '007'],
+    });
+    expect(xml).not.toContain('rdf:resource');
+  });
+
+  test('XMP beats IPTC, measurements beat XMP, and a broken packet is passed over', async () => {
+    const base = withIptc(jpeg, [2, 90, Buffer.from('Old')], [2, 101, Buffer.from('Peru')]);
+    const own = '<photoshop:City>New</photoshop:City><tiff:ImageWidth>9</tiff:ImageWidth><o:p xmlns:o="urn:o">1</o:p>';
+    expect(await propertiesOf(fileWith(withXmp(base, own)))).toMatchObject({
+      'photoshop:City': 'New',
+      'photoshop:Country': 'Peru',
+      'tiff:ImageWidth': '64',
+      'o:p': '1',
+    });
+    expect((await propertiesOf(fileWith(withXmp(base, '<a>'))))['photoshop:City']).toBe('Old');
+  });
+});
+
+test.each(['jpeg', 'png', 'tiff', 'webp', 'avif'])(
+  '%s gives the EXIF, IPTC and XMP that ExifTool wrote',
+  async (format) => {
+    const path = fileWith(await picture().toFormat(format).toBuffer(), `a.${format}`);
+    const holdsIptc = ['jpeg', 'png', 'tiff'].includes(format);
+    exiftool(
+      ...['-overwrite_original', '-EXIF:Artist=Zoë; Iñaki', '-EXIF:ExposureTime=1/250', '-EXIF:UserComment=Grüße'],
+      ...['-EXIF:DateTimeOriginal=2020:05:04 18:39:11', '-EXIF:OffsetTimeOriginal=-04:00', '-EXIF:XPKeywords=été;mer'],
+      ...['-GPSLatitude=33.5', '-GPSLatitudeRef=S', '-GPSDateStamp=2020:05:04', '-GPSTimeStamp=22:00:10.5'],
+      ...['-XMP:Title=1.10', holdsIptc ? '-IPTC:City=Besançon' : '-XMP:City=Besançon', path],
+    );
+    const xml = await xmlOf(path);
+    expect(parseXmp(xml).properties).toMatchObject({
+      'dc:creator': ['Zoë', 'Iñaki'],
+      'dc:subject': ['été', 'mer'],
+      'dc:title': alt('1.10'),
+      'exif:ExposureTime': '1/250',
+      'exif:UserComment': alt('Grüße'),
+      'exif:DateTimeOriginal': '2020-05-04T18:39:11-04:00',
+      'exif:GPSLatitude': '33,30.0S',
+      'exif:GPSTimeStamp': '2020-05-04T22:00:10.5Z',
+      'photoshop:City': 'Besançon',
+      'tiff:ImageWidth': '64',
+    });
+    expect(await xmlOf(fileWith(readFileSync(path), 'wrong.pdf'))).toBe(xml);
+  },
+);
+
+describe.skipIf(!hasSamples)('real files', () => {
+  test.each([
+    'photos/canon-450d-12mp.jpg',
+    'photos/leica-t-16mp-rotated.jpg',
+    'photos/nikon-d3100-14mp.jpg',
+    'formats/iptc-caption.jpg',
+  ])('ExifTool reads the same values from our XMP as from %s', async (name) => {
+    const ours = fileWith(await xmlOf(sample(name)), 'ours.xmp');
+    const [exif, xmp] = JSON.parse(
+      exiftool(
+        '-json',
+        '-EXIF:all',
+        '--IFD1:all',
+        '-XMP-exif:all',
+        '-XMP-tiff:all',
+        '-XMP-exifEX:all',
+        sample(name),
+        ours,
+      ),
+    );
+    const compared = Object.keys(exif).filter(
+      (tag) => tag in xmp && !/SourceFile|Date|Components|UserComment/.test(tag),
+    );
+    expect(compared.length).toBeGreaterThan(18);
+    // ExifTool prints a fraction from EXIF with ten digits, and one from XMP with fifteen.
+    const shown = (value) => (typeof value === 'number' ? value.toPrecision(10) : value);
+    for (const tag of compared) expect(shown(xmp[tag]), tag).toBe(shown(exif[tag]));
+  });
+
+  test.each([
+    ['formats/iptc-caption.jpg', { 'dc:description': alt(expect.stringContaining('Dateigröße')) }],
+    ['formats/iphone-p3.heic', { 'tiff:Model': 'iPhone 11 Pro', 'tiff:ImageWidth': '3024' }],
+    ['formats/rgb24.bmp', { 'tiff:ImageWidth': '127', 'dam:Bitsperpixel': '24' }],
+    ['formats/rgba-16bit.png', { 'dam:Bitsperpixel': '64', 'dam:Physicalwidthindpi': '-1' }],
+    ['formats/animated.gif', { 'dam:Numberofimages': '30' }],
+    ['formats/two-layers.psd', { 'tiff:ImageWidth': '101', 'dam:Physicalwidthindpi': '72' }],
+    ['formats/two-layers.psb', { 'xmp:CreatorTool': 'Adobe Photoshop CC 2017 (Macintosh)' }],
+    ['formats/colorchart.dng', { 'tiff:Model': 'Canon EOS Kiss X4' }],
+    ['documents/flyer.indd', { 'xmp:CreatorTool': 'Adobe InDesign 3.0' }],
+    ['documents/lorem-ipsum.pdf', { 'dam:numPages': '2', 'xmp:CreatorTool': 'Word' }],
+    ['documents/lorem-ipsum.docx', { 'dam:numPages': '2', 'xmp:CreateDate': '2012-04-17T15:41:00Z' }],
+    ['documents/lorem-ipsum.odt', { 'xmp:ModifyDate': '2010-12-08T10:46:04' }],
+    ['documents/lorem-ipsum.epub', { 'dc:title': alt('lorem-ipsum'), 'dc:language': ['en'] }],
+    ['documents/lorem-ipsum.rtf', { 'xmp:CreateDate': '2012-04-17T16:41:00' }],
+    ['documents/lorem-ipsum.txt', { 'dc:format': 'text/plain', 'dam:size': '4484' }],
+    ['documents/slides.pptx', { 'dc:title': alt('Presentation'), 'dam:numPages': '1' }],
+    ['video/with-xmp.mov', { 'photoshop:Headline': 'Baltic sea timelapse title', 'tiff:ImageWidth': '640' }],
+  ])('%s', async (name, expected) => {
+    expect(await propertiesOf(fileWith(readFileSync(sample(name))))).toMatchObject(expected);
+  });
+
+  test('a PDF that needs a password says so', async () => {
+    expect(await run(sample('documents/password.pdf'))).toMatchObject({ errorMessage: 'The PDF needs a password' });
+  });
+});
+
+test.each([
+  [
+    'PDF',
+    pdfOf(['a', 'b'], 'Café'),
+    { 'dc:title': alt('Café'), 'dam:Producer': 'Fixture', 'dam:Physicalwidthininches': '8.5' },
+  ],
+  [
+    'EPS',
+    '%!PS-Adobe-3.0 EPSF-3.0\n%%Title: Logo\n%%BoundingBox: 0 0 144 72\n%%EndComments\n',
+    { 'dc:title': alt('Logo'), 'dam:Physicalwidthininches': '2' },
+  ],
+  [
+    'SVG',
+    '<svg width="1in" viewBox="0 0 2 1"><title>Icône</title><g><title>Part</title></g></svg>',
+    { 'dc:title': alt('Icône'), 'tiff:ImageLength': '48' },
+  ],
+  [
+    'HTML',
+    '<html lang=fr><title>A &amp; B</title><meta name=keywords content="x, y">',
+    { 'dc:title': alt('A & B'), 'dc:subject': ['x', 'y'] },
+  ],
+  ['a sidecar', '<rdf:RDF><rdf:Description xmp:Rating="4"/></rdf:RDF>', { 'xmp:Rating': '4' }],
+])('%s gives its own fields', async (_, content, expected) => {
+  expect(await propertiesOf(fileWith(content))).toMatchObject(expected);
+});
+
+test.skipIf(lacks('ffmpeg')).each(['mp3', 'm4a', 'wav', 'flac', 'ogg', 'wma'])(
+  '%s gives its tags',
+  async (extension) => {
+    const path = ffmpegFile(`a.${extension}`, '-f lavfi -i sine=d=1:r=44100 -metadata title=Été -metadata artist=Zoë');
+    expect(await propertiesOf(path)).toMatchObject({
+      'dc:title': alt('Été'),
+      'dc:creator': ['Zoë'],
+      'xmpDM:audioSampleRate': '44100',
+      ...(extension !== 'ogg' && { 'xmpDM:duration': { 'xmpDM:value': expect.stringMatching(/^10\d\d$/) } }),
+    });
+  },
+);
+
+describe('bad sources', () => {
+  test.each([
+    ['nothing', Buffer.alloc(0), 'SourceCorrupt', 'empty'],
+    ['a JPEG cut in its data', jpeg.subarray(0, -200), 'SourceCorrupt', 'cut off'],
+    ['a JPEG cut in its header', jpeg.subarray(0, 100), 'SourceCorrupt', 'cut off'],
+    ['a cut JPEG with a whole thumbnail', withSegment(jpeg, 0xe5, jpeg).subarray(0, -200), 'SourceCorrupt', 'cut off'],
+    ['noise', createHash('shake256', { outputLength: 5000 }).digest(), 'SourceUnsupported', 'not in any known format'],
+  ])('%s', async (_, bytes, errorReason, message) => {
+    expect(await run(fileWith(bytes, 'a.jpg'))).toMatchObject({
+      errorReason,
+      errorMessage: expect.stringContaining(message),
+    });
+  });
+
+  test.each(['png', 'gif', 'tiff', 'webp', 'avif'])('a cut-off %s', async (format) => {
+    const bytes = await picture().toFormat(format).toBuffer();
+    expect(await run(fileWith(bytes.subarray(0, bytes.length * 0.7)))).toMatchObject({ errorReason: 'SourceCorrupt' });
+  });
+
+  test('a JPEG with a long trailer or stray header bytes is whole', async () => {
+    const padded = withSegment(jpeg, 0xe5, 'x');
+    const odd = Buffer.concat([
+      padded.subarray(0, 7),
+      Buffer.of(1, 2, 0xff),
+      padded.subarray(7),
+      Buffer.alloc(300_000, 1),
+    ]);
+    expect((await propertiesOf(fileWith(odd)))['tiff:ImageWidth']).toBe('64');
+  });
+
+  test('damaged EXIF and IPTC never cost the rendition', async () => {
+    const tagged = await picture()
+      .withExif({ IFD0: { Artist: 'A' }, IFD3: { GPSLatitude: '1/1 2/1 3/1' } })
+      .jpeg()
+      .toBuffer();
+    const base = withIptc(tagged, [2, 120, Buffer.from('caption')]);
+    const exifHeader = base.indexOf('Exif') - 4;
+    const last = exifHeader + 1 + base.readUInt16BE(exifHeader + 2);
+    const damage = fc.array(fc.tuple(fc.integer({ min: 20, max: last }), fc.integer({ min: 0, max: 255 })), {
+      size: 'medium',
+    });
+    const property = fc.asyncProperty(damage, async (changes) => {
+      const bytes = Buffer.from(base);
+      for (const [at, value] of changes) if (at < exifHeader || at > exifHeader + 3) bytes[at] = value;
+      expect((await propertiesOf(fileWith(bytes)))['tiff:ImageWidth']).toBe('64');
+    });
+    await fc.assert(property, { seed: 1 });
+  });
+});
