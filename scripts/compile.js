@@ -1,17 +1,24 @@
 // Turns each source file into its twin under dist/. Types are checked apart, by `npm run typecheck`.
 import { readdir, rm } from 'node:fs/promises';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
-const leftOut = [/\.test\.ts$/, /\.d\.ts$/, /node_modules/, /^workers\/examples\//, /^services\/console\/web\//];
+/** These are built apart, or not at all. */
+const leftOut = ['workers/examples', 'services/console/web'];
 
-/** @param {string} folder */
+/**
+ * @param {string} folder
+ * @returns {Promise<string[]>}
+ */
 async function sourcesIn(folder) {
-  const names = await readdir(join(root, folder), { recursive: true }).catch(() => []);
-  return names
-    .map((name) => [folder, ...name.split(sep)].join('/'))
-    .filter((path) => path.endsWith('.ts') && !leftOut.some((pattern) => pattern.test(path)));
+  const sources = [];
+  for (const entry of await readdir(join(root, folder), { withFileTypes: true })) {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory() && !leftOut.includes(path)) sources.push(...(await sourcesIn(path)));
+    else if (/(?<!\.test|\.d)\.ts$/.test(path)) sources.push(path);
+  }
+  return sources;
 }
 
 const folders = ['shared', 'services', 'workers'];

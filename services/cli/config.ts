@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { defaultLimits, type Limits } from '../../shared/protocol/limits.js';
 import { numeric } from '../../shared/protocol/values.js';
@@ -182,6 +182,9 @@ export const serveSettings = {
 } satisfies Settings;
 
 export type Config = Values<typeof serveSettings>;
+
+export const blobDirectory = ({ blobDir, dataDir }: Pick<Config, 'blobDir' | 'dataDir'>): string =>
+  blobDir ?? join(dataDir, 'blobs');
 
 export const limitsOf = (config: Config): Limits => ({
   bodyBytes: config.maxBodySize,

@@ -6,11 +6,23 @@ import { clientsCommand } from './commands/clients.js';
 import { doctorCommand } from './commands/doctor.js';
 import { processCommand } from './commands/process.js';
 import { serveCommand } from './commands/serve.js';
+import { backupCommand, moveCommand, restoreCommand } from './commands/state.js';
+import { workersCommand } from './commands/workers.js';
 
 const program = new Command('renditor')
   .description("Asset processing that speaks Adobe Asset Compute's protocol")
   .version(version);
-for (const command of [serveCommand, processCommand, clientsCommand, doctorCommand]) program.addCommand(command());
+for (const command of [
+  serveCommand,
+  processCommand,
+  clientsCommand,
+  workersCommand,
+  doctorCommand,
+  backupCommand,
+  restoreCommand,
+  moveCommand,
+])
+  program.addCommand(command());
 
 try {
   await program.parseAsync();

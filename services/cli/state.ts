@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { redactUrls } from '../../shared/protocol/errors.js';
@@ -28,6 +29,11 @@ export const stateSettings = {
 export type StateLocation = Values<typeof stateSettings>;
 
 export const databaseFile = (dataDir: string): string => join(dataDir, 'renditor.db');
+
+export function requireEmbeddedState(dataDir: string): void {
+  if (!existsSync(databaseFile(dataDir)))
+    throw new UsageError(`There is no Renditor database in ${dataDir}. Name its folder with --data-dir.`);
+}
 
 export async function openState({
   dataDir,

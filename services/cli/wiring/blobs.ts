@@ -1,15 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import type { RequestHandler } from 'express';
 import type { BlobStore } from '../../../shared/blob-store.js';
 import type { Store } from '../../../shared/store/store.js';
 import type { OutboundPolicy } from '../../../shared/transfer/types.js';
 import { createAzureBlobs, createDiskBlobs } from '../../blobs/index.js';
-import type { Config } from '../config.js';
+import { blobDirectory, type Config } from '../config.js';
 import type { Lifetime } from './lifetime.js';
-
-export const blobDirectory = ({ blobDir, dataDir }: Pick<Config, 'blobDir' | 'dataDir'>): string =>
-  blobDir ?? join(dataDir, 'blobs');
 
 export async function openBlobs(
   config: Config,
