@@ -1,15 +1,18 @@
 /** The service, or a blob store, refused a request or could not be reached. */
 export class RenditorError extends Error {
   override name = 'RenditorError';
+  /** The cause in the service's own words, without the request that `message` names. */
+  readonly detail: string;
 
   constructor(
     message: string,
     /** Absent when no answer came. */
     readonly status?: number,
     readonly requestId?: string,
-    options?: ErrorOptions,
+    options?: { cause?: unknown; detail?: string },
   ) {
     super(message, options);
+    this.detail = options?.detail ?? message;
   }
 }
 
@@ -18,8 +21,9 @@ export const shown = (url: string): string => url.replace(/\?.*$/s, '');
 
 export async function refusalOf(method: string, url: string, response: Response): Promise<RenditorError> {
   const text = await response.text().catch(() => '');
-  const message = `${method} ${shown(url)} answered ${response.status}: ${messageIn(text) || response.statusText}`;
-  return new RenditorError(message, response.status, response.headers.get('x-request-id') ?? undefined);
+  const detail = messageIn(text) || response.statusText;
+  const message = `${method} ${shown(url)} answered ${response.status}: ${detail}`;
+  return new RenditorError(message, response.status, response.headers.get('x-request-id') ?? undefined, { detail });
 }
 
 function messageIn(body: string): string {

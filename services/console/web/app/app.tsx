@@ -1,0 +1,64 @@
+import { Compass } from 'lucide-react';
+import { Suspense, useEffect } from 'react';
+import { Empty, ErrorNotice, Loading, PageHeader } from '../ui/index.js';
+import { Boundary } from './boundary.js';
+import { Brand } from './brand.js';
+import { catalogue } from './catalogue.js';
+import { parseRoute, useHash } from './route.js';
+import { SessionContext } from './session.js';
+import { Shell } from './shell.js';
+import { SignIn } from './sign-in.js';
+import { useSignIn } from './use-sign-in.js';
+
+function NotFound() {
+  return (
+    <>
+      <PageHeader title="Not found" />
+      <Empty icon={Compass} title="There is no such page">
+        Pick one from the menu. The library's pages need a service started with <code>--library</code>.
+      </Empty>
+    </>
+  );
+}
+
+/** A file dropped beside a drop zone would otherwise replace the console. */
+function useIgnoreStrayDrops(): void {
+  useEffect(() => {
+    const listening = new AbortController();
+    const ignore = (event: DragEvent) => event.dataTransfer?.types.includes('Files') && event.preventDefault();
+    for (const type of ['dragover', 'drop'] as const) addEventListener(type, ignore, { signal: listening.signal });
+    return () => listening.abort();
+  }, []);
+}
+
+export function App() {
+  useIgnoreStrayDrops();
+  const { state, signIn, signOut, resume } = useSignIn();
+  const { path, query } = parseRoute(useHash());
+  const session = state.phase === 'in' ? state.session : undefined;
+  const available = { public: true, compute: !!session, library: !!session?.status.library };
+  const pages = catalogue.filter(({ group }) => available[group]);
+  const [name = session && pages[0]?.name, ...rest] = path;
+  const page = pages.find((it) => it.name === name);
+
+  if (state.phase === 'opening') return <Loading />;
+  if (!page && state.phase === 'out') return <SignIn reason={state.reason} onToken={signIn} />;
+  if (!page && state.phase === 'unreachable') {
+    return (
+      <main className="entrance">
+        <Brand />
+        <h1>The service does not answer</h1>
+        <ErrorNotice error={state.error} onRetry={resume} />
+      </main>
+    );
+  }
+  return (
+    <SessionContext value={session}>
+      <Shell pages={pages} current={page} place={path.join('/')} status={session?.status} onSignOut={() => signOut()}>
+        <Boundary key={name}>
+          <Suspense fallback={<Loading />}>{page ? <page.View path={rest} query={query} /> : <NotFound />}</Suspense>
+        </Boundary>
+      </Shell>
+    </SessionContext>
+  );
+}

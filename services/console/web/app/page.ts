@@ -1,0 +1,21 @@
+import type { LucideIcon } from 'lucide-react';
+import type { ComponentType } from 'react';
+
+export interface PageProps {
+  /** The decoded segments after the page's own: `['a b', 'c']` for `#/jobs/a%20b/c`. */
+  path: string[];
+  query: URLSearchParams;
+}
+
+/** An entry of the menu. A folder adds its own by exporting `pages` from a `pages.ts`. */
+export interface Page {
+  /** The first segment of the address, as in `#/jobs`. */
+  name: string;
+  title: string;
+  icon: LucideIcon;
+  /** Its place in the menu, lowest first. */
+  order: number;
+  /** `library` pages show only when the service runs the library, and `public` ones need no sign-in. */
+  group: 'compute' | 'library' | 'public';
+  load: () => Promise<{ default: ComponentType<PageProps> }>;
+}

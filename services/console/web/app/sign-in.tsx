@@ -1,0 +1,61 @@
+import { useState } from 'react';
+import { tokensFrom } from '../../../../shared/client/session.js';
+import { Field, Notice, Segmented, useAction, useTitle } from '../ui/index.js';
+import { Brand } from './brand.js';
+import { parseCredentials } from './credentials.js';
+import { href } from './route.js';
+import { serviceUrl } from './service.js';
+import { retryForMs } from './use-sign-in.js';
+
+const ways = { secret: 'ID and secret', json: 'Credentials JSON' };
+
+export function SignIn({ reason, onToken }: { reason?: string; onToken: (token: string) => Promise<void> }) {
+  useTitle('Sign in');
+  const [way, setWay] = useState<keyof typeof ways>('secret');
+  const submit = useAction(async (form: FormData) => {
+    const typed = (name: string) => (form.get(name) as string).trim();
+    const credentials =
+      way === 'json' ? parseCredentials(typed('json')) : { CLIENT_ID: typed('id'), CLIENT_SECRETS: [typed('secret')] };
+    // Always to this service, whatever address the credentials name.
+    await onToken(await tokensFrom(credentials, serviceUrl, retryForMs)());
+  });
+
+  return (
+    <main className="entrance">
+      <Brand />
+      <form
+        className="card stack"
+        onSubmit={(event) => {
+          event.preventDefault();
+          submit.run(new FormData(event.currentTarget));
+        }}
+      >
+        <h1>Sign in</h1>
+        {reason && !submit.error && <Notice tone="warn">{reason}</Notice>}
+        <Segmented label="Sign in with" options={ways} value={way} onChange={setWay} />
+        {way === 'json' ? (
+          <Field label="Credentials" hint="What renditor clients create NAME --json printed.">
+            <textarea name="json" className="mono" rows={6} required spellCheck={false} autoComplete="off" />
+          </Field>
+        ) : (
+          <>
+            <Field label="Client ID">
+              <input name="id" required autoComplete="username" autoCapitalize="none" spellCheck={false} />
+            </Field>
+            <Field label="Client secret">
+              <input name="secret" type="password" required autoComplete="current-password" />
+            </Field>
+          </>
+        )}
+        {submit.error && <Notice tone="bad">{submit.error.message}</Notice>}
+        <button className="button primary" disabled={submit.busy}>
+          Sign in
+        </button>
+      </form>
+      <p className="muted">
+        For a one-time link, run <code>renditor clients sign-in NAME</code>. The{' '}
+        <a href={href(['reference'])}>API reference</a> needs no sign-in.
+      </p>
+    </main>
+  );
+}

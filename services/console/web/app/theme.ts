@@ -1,0 +1,11 @@
+import { recall, remember } from './service.js';
+
+export const themes = ['system', 'light', 'dark'] as const;
+export type Theme = (typeof themes)[number];
+
+export const savedTheme = (): Theme => themes.find((theme) => theme === recall('theme')) ?? 'system';
+
+export function applyTheme(theme: Theme): void {
+  document.documentElement.dataset.theme = theme;
+  remember('theme', theme === 'system' ? undefined : theme);
+}

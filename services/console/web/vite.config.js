@@ -1,0 +1,16 @@
+import react from '@vitejs/plugin-react';
+import { defineConfig } from 'vite';
+
+export default defineConfig({
+  // Relative, so that the page works under any path prefix.
+  base: './',
+  plugins: [react()],
+  build: {
+    outDir: '../../../dist/console',
+    emptyOutDir: true,
+    // The content security policy allows no inlined font.
+    assetsInlineLimit: 0,
+    license: { fileName: 'licenses.txt' },
+    reportCompressedSize: false,
+  },
+});

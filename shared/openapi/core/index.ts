@@ -1,0 +1,3 @@
+import type { ApiSection } from '../section.js';
+
+export const coreSections: ApiSection[] = [];
