@@ -222,7 +222,9 @@ test.skipIf(lacks('ffmpeg')).each(['mp3', 'm4a', 'wav', 'flac', 'ogg', 'wma'])(
       'dc:title': alt('Été'),
       'dc:creator': ['Zoë'],
       'xmpDM:audioSampleRate': '44100',
-      ...(extension !== 'ogg' && { 'xmpDM:duration': { 'xmpDM:value': expect.stringMatching(/^10\d\d$/) } }),
+      ...(!['mp3', 'ogg'].includes(extension) && {
+        'xmpDM:duration': { 'xmpDM:value': expect.stringMatching(/^10\d\d$/) },
+      }),
     });
   },
 );

@@ -66,7 +66,7 @@ function timedProperties(tags: Tags): XmpFields {
 }
 
 function secondsOf(tags: Tags): number | undefined {
-  // For Ogg, ExifTool only guesses from the nominal bit rate, and can be out by half.
+  // For Ogg, ExifTool only guesses from the nominal bit rate, and can be out by half. Its estimate for MP3 is closer.
   if (tags.text('Vorbis:NominalBitrate')) return undefined;
   const seconds = tags.number('Duration', 'PlayDuration');
   // Windows Media counts its buffering time in.

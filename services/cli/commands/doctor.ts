@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { describeCapabilities, type Capabilities, type Output } from '../../../shared/media/capabilities.js';
 import { version } from '../../../shared/package.js';
 import { programs } from '../../../shared/programs/index.js';
+import { formatTable } from '../table.js';
 
 const outputs: readonly [Output, string][] = [
   ['image', 'Images'],
@@ -9,12 +10,6 @@ const outputs: readonly [Output, string][] = [
   ['xmp', 'XMP'],
   ['video', 'MP4, WebM'],
 ];
-
-function table(rows: string[][]): string {
-  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const lines = rows.map((row) => row.map((cell, column) => cell.padEnd(widthOf(column))).join('  '));
-  return lines.map((line) => line.trimEnd()).join('\n');
-}
 
 function report(capabilities: Capabilities): string {
   const programRows = capabilities.programs.map(({ title, path, install, neededFor }) => [
@@ -33,8 +28,8 @@ function report(capabilities: Capabilities): string {
   ]);
   return [
     `Renditor ${version} on Node ${process.versions.node}, ${process.platform} ${process.arch}`,
-    table([['Program', 'Where', 'Needed for'], ...programRows]),
-    table([['Source', ...outputs.map(([, title]) => title)], ...formatRows]),
+    formatTable(['Program', 'Where', 'Needed for'], programRows),
+    formatTable(['Source', ...outputs.map(([, title]) => title)], formatRows),
   ].join('\n\n');
 }
 
