@@ -1,0 +1,51 @@
+import type { Transaction } from 'kysely';
+import type { OrgRow, Tables } from '../store/tables.js';
+import { slices } from '../store/slices.js';
+import type { ChangeEvent } from '../types.js';
+
+/**
+ * An event as it is stored. A node that comes or goes whole lists its `properties` and `nodes` by their paths below
+ * it. Each has a position, and becomes an event only when it is read, which keeps the removal of a large folder small.
+ */
+export interface StoredEvent extends Omit<ChangeEvent, 'date' | 'commit'> {
+  properties?: string[];
+  nodes?: string[];
+}
+
+/** One row of the journal: some of a transaction's events. */
+export interface StoredEvents {
+  commit: string;
+  events: StoredEvent[];
+}
+
+const eventsPerRow = 100;
+
+const spanOf = ({ properties = [], nodes = [] }: StoredEvent): number => 1 + properties.length + nodes.length;
+
+/** Collects a transaction's events, and writes them inside it. */
+export function createChangeLog(db: Transaction<Tables>, org: OrgRow, date: number, commit: string) {
+  const unwritten: StoredEvent[] = [];
+  return {
+    add: (event: StoredEvent): void => void unwritten.push(event),
+
+    async flush(): Promise<void> {
+      for (const events of slices(unwritten.splice(0), eventsPerRow)) {
+        const first = org.last_position + 1;
+        org.last_position += events.reduce((sum, event) => sum + spanOf(event), 0);
+        org.last_date = date;
+        await db
+          .insertInto('library_changes')
+          .values({
+            org_id: org.org_id,
+            first_position: first,
+            last_position: org.last_position,
+            date,
+            events: JSON.stringify({ commit, events } satisfies StoredEvents),
+          })
+          .execute();
+      }
+    },
+  };
+}
+
+export type ChangeLog = ReturnType<typeof createChangeLog>;

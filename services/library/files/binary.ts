@@ -1,0 +1,76 @@
+import { lookup } from 'mime-types';
+import { HttpError } from '../../../shared/http/errors.js';
+import { rawTypes } from '../../../shared/media/families.js';
+import { abandonRuns } from '../processing/runs.js';
+import { startProcessing } from '../processing/start.js';
+import { clearTextTerms } from '../search/term-index.js';
+import type { Writer } from '../store/repository.js';
+import { findByPath } from '../tree/find.js';
+import type { Node } from '../tree/node.js';
+import { removeNode } from '../tree/remove.js';
+import { createNode, saveNode } from '../tree/save.js';
+import { listFiles, original, putFile, removeFiles, type StoredFile } from './files.js';
+import { createVersion, type VersionNote } from './versions.js';
+
+export const unknownType = 'application/octet-stream';
+
+/** What `curl --data-binary` and the like send when they know no better. */
+const vagueTypes = [unknownType, 'application/x-www-form-urlencoded'];
+
+export function mimeTypeOf(name: string, stated?: string): string {
+  const type = stated?.split(';')[0]?.trim().toLowerCase() ?? '';
+  if (/^[\w.+-]{1,100}\/[\w.+-]{1,150}$/.test(type) && !vagueTypes.includes(type)) return type;
+  const extension = /\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '';
+  return rawTypes.get(extension) ?? (extension === 'mp4' ? 'video/mp4' : lookup(extension) || unknownType);
+}
+
+export async function createAsset(
+  writer: Writer,
+  path: string,
+  file: StoredFile,
+  describe: (node: Node) => Node | Promise<Node> = (node) => node,
+): Promise<Node> {
+  const { mimeType, size } = file;
+  const node = await createNode(writer, path, 'asset', (blank) => describe({ ...blank, mimeType, size }));
+  await putFile(writer, node, original, file);
+  return startProcessing(writer, node, { cause: 'upload' });
+}
+
+/** What was made from the old binary goes with it. What clients set, or added as renditions, stays. */
+export async function replaceBinary(writer: Writer, node: Node, file: StoredFile): Promise<Node> {
+  if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a ${node.type}, which has no binary`);
+  await abandonRuns(writer, [node.id]);
+  const made = (await listFiles(writer, node.id)).filter(({ name, run_id }) => run_id !== null && name !== original);
+  await removeFiles(writer, node, made);
+  await clearTextTerms(writer, node.id);
+  await putFile(writer, node, original, file);
+  const facts = { mimeType: file.mimeType, size: file.size, modifiedAt: writer.now, modifiedBy: writer.actor.name };
+  const saved = await saveNode(writer, node, { ...facts, extracted: [] });
+  return startProcessing(writer, saved, { cause: 'upload' });
+}
+
+export interface OnExisting extends VersionNote {
+  createVersion?: boolean;
+  replace?: boolean;
+}
+
+/** Where both `createVersion` and `replace` are asked for, the version wins, since it loses nothing. */
+export async function storeUpload(writer: Writer, path: string, file: StoredFile, options: OnExisting): Promise<Node> {
+  const existing = await findByPath(writer, path);
+  if (!existing) return createAsset(writer, path, file);
+  if (existing.type === 'asset' && options.createVersion) await createVersion(writer, existing, options);
+  else if (existing.type === 'asset' && options.replace) {
+    await removeNode(writer, existing);
+    return createAsset(writer, path, file);
+  }
+  return replaceBinary(writer, existing, file);
+}
+
+export async function removeRendition(writer: Writer, node: Node, name: string): Promise<void> {
+  const files = (await listFiles(writer, node.id)).filter((file) => file.name === name);
+  if (!files.length) throw new HttpError(404, `${node.path} has no rendition ${name}`);
+  await removeFiles(writer, node, files);
+  if (name !== original) return;
+  await abandonRuns(writer, [node.id]);
+  await saveNode(writer, node, { mimeType: null, size: null, state: null, failures: [] });
+}

@@ -1,0 +1,59 @@
+import { HttpError } from '../../../shared/http/errors.js';
+import { record } from '../changes/record.js';
+import type { Reader, Writer } from '../store/repository.js';
+import { slices } from '../store/slices.js';
+import type { Tables } from '../store/tables.js';
+import type { Node } from '../tree/node.js';
+import { contentPart } from '../tree/paths.js';
+import { checkSize } from '../tree/properties.js';
+import type { Json } from '../types.js';
+
+export interface CommentBody {
+  message: string;
+  annotationData?: Json;
+}
+
+export type CommentRow = Tables['library_comments'];
+
+const commentsOf = ({ db }: Reader, node: Node) => db.selectFrom('library_comments').where('node_id', '=', node.id);
+
+const partOf = (id: string): string => `${contentPart}/comments/${id}`;
+
+/** Oldest first. */
+export async function listComments(reader: Reader, node: Node, { offset, limit }: { offset: number; limit: number }) {
+  const all = commentsOf(reader, node);
+  const { total } = await all.select((eb) => eb.fn.countAll<number>().as('total')).executeTakeFirstOrThrow();
+  return { total, comments: await all.selectAll().orderBy('id').limit(limit).offset(offset).execute() };
+}
+
+export async function requireComment(reader: Reader, node: Node, id: string): Promise<CommentRow> {
+  const comment = await commentsOf(reader, node).selectAll().where('id', '=', id).executeTakeFirst();
+  if (!comment) throw new HttpError(404, `${node.path} has no comment ${id}`);
+  return comment;
+}
+
+export async function addComment(writer: Writer, node: Node, comment: CommentBody): Promise<string> {
+  checkSize('comment', comment);
+  const id = writer.newId();
+  const made = { created_at: writer.now, created_by: writer.actor.name };
+  await writer.db
+    .insertInto('library_comments')
+    .values({ node_id: node.id, id, body: JSON.stringify(comment), ...made })
+    .execute();
+  record(writer, node, 'NODE_ADDED', partOf(id));
+  return id;
+}
+
+export async function removeComment(writer: Writer, node: Node, id: string): Promise<void> {
+  await requireComment(writer, node, id);
+  await writer.db.deleteFrom('library_comments').where('node_id', '=', node.id).where('id', '=', id).execute();
+  record(writer, node, 'NODE_REMOVED', partOf(id));
+}
+
+export async function copyComments(writer: Writer, source: Node, copy: Node): Promise<void> {
+  const comments = await commentsOf(writer, source).selectAll().execute();
+  for (const some of slices(comments.map((comment) => ({ ...comment, node_id: copy.id })))) {
+    await writer.db.insertInto('library_comments').values(some).execute();
+  }
+  for (const { id } of comments) record(writer, copy, 'NODE_ADDED', partOf(id));
+}

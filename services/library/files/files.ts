@@ -1,0 +1,89 @@
+import { recordRendition } from '../changes/record.js';
+import type { Reader, Writer } from '../store/repository.js';
+import type { FileRow } from '../store/tables.js';
+import type { Node } from '../tree/node.js';
+import { discardBlobs } from './garbage.js';
+
+/** The name of the rendition that is an asset's binary. */
+export const original = 'original';
+
+export interface StoredFile {
+  key: string;
+  mimeType: string;
+  size: number;
+  width?: number;
+  height?: number;
+  runId?: string;
+}
+
+/** The original first, then by name. */
+export async function listFiles({ db }: Reader, nodeId: string, version = 0): Promise<FileRow[]> {
+  const files = await db
+    .selectFrom('library_files')
+    .selectAll()
+    .where('node_id', '=', nodeId)
+    .where('version', '=', version)
+    .orderBy('name')
+    .execute();
+  return files.sort((a, b) => Number(b.name === original) - Number(a.name === original));
+}
+
+export function findFile({ db }: Reader, nodeId: string, name: string, version = 0): Promise<FileRow | undefined> {
+  return db
+    .selectFrom('library_files')
+    .selectAll()
+    .where('node_id', '=', nodeId)
+    .where('version', '=', version)
+    .where('name', '=', name)
+    .executeTakeFirst();
+}
+
+/** Adds a rendition, or replaces the one of that name. */
+export async function putFile(writer: Writer, node: Node, name: string, file: StoredFile): Promise<void> {
+  const replaced = await findFile(writer, node.id, name);
+  const facts = {
+    blob_key: file.key,
+    mime_type: file.mimeType,
+    size: file.size,
+    width: file.width ?? null,
+    height: file.height ?? null,
+    run_id: file.runId ?? null,
+    modified_at: writer.now,
+  };
+  await writer.db
+    .insertInto('library_files')
+    .values({ node_id: node.id, version: 0, name, ...facts })
+    .onConflict((conflict) => conflict.columns(['node_id', 'version', 'name']).doUpdateSet(facts))
+    .execute();
+  if (replaced) await discardBlobs(writer, [replaced.blob_key]);
+  recordRendition(writer, node, replaced ? 'changed' : 'added', name);
+}
+
+export async function removeFiles(writer: Writer, node: Node, files: FileRow[]): Promise<void> {
+  for (const { name, blob_key } of files) {
+    await writer.db
+      .deleteFrom('library_files')
+      .where('node_id', '=', node.id)
+      .where('version', '=', 0)
+      .where('name', '=', name)
+      .execute();
+    await discardBlobs(writer, [blob_key]);
+    recordRendition(writer, node, 'removed', name);
+  }
+}
+
+const thumbnailName = 'cq5dam.thumbnail.319.319.png';
+
+/** The thumbnail of each of those assets that has one, by asset id. */
+export async function thumbnailsOf({ db }: Reader, nodes: Node[]): Promise<Map<string, FileRow>> {
+  const ids = nodes.filter(({ type }) => type === 'asset').map(({ id }) => id);
+  if (!ids.length) return new Map();
+  const files = await db
+    .selectFrom('library_files')
+    .selectAll()
+    .where('node_id', 'in', ids)
+    .where('version', '=', 0)
+    .where('name', '=', thumbnailName)
+    .execute();
+  return new Map(files.map((file) => [file.node_id, file]));
+}

@@ -1,0 +1,72 @@
+import type { Transaction } from 'kysely';
+import type { Database } from '../../shared/store/database.js';
+import { migrate } from '../../shared/store/migrate.js';
+import { boundsOf, readChanges } from './changes/journal.js';
+import { authorOf } from './changes/record.js';
+import { createVersion } from './files/versions.js';
+import { librarySchema } from './migrations/index.js';
+import { startProcessing } from './processing/start.js';
+import { startWriteBack } from './processing/write-back.js';
+import { createRepository, type Reader, type Repository, topics, type Writer } from './store/repository.js';
+import { findById, findByPath, nodesUnder, requireById } from './tree/find.js';
+import { moveNode } from './tree/move.js';
+import { type Node, publicNode } from './tree/node.js';
+import { tidyPath } from './tree/paths.js';
+import { withProperties } from './tree/properties.js';
+import { ensureFolder, saveNode } from './tree/save.js';
+import type { Library, LibraryReader, LibraryTransaction } from './types.js';
+
+function readerOf(open: () => Promise<Reader>): LibraryReader {
+  const shown = (node: Node | undefined) => node && publicNode(node);
+  return {
+    byPath: async (path) => shown(await findByPath(await open(), tidyPath(path))),
+    byId: async (id) => shown(await findById(await open(), id)),
+    async assetsUnder(folderId, after, limit) {
+      const reader = await open();
+      const { path } = await requireById(reader, folderId);
+      const { nodes, next } = await nodesUnder(reader, path, ['asset'], after, limit);
+      return { assets: nodes.map(publicNode), next };
+    },
+    readChanges: async (after, limit) => readChanges(await open(), after, limit),
+    lastPosition: async () => (await boundsOf(await open()))?.last ?? 0,
+  };
+}
+
+function transactionOf(writer: Writer): LibraryTransaction {
+  const nodeOf = (id: string) => requireById(writer, id);
+  return {
+    ...readerOf(() => Promise.resolve(writer)),
+    tables: <Tables>() => writer.db as unknown as Transaction<Tables>,
+    as: (actor) => transactionOf({ ...writer, actor }),
+    async setMetadata(id, properties) {
+      const node = await nodeOf(id);
+      await saveNode(writer, node, await withProperties(writer, node, properties));
+    },
+    createVersion: async (id, note) => createVersion(writer, await nodeOf(id), note),
+    move: async (id, toPath) => publicNode(await moveNode(writer, await nodeOf(id), tidyPath(toPath))),
+    ensureFolder: async (path) => publicNode(await ensureFolder(writer, tidyPath(path))),
+    async process(id, { profile } = {}) {
+      await startProcessing(writer, await nodeOf(id), {
+        cause: profile === undefined ? 'reprocess' : 'profile',
+        profile,
+      });
+    },
+    writeBack: async (id, options) => startWriteBack(writer, await nodeOf(id), options?.createVersion),
+    emit: (event) => writer.log.add({ ...event, ...authorOf(writer) }),
+  };
+}
+
+/** Brings the library's tables up to date. It starts no background work. */
+export async function openLibrary(database: Database): Promise<Library & { repository: Repository }> {
+  await migrate(database, librarySchema);
+  const repository = createRepository(database);
+  return {
+    repository,
+    notifier: database.notifier,
+    topic: topics.changes,
+    read: (orgId) => readerOf(() => repository.read(orgId)),
+    change: (orgId, actor, work) => repository.write(orgId, actor, (writer) => work(transactionOf(writer))),
+    organisations: () =>
+      repository.db.selectFrom('library_orgs').select(['org_id as orgId', 'last_position as lastPosition']).execute(),
+  };
+}

@@ -1,0 +1,129 @@
+import { z } from 'zod';
+import { HttpError } from '../../../shared/http/errors.js';
+import { type Reader, topics, type Writer } from '../store/repository.js';
+import type { BatchRow } from '../store/tables.js';
+import { findById, foldersWithin, nodesUnder, type Page } from '../tree/find.js';
+import type { Node } from '../tree/node.js';
+import type { Actor } from '../types.js';
+import { requireProfile } from './plan.js';
+import { profiles } from './profiles.js';
+import { startProcessing } from './start.js';
+
+/** A batch has no more jobs than this at once, so that an upload never waits behind a whole folder. */
+const window = 32;
+
+export const progressSchema = z.object({
+  id: z.string(),
+  path: z.string(),
+  profile: z.string().nullable(),
+  state: z.enum(['running', 'done']),
+  total: z.int(),
+  done: z.int().describe('Assets whose processing has ended, the failed ones included'),
+  failed: z.int(),
+  startedAt: z.iso.datetime(),
+});
+
+export type Progress = z.output<typeof progressSchema>;
+
+const batchesOf = ({ db, orgId }: Reader) =>
+  db
+    .selectFrom('library_batches')
+    .selectAll()
+    .select((eb) =>
+      eb
+        .selectFrom('library_runs')
+        .select(eb.fn.countAll<number>().as('running'))
+        .whereRef('batch_id', '=', 'library_batches.id')
+        .as('running'),
+    )
+    .where('org_id', '=', orgId);
+
+type Batch = BatchRow & { running: number | null };
+
+const progressOf = (batch: Batch): Progress => ({
+  id: batch.id,
+  path: batch.path,
+  profile: batch.profile,
+  state: batch.feeding || batch.running ? 'running' : 'done',
+  total: batch.feeding ? Math.max(batch.total, batch.started) : batch.started,
+  done: batch.started - (batch.running ?? 0),
+  failed: batch.failed,
+  startedAt: new Date(batch.created_at).toISOString(),
+});
+
+export async function requireProgress(reader: Reader, id: string): Promise<Progress> {
+  const batch = /^\w+$/.test(id) ? await batchesOf(reader).where('id', '=', id).executeTakeFirst() : undefined;
+  if (!batch) throw new HttpError(404, `There is no reprocessing ${id}`);
+  return progressOf(batch);
+}
+
+/** The latest, newest first. */
+export async function listProgress(reader: Reader): Promise<Progress[]> {
+  return (await batchesOf(reader).orderBy('id', 'desc').limit(100).execute()).map(progressOf);
+}
+
+async function countAssets(reader: Reader, folder: Node): Promise<number> {
+  const { assets } = await reader.db
+    .selectFrom('library_counts')
+    .select((eb) => eb.fn.sum<number | null>('children').as('assets'))
+    .where('folder_id', 'in', foldersWithin(reader, folder.path).select('id'))
+    .where('type', '=', 'asset')
+    .executeTakeFirstOrThrow();
+  return assets ?? 0;
+}
+
+/** Begins to reprocess an asset, or every asset in a folder at any depth. */
+export async function startBatch(writer: Writer, node: Node, profile?: string): Promise<Progress> {
+  if (node.type !== 'folder' && node.mimeType === null)
+    throw new HttpError(409, `${node.path} has no binary to process`);
+  if (profile !== undefined) await requireProfile(writer, profile);
+  const batch = {
+    id: writer.newId(),
+    org_id: writer.orgId,
+    node_id: node.id,
+    path: node.path,
+    profile: profile === undefined ? null : profiles.nameIn(profile),
+    actor: JSON.stringify(writer.actor),
+    feeding: 1,
+    fed_through: null,
+    total: node.type === 'folder' ? await countAssets(writer, node) : 1,
+    started: 0,
+    failed: 0,
+    created_at: writer.now,
+  };
+  await writer.db.insertInto('library_batches').values(batch).execute();
+  await feed(writer, { ...batch, running: 0 });
+  return requireProgress(writer, batch.id);
+}
+
+export async function hungryBatches(reader: Reader): Promise<Batch[]> {
+  const batches = await batchesOf(reader).where('feeding', '=', 1).execute();
+  return batches.filter(({ running }) => (running ?? 0) <= window / 2);
+}
+
+async function nextAssets(reader: Reader, batch: Batch): Promise<Page> {
+  const node = await findById(reader, batch.node_id);
+  if (!node || (batch.profile !== null && !(await profiles.find(reader, batch.profile)))) return { nodes: [] };
+  if (node.type !== 'folder') return { nodes: [node] };
+  return nodesUnder(reader, node.path, ['asset'], batch.fed_through ?? undefined, window - (batch.running ?? 0));
+}
+
+/** Starts a batch's next assets, and moves its place on in the same transaction. */
+export async function feed(library: Writer, batch: Batch): Promise<void> {
+  const writer = { ...library, actor: JSON.parse(batch.actor) as Actor };
+  const { nodes, next } = await nextAssets(writer, batch);
+  const assets = nodes.filter(({ mimeType }) => mimeType !== null);
+  for (const asset of assets) {
+    await startProcessing(writer, asset, {
+      cause: 'reprocess',
+      profile: batch.profile ?? undefined,
+      batchId: batch.id,
+    });
+  }
+  await writer.db
+    .updateTable('library_batches')
+    .set({ feeding: next ? 1 : 0, fed_through: next ?? null, started: batch.started + assets.length })
+    .where('id', '=', batch.id)
+    .execute();
+  if (next) writer.wake.add(topics.work);
+}

@@ -1,0 +1,110 @@
+import { isDeepStrictEqual } from 'node:util';
+import { familyOf } from '../../../shared/media/families.js';
+import { unknownType } from '../files/binary.js';
+import { findFile, original, putFile, type StoredFile } from '../files/files.js';
+import { discardBlobs } from '../files/garbage.js';
+import { createVersion } from '../files/versions.js';
+import { addTextTerms } from '../search/term-index.js';
+import type { Writer } from '../store/repository.js';
+import { requireById } from '../tree/find.js';
+import type { Extract, Node } from '../tree/node.js';
+import { saveNode } from '../tree/save.js';
+import type { Result } from './extract.js';
+import { metadataRendition, planFor, type Planned } from './plan.js';
+import { findRun, removeRun, type Run, saveRun, targetKey } from './runs.js';
+import { endProcessing, startRun } from './start.js';
+
+const mostAttempts = 3;
+
+/** The job could not reach the blob store: the service's address changed, say, or the URLs expired in a long outage. */
+const isTransferFault = ({ message }: { message: string }): boolean =>
+  /^Could not (download the source|upload to the target)/.test(message);
+
+/** Applies one rendition's outcome. It is safe to repeat. */
+export async function settle(library: Writer, result: Result): Promise<void> {
+  const run = await findRun(library, result.runId);
+  const planned = run?.plan[result.index];
+  if (!run || !planned) return discardBlobs(library, [targetKey(result.runId, result.index)]);
+  if (planned.outcome) return;
+
+  const writer = { ...library, actor: run.actor, byProcessing: true };
+  const { name } = planned.rendition;
+  const { error, file } = result;
+  let node = await requireById(writer, run.nodeId);
+  // Ids sort by time, so a slow run never undoes the work of one that was started after it.
+  const overtaken = ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
+  planned.outcome = error && isTransferFault(error) && run.attempt < mostAttempts ? 'again' : 'done';
+
+  if (file && !overtaken) node = await attach(writer, node, run, name, { ...result, file });
+  else await discardBlobs(writer, [targetKey(run.id, result.index)]);
+
+  if (!overtaken && planned.outcome === 'done') {
+    const counts = error && !(planned.optional && /^(Rendition|Source)FormatUnsupported$/.test(error.reason));
+    const failures = counts ? [{ rendition: name, ...error }] : [];
+    run.failures.push(...failures);
+    const others = node.failures.filter(({ rendition }) => rendition !== name);
+    node = await saveNode(writer, node, { failures: [...others, ...failures] });
+  }
+  await (run.plan.every(({ outcome }) => outcome) ? finish(writer, node, run) : saveRun(writer, run));
+}
+
+async function attach(writer: Writer, node: Node, run: Run, name: string, result: Result & { file: StoredFile }) {
+  const { file, extract, terms } = result;
+  if (name === original) {
+    if (run.createVersion) await createVersion(writer, node, { comment: 'Kept when metadata was written back' });
+    await putFile(writer, node, original, { ...file, mimeType: run.source.mimeType });
+    return saveNode(writer, node, { size: file.size });
+  }
+  await putFile(writer, node, name, file);
+  if (terms) await addTextTerms(writer, node.id, terms);
+  if (!extract) return node;
+
+  const isOwn = ({ rendition }: Extract): boolean => rendition === metadataRendition.name;
+  // The order does not depend on which came first: the file's own metadata, then the workers' by name.
+  const extracted = [...node.extracted.filter((it) => it.rendition !== name), { ...extract, rendition: name }].sort(
+    (a, b) => Number(isOwn(b)) - Number(isOwn(a)) || (a.rendition < b.rendition ? -1 : 1),
+  );
+  const saved = await saveNode(writer, node, { extracted });
+  const sniffed = extract.properties['dc:format'];
+  return name === metadataRendition.name && typeof sniffed === 'string' ? adoptType(writer, saved, sniffed) : saved;
+}
+
+/** The bytes know best what a picture or a film is. Among documents and texts, the name often knows better. */
+async function adoptType(writer: Writer, node: Node, mimeType: string): Promise<Node> {
+  const isSure = ['image', 'raw', 'video'].includes(familyOf(mimeType)) || node.mimeType === unknownType;
+  if (!isSure || mimeType === node.mimeType || !/^[\w.+-]+\/[\w.+-]+$/.test(mimeType)) return node;
+  await writer.db
+    .updateTable('library_files')
+    .set({ mime_type: mimeType })
+    .where('node_id', '=', node.id)
+    .where('version', '=', 0)
+    .where('name', '=', original)
+    .execute();
+  return saveNode(writer, node, { mimeType });
+}
+
+/** What is still to make once a run has ended. */
+async function sequelOf(writer: Writer, node: Node, run: Run): Promise<Planned[]> {
+  const again = run.plan.filter(({ outcome }) => outcome === 'again').map(({ outcome, ...planned }) => planned);
+  const wroteBack = run.plan.some(({ rendition, outcome }) => rendition.name === original && outcome === 'done');
+  if (wroteBack && !run.failures.length) return [{ rendition: metadataRendition }];
+  if (node.mimeType === run.source.mimeType) return again;
+  // The binary turned out to be of another type, to which other renditions may apply.
+  const isNew = ({ rendition }: Planned) => !run.plan.some((it) => isDeepStrictEqual(it.rendition, rendition));
+  return [...again, ...(await planFor(writer, node)).filter(isNew)];
+}
+
+async function finish(writer: Writer, node: Node, run: Run): Promise<void> {
+  await removeRun(writer, run);
+  const sequel = await sequelOf(writer, node, run);
+  if (sequel.length) await startRun(writer, node, sequel, { ...run, attempt: run.attempt + 1 });
+  else await endProcessing(writer, node, run);
+}
+
+/** Replaces a run whose events can no longer be read with one for what it still lacks. */
+export async function restartRun(library: Writer, run: Run): Promise<void> {
+  const writer = { ...library, actor: run.actor, byProcessing: true };
+  await removeRun(writer, run);
+  const lacking = run.plan.filter(({ outcome }) => outcome !== 'done').map(({ outcome, ...planned }) => planned);
+  await startRun(writer, await requireById(writer, run.nodeId), lacking, run);
+}

@@ -1,0 +1,86 @@
+import { sql } from 'kysely';
+import type { Reader, Writer } from '../store/repository.js';
+import type { NodeKind } from '../types.js';
+import { type Node, nodeOf } from './node.js';
+
+/**
+ * A folder's children are counted in blocks of consecutive ordinals. A listing gets its total from the counts, and
+ * skips whole blocks to reach its offset, so that no page of a large folder reads more than one block's surplus.
+ */
+export const blockSize = 1024;
+
+export async function nextOrdinal({ db }: Writer, folderId: string): Promise<number> {
+  const last = await db
+    .selectFrom('library_nodes')
+    .select('ordinal')
+    .where('parent_id', '=', folderId)
+    .orderBy('ordinal', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  return (last?.ordinal ?? 0) + 1;
+}
+
+export async function countChild({ db }: Writer, { parentId, ordinal, type }: Node, change: 1 | -1): Promise<void> {
+  if (parentId === null) return;
+  await db
+    .insertInto('library_counts')
+    .values({ folder_id: parentId, block: Math.floor(ordinal / blockSize), type, children: change })
+    .onConflict((conflict) =>
+      conflict
+        .columns(['folder_id', 'block', 'type'])
+        .doUpdateSet((eb) => ({ children: eb('library_counts.children', '+', change) })),
+    )
+    .execute();
+}
+
+export interface Listing {
+  offset: number;
+  limit: number;
+  type?: NodeKind;
+  /** Leaves out what is not on at this time. */
+  onAt?: number;
+}
+
+async function countsByBlock({ db }: Reader, folderId: string, { type, onAt }: Listing) {
+  const ofType = type ? sql`and type = ${type}` : sql``;
+  const off = (condition: unknown) => sql`
+    union all select ordinal / ${sql.lit(blockSize)}, -1 from library_nodes where parent_id = ${folderId} and ${condition} ${ofType}`;
+  const hidden =
+    onAt === undefined
+      ? sql``
+      : sql`${off(sql`on_time > ${onAt}`)} ${off(sql`off_time <= ${onAt} and coalesce(on_time, 0) <= ${onAt}`)}`;
+  const { rows } = await sql<{ block: number; children: number }>`
+    select block, sum(children) as children
+    from (select block, children from library_counts where folder_id = ${folderId} ${ofType} ${hidden}) as counts
+    group by block order by block`.execute(db);
+  return rows;
+}
+
+/** A page of a folder's children, in the order in which they came. */
+export async function listChildren(reader: Reader, folder: Node, listing: Listing) {
+  const { offset, limit, type, onAt } = listing;
+  let total = 0;
+  let start: { from: number; skip: number } | undefined;
+  let end = 0;
+  for (const { block, children } of await countsByBlock(reader, folder.id, listing)) {
+    if (!start && total + children > offset) start = { from: block * blockSize, skip: offset - total };
+    if (total < offset + limit) end = (block + 1) * blockSize;
+    total += children;
+  }
+  if (!start || !limit) return { total, nodes: [] };
+
+  let query = reader.db
+    .selectFrom('library_nodes')
+    .selectAll()
+    .where('parent_id', '=', folder.id)
+    .where('ordinal', '>=', start.from)
+    .where('ordinal', '<', end);
+  if (type) query = query.where('type', '=', type);
+  if (onAt !== undefined) query = query.where(isOn(onAt));
+  const rows = await query.orderBy('ordinal').limit(limit).offset(start.skip).execute();
+  return { total, nodes: rows.map((row) => nodeOf(row, folder.path)) };
+}
+
+/** The condition that a node is between its on time and its off time. */
+export const isOn = (time: number) =>
+  sql<boolean>`(coalesce(on_time, ${time}) <= ${time} and coalesce(off_time, ${time + 1}) > ${time})`;

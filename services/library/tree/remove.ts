@@ -1,0 +1,62 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { HttpError } from '../../../shared/http/errors.js';
+import { recordNode } from '../changes/record.js';
+import { discardBlobs } from '../files/garbage.js';
+import { abandonRuns } from '../processing/runs.js';
+import type { Writer } from '../store/repository.js';
+import { slices } from '../store/slices.js';
+import { countChild } from './children.js';
+import { foldersWithin, nodesUnder } from './find.js';
+import { type Node, nodeOf } from './node.js';
+
+const pageSize = 200;
+
+/** Removes a node with all that is in it. Its blobs go once nothing else uses them. */
+export async function removeNode(writer: Writer, node: Node): Promise<void> {
+  if (node.parentId === null) throw new HttpError(403, 'The root folder cannot be removed');
+  await countChild(writer, node, -1);
+  if (node.type === 'folder') await removeContents(writer, node);
+  await removeRows(writer, [node], false);
+}
+
+async function removeContents(writer: Writer, folder: Node): Promise<void> {
+  let after: string | undefined;
+  do {
+    const page = await nodesUnder(writer, folder.path, ['asset', 'fragment'], after, pageSize);
+    await removeRows(writer, page.nodes, true);
+    after = page.next;
+    // SQLite's queries never wait, so nothing else would get a turn.
+    await nextTurn();
+  } while (after);
+
+  const rows = await foldersWithin(writer, folder.path).selectAll().orderBy('folder_path', 'desc').execute();
+  const folders = rows.filter(({ id }) => id !== folder.id).map((row) => nodeOf(row, null));
+  for (const some of slices(folders, pageSize)) await removeRows(writer, some, true);
+}
+
+async function removeRows(writer: Writer, nodes: Node[], inRemovedSubtree: boolean): Promise<void> {
+  if (!nodes.length) return;
+  const { db } = writer;
+  const ids = nodes.map(({ id }) => id);
+  await abandonRuns(writer, ids);
+  const files = await db
+    .deleteFrom('library_files')
+    .where('node_id', 'in', ids)
+    .returning(['node_id', 'version', 'name', 'blob_key'])
+    .execute();
+  await discardBlobs(
+    writer,
+    files.map((file) => file.blob_key),
+  );
+  for (const table of ['library_versions', 'library_comments', 'library_terms'] as const) {
+    await db.deleteFrom(table).where('node_id', 'in', ids).execute();
+  }
+  await db.deleteFrom('library_counts').where('folder_id', 'in', ids).execute();
+  await db.deleteFrom('library_nodes').where('id', 'in', ids).execute();
+
+  for (const node of nodes) {
+    const renditions = files.filter((file) => file.node_id === node.id && !file.version).map(({ name }) => name);
+    recordNode(writer, 'NODE_REMOVED', node, renditions.sort(), inRemovedSubtree);
+  }
+  await writer.log.flush();
+}
