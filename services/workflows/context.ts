@@ -1,0 +1,36 @@
+import type { Logger } from 'pino';
+import type { Authenticate } from '../../shared/http/caller.js';
+import type { Clients } from '../../shared/store/clients.js';
+import type { Database } from '../../shared/store/database.js';
+import type { Settings } from '../../shared/store/settings.js';
+import type { Transfer } from '../../shared/transfer/types.js';
+import type { Library } from '../library/index.js';
+import type { LoadGraph } from './store/models.js';
+import type { Db } from './store/tables.js';
+
+/** The functions of the worker projects, which run in their own processes. */
+export interface HostedWorkers {
+  names(): string[];
+  invoke(name: string, input: unknown, signal: AbortSignal): Promise<{ output: unknown; log: string }>;
+}
+
+export interface Dependencies {
+  database: Database;
+  library: Library;
+  clients: Clients;
+  settings: Settings;
+  workers: HostedWorkers;
+  transfer: Transfer;
+  authenticate: Authenticate;
+  publicUrl: string;
+  logger: Logger;
+}
+
+export interface Context extends Dependencies {
+  /** Not for use inside a transaction. */
+  db: Db;
+  loadGraph: LoadGraph;
+  newId(): string;
+  /** Says, after a commit, that an organisation may have a step to run. */
+  wake(orgId: string): void;
+}

@@ -1,0 +1,124 @@
+import { HttpError } from '../../../shared/http/errors.js';
+import type { Outline } from '../../../shared/protocol/workflows.js';
+import { describeCondition } from '../model/conditions.js';
+import { allSteps, type AutomaticStep, type Branch, type ManualStep, type Model } from '../model/schema.js';
+import type { Step, Test } from '../model/schema.js';
+
+/** The most steps of a model, with those of its containers. */
+export const mostSteps = 1000;
+
+/** Where a token goes. `label` is for people. */
+export interface Exit {
+  label: string;
+  to: string;
+}
+
+export type Node = { id: string; title: string } & (
+  | { type: 'process'; step: AutomaticStep; next: string }
+  | { type: 'participant'; step: ManualStep; routes: (Exit & { id: string })[] }
+  | { type: 'or'; tests: (Exit & Test)[]; otherwise: Exit }
+  | { type: 'and'; branches: string[] }
+  | { type: 'join'; branches: number; next: string }
+  | { type: 'container'; next: string }
+  | { type: 'goto'; test: Test; times?: number; target: string; next: string }
+  | { type: 'end' }
+);
+
+export interface Graph {
+  first: string;
+  nodes: ReadonlyMap<string, Node>;
+  outline: Outline[];
+}
+
+/** One model within the graph. A container's steps have its id and a slash before their own. */
+interface Scope {
+  /** The models from the outermost to this one. */
+  models: string[];
+  prefix: string;
+  ids: Map<Step, string>;
+  end: string;
+}
+
+const describeTest = ({ when, rule }: Test): string => (when === undefined ? (rule ?? '') : describeCondition(when));
+
+/**
+ * Lays a model and its containers out as one graph. Tokens in the database name its nodes, so the ids that this gives
+ * must never change.
+ */
+export function buildGraph(name: string, modelNamed: (name: string) => Model): Graph {
+  const nodes = new Map<string, Node>([['end', { id: 'end', title: 'End', type: 'end' }]]);
+  let count = 0;
+
+  function addModel(model: string, around: string[], prefix: string, end: string) {
+    const models = [...around, model];
+    if (around.includes(model)) throw new HttpError(400, `A model cannot contain itself: ${models.join(' > ')}`);
+    const { steps } = modelNamed(model);
+    // No id that a user can write has a colon.
+    const ids = new Map(allSteps(steps).map((step, index) => [step, prefix + (step.id ?? `step:${index + 1}`)]));
+    if ((count += ids.size) > mostSteps) {
+      throw new HttpError(400, `${name} has more than the limit of ${mostSteps} steps, with those of its containers`);
+    }
+    return addSteps(steps, { models, prefix, ids, end }, end);
+  }
+
+  function addSteps(steps: Step[], scope: Scope, after: string): { first: string; steps: Outline[] } {
+    const ids = steps.map((step) => scope.ids.get(step) ?? after);
+    const outlines = steps.map((step, index) => addStep(step, ids[index] ?? after, scope, ids[index + 1] ?? after));
+    return { first: ids[0] ?? after, steps: outlines };
+  }
+
+  function addStep(step: Step, id: string, scope: Scope, next: string): Outline {
+    const branches: Outline['branches'] = [];
+    const named = (fallback: string) => ({ id, title: step.title ?? step.id ?? fallback });
+    function add(node: Node & { type: Outline['type'] }, detail: string): Outline {
+      nodes.set(id, node);
+      return { id, type: node.type, title: node.title, detail, branches };
+    }
+    function addBranch(branch: Branch, fallback: string, after = next): Exit {
+      const { first, steps } = addSteps(branch.steps, scope, after);
+      const label = branch.label ?? fallback;
+      branches.push({ label, steps });
+      return { label, to: first };
+    }
+
+    if ('process' in step || 'worker' in step) {
+      const detail = 'process' in step ? step.process : step.worker;
+      return add({ ...named(detail), type: 'process', step, next }, detail);
+    }
+    if ('participant' in step || 'chooser' in step) {
+      const routes = step.routes?.map((route) => ({ id: route.id, ...addBranch(route, route.id) }));
+      const only = { id: 'complete', label: 'Complete', to: next };
+      const detail = 'participant' in step ? step.participant : `chosen by ${step.chooser}`;
+      return add({ ...named('Participant'), type: 'participant', step, routes: routes ?? [only] }, detail);
+    }
+    if ('or' in step) {
+      const exits = step.or.map((it) => ({ ...it, ...addBranch(it, describeTest(it) || 'otherwise') }));
+      const otherwise = exits.find((exit) => exit.default) ?? { label: 'otherwise', to: next };
+      const tests = exits.filter((exit) => exit.when !== undefined || exit.rule);
+      return add({ ...named('OR split'), type: 'or', tests, otherwise }, 'one branch');
+    }
+    if ('and' in step) {
+      const join = `${id}:join`;
+      const firsts = step.and.map((branch) => addBranch(branch, '', join).to);
+      nodes.set(join, { id: join, title: 'Join', type: 'join', branches: firsts.length, next });
+      return add({ ...named('AND split'), type: 'and', branches: firsts }, 'every branch');
+    }
+    if ('container' in step) {
+      const { first, steps } = addModel(step.container, scope.models, `${id}/`, next);
+      branches.push({ label: '', steps });
+      return add({ ...named(step.container), type: 'container', next: first }, step.container);
+    }
+    const target = step.goto === 'end' ? scope.end : scope.prefix + step.goto;
+    const jump = { type: 'goto', test: step, times: step.times, target, next } as const;
+    return { ...add({ ...named(`Go to ${step.goto}`), ...jump }, describeTest(step) || 'always'), target };
+  }
+
+  const { first, steps } = addModel(name, [], '', 'end');
+  return { first, nodes, outline: steps };
+}
+
+export function nodeOf(graph: Graph, id: string): Node {
+  const node = graph.nodes.get(id);
+  if (!node) throw new Error(`The model has no step ${id}`);
+  return node;
+}

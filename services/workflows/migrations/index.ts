@@ -1,0 +1,4 @@
+import type { Schema } from '../../../shared/store/migrate.js';
+import { createWorkflowTables } from './001-workflows.js';
+
+export const workflowsSchema: Schema = { part: 'workflows', migrations: [createWorkflowTables] };

@@ -1,0 +1,79 @@
+import { branchesOf, type ManualStep, type Model, modelSchema, type Step, type Test } from './schema.js';
+
+type Path = PropertyKey[];
+type Report = (path: Path, message: string) => void;
+
+/** `region` is the branch of an AND split that a step stands in. Each is entered and left by exactly one token. */
+interface Placed {
+  step: Step;
+  path: Path;
+  region: string;
+}
+
+function place(steps: Step[], at: Path, region: string): Placed[] {
+  return steps.flatMap((step, index) => {
+    const path = [...at, index];
+    const { key, branches } = branchesOf(step);
+    const within = branches.flatMap((branch, number) => {
+      const list = [...path, key, number, 'steps'];
+      return place(branch.steps, list, key === 'and' ? list.join('.') : region);
+    });
+    return [{ step, path, region }, ...within];
+  });
+}
+
+function checkTest({ when, rule, args }: Test, path: Path, report: Report): void {
+  if (when !== undefined && rule) report(path, 'expected when or rule, not both');
+  if (args && !rule) report([...path, 'args'], 'only a rule takes args');
+}
+
+function checkChoice(branches: (Test & { default?: boolean })[], path: Path, report: Report): void {
+  if (branches.filter((branch) => branch.default).length !== 1) {
+    report(path, 'exactly one branch needs default: true, to be taken when no other is');
+  }
+  branches.forEach((branch, index) => {
+    checkTest(branch, [...path, index], report);
+    if (!branch.default && branch.when === undefined && !branch.rule) {
+      report([...path, index], 'expected when, rule or default: true');
+    }
+  });
+}
+
+function checkRoutes({ routes = [], onTimeout }: ManualStep, path: Path, report: Report): void {
+  const ids = routes.map((route) => route.id);
+  ids.forEach((id, index) => {
+    if (ids.indexOf(id) < index) report([...path, 'routes', index, 'id'], `another route has the id ${id}`);
+  });
+  if (typeof onTimeout === 'object' && 'route' in onTimeout && !ids.includes(onTimeout.route)) {
+    report([...path, 'onTimeout'], `the step has no route ${onTimeout.route}`);
+  }
+}
+
+function checkModel(model: Model, report: Report): void {
+  const placed = place(model.steps, ['steps'], '');
+  const regions = new Map([['end', '']]);
+  for (const { step, path, region } of placed) {
+    if (step.id === undefined) continue;
+    if (step.id === 'end') report([...path, 'id'], 'end is the name of the end of the model');
+    else if (regions.has(step.id)) report([...path, 'id'], `another step has the id ${step.id}`);
+    else regions.set(step.id, region);
+  }
+
+  for (const { step, path, region } of placed) {
+    if ('or' in step) checkChoice(step.or, [...path, 'or'], report);
+    if ('participant' in step || 'chooser' in step) checkRoutes(step, path, report);
+    if ('onTimeout' in step && step.timeout === undefined) report([...path, 'onTimeout'], 'the step has no timeout');
+    if (!('goto' in step)) continue;
+    checkTest(step, path, report);
+    if (!regions.has(step.goto)) report([...path, 'goto'], `no step has the id ${step.goto}`);
+    else if (regions.get(step.goto) !== region) {
+      report([...path, 'goto'], 'a jump cannot enter or leave a branch of an AND split: its join would never fire');
+    }
+  }
+}
+
+/** A model whose steps also agree with each other: ids, routes and jumps. */
+export const checkedModelSchema = modelSchema.transform((model, context) => {
+  checkModel(model, (path, message) => context.addIssue({ code: 'custom', path, message }));
+  return model;
+});

@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { type Facts, faultOfField, textOf, valueOf } from './fields.js';
+import { globMatches } from './glob.js';
+import type { Json } from './values.js';
+
+/** Data, never code: comparisons such as `payload.size > 1000`, combined by `all`, `any` and `not`. */
+export type Condition = string | { all?: Condition[]; any?: Condition[]; not?: Condition };
+
+interface Comparison {
+  field: string;
+  operator: string;
+  operand: string;
+}
+
+const comparisonForm = /^([^\s=!<>]+)(?:\s*(==|!=|<=|>=|<|>)|\s+(matches|contains|exists)(?=\s|$))(.*)$/s;
+
+/** The parts of a comparison, or what is wrong with it. */
+function parseComparison(text: string): Comparison | string {
+  const [, field, symbol, word, rest = ''] = comparisonForm.exec(text.trim()) ?? [];
+  const operator = symbol ?? word;
+  if (!field || !operator) {
+    return 'expected a field, one of == != < <= > >= matches contains exists, and a value, as in payload.size > 1000';
+  }
+  const operand = rest.trim();
+  const quoted = /^(?:"([^"]*)"|'([^']*)')$/.exec(operand);
+  if (operator === 'exists' && operand) return 'exists takes no value';
+  if (operator !== 'exists' && !operand) return `${operator} needs a value. Write "" for an empty one`;
+  if (!quoted && /&&|\|\||[=<>]|\s(and|or)\s|^["']/i.test(operand)) {
+    return 'a comparison has one value. Combine several with all or any, or put the value in quotes';
+  }
+  return faultOfField(field) ?? { field, operator, operand: quoted?.[1] ?? quoted?.[2] ?? operand };
+}
+
+const comparisonSchema = z
+  .string()
+  .max(1000)
+  .superRefine((text, context) => {
+    const parsed = parseComparison(text);
+    if (typeof parsed === 'string') context.addIssue(parsed);
+  });
+
+export const conditionSchema: z.ZodType<Condition> = z.lazy(() =>
+  z.union(
+    [
+      comparisonSchema,
+      z
+        .strictObject({
+          all: z.array(conditionSchema).min(1).optional(),
+          any: z.array(conditionSchema).min(1).optional(),
+          not: conditionSchema.optional(),
+        })
+        .refine((parts) => Object.keys(parts).length === 1, 'expected exactly one of all, any and not'),
+    ],
+    'expected a comparison as text, or one of all, any and not',
+  ),
+);
+
+const isNumber = (text: string): boolean => /^-?\d+(\.\d+)?$/.test(text);
+const isDate = (text: string): boolean => /^\d{4}-\d\d-\d\d(T.*)?$/.test(text) && !Number.isNaN(Date.parse(text));
+
+/** Negative, zero or positive. NaN, which no comparison accepts, for a number against a word. */
+function order(value: string, operand: string): number {
+  if (isNumber(operand)) return isNumber(value) ? Number(value) - Number(operand) : NaN;
+  if (isDate(operand) && isDate(value)) return Date.parse(value) - Date.parse(operand);
+  return Number(value > operand) - Number(value < operand);
+}
+
+function compare(value: Json, operator: string, operand: string): boolean {
+  const items = (Array.isArray(value) ? value : [value]).filter((item) => item !== null).map(textOf);
+  const some = (test: (difference: number) => boolean) => items.some((item) => test(order(item, operand)));
+  switch (operator) {
+    case 'exists':
+      return items.length > 0;
+    case 'matches':
+      return items.some((item) => globMatches(operand, item));
+    case 'contains':
+      return Array.isArray(value) ? items.includes(operand) : items.some((item) => item.includes(operand));
+    case '==':
+      return items.includes(operand) || (typeof value === 'number' && some((it) => it === 0));
+    case '!=':
+      return !compare(value, '==', operand);
+    case '<':
+      return some((it) => it < 0);
+    case '<=':
+      return some((it) => it <= 0);
+    case '>':
+      return some((it) => it > 0);
+    default:
+      return some((it) => it >= 0);
+  }
+}
+
+export function holds(condition: Condition, facts: Facts): boolean {
+  if (typeof condition === 'string') {
+    const parsed = parseComparison(condition);
+    if (typeof parsed === 'string') throw new Error(parsed);
+    return compare(valueOf(parsed.field, facts), parsed.operator, parsed.operand);
+  }
+  if (condition.not !== undefined) return !holds(condition.not, facts);
+  if (condition.any) return condition.any.some((part) => holds(part, facts));
+  return (condition.all ?? []).every((part) => holds(part, facts));
+}
+
+export function describeCondition(condition: Condition): string {
+  if (typeof condition === 'string') return condition;
+  if (condition.not !== undefined) return `not (${describeCondition(condition.not)})`;
+  const parts = (condition.any ?? condition.all ?? []).map((part) =>
+    typeof part === 'string' ? part : `(${describeCondition(part)})`,
+  );
+  return parts.join(condition.any ? ' or ' : ' and ');
+}

@@ -1,0 +1,78 @@
+import { type Document, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import { z } from 'zod';
+import { HttpError } from '../../../shared/http/errors.js';
+import { describeIssues } from '../../../shared/protocol/values.js';
+import { decodeUnicode } from '../../../shared/text/decode.js';
+
+const deepest = 64;
+const mostValues = 50_000;
+const faultsShown = 10;
+
+/** Aliases can make a short document endless, so this counts values as it meets them. */
+export function checkBulk(value: unknown, depth = 0, seen = { values: 0 }): void {
+  if (depth > deepest) throw new Error(`it is nested deeper than the limit of ${deepest} levels`);
+  if (++seen.values > mostValues) throw new Error(`it has more than the limit of ${mostValues} values`);
+  if (typeof value !== 'object' || value === null) return;
+  for (const child of Object.values(value)) checkBulk(child, depth + 1, seen);
+}
+
+/** The parser's own check takes quadratic time. */
+function checkKeys(document: Document, lineOf: (offset: number) => number): void {
+  visit(document, {
+    Map(_key, { items }) {
+      const seen = new Set<unknown>();
+      for (const { key } of items) {
+        if (!isScalar(key)) continue;
+        if (seen.has(key.value))
+          throw new Error(`line ${lineOf(key.range?.[0] ?? 0)}: ${String(key.value)} is repeated`);
+        seen.add(key.value);
+      }
+    },
+  });
+}
+
+function parse(source: Uint8Array | string) {
+  const text = (typeof source === 'string' ? source : decodeUnicode(source)).replace(/^\uFEFF/, '');
+  const lineCounter = new LineCounter();
+  const lineOf = (offset: number): number => lineCounter.linePos(offset).line;
+  const options = { lineCounter, prettyErrors: false, uniqueKeys: false, merge: true, logLevel: 'error' } as const;
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), options);
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) throw new Error(`line ${lineOf(fault.pos[0])}: ${fault.message}`);
+  checkKeys(document, lineOf);
+  const value: unknown = document.toJS();
+  if (value === null) throw new Error('it is empty');
+  checkBulk(value);
+
+  /** The line of a field, or of the nearest thing around it if it is missing. */
+  function locate(path: PropertyKey[]): number {
+    const node = path.length ? document.getIn(path, true) : document.contents;
+    if (isNode(node) && node.range) return lineOf(node.range[0]);
+    return path.length ? locate(path.slice(0, -1)) : 1;
+  }
+  return { value, locate };
+}
+
+/** Reads YAML or JSON as people save it. Refuses with a 400 that gives the line and the field of each fault. */
+export function readDocument<Schema extends z.ZodType>(
+  what: string,
+  schema: Schema,
+  source: Uint8Array | string,
+): z.output<Schema> {
+  let parsed;
+  try {
+    parsed = parse(source);
+  } catch (error) {
+    throw new HttpError(400, `The ${what} cannot be read as YAML or JSON: ${(error as Error).message}`);
+  }
+  const result = schema.safeParse(parsed.value);
+  if (result.success) return result.data;
+
+  const { issues } = result.error;
+  const faults = issues.slice(0, faultsShown).map((issue) => {
+    const path = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
+    return `line ${parsed.locate(path)}: ${describeIssues(new z.ZodError([issue]))}`;
+  });
+  if (issues.length > faultsShown) faults.push(`and ${issues.length - faultsShown} more`);
+  throw new HttpError(400, `The ${what} is not valid. ${faults.join('; ')}`);
+}

@@ -1,0 +1,139 @@
+import { createHash } from 'node:crypto';
+import { type Request, type Response, Router } from 'express';
+import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { type History, type Instances, workflowPaths } from '../../../shared/protocol/workflows.js';
+import type { LibraryReader, LibraryTransaction } from '../../library/index.js';
+import type { Context } from '../context.js';
+import { hasEnded } from '../engine/engine.js';
+import { endedBefore, findInstance, type Instance, listInstances, type Member } from '../store/instances.js';
+import { readHistory, removeInstances } from '../store/instances.js';
+import type { Db, Tables } from '../store/tables.js';
+import { instancePath, signalInstance, startInstance } from '../transitions.js';
+import { controlForm, historyQuery, instancesQuery, purgeQuery, startForm } from './forms.js';
+import { callerOf, changeAs, createBodyReaders, nameIn } from './requests.js';
+import { viewOf } from './views.js';
+
+const purgedPerCommit = 500;
+const signals = { RUNNING: 'resume', SUSPENDED: 'suspend', ABORTED: 'terminate' } as const;
+
+export async function requireInstance(db: Db, orgId: string, id: string): Promise<Instance> {
+  const instance = await findInstance(db, orgId, id);
+  if (!instance) throw new HttpError(404, `There is no workflow instance ${id}`);
+  return instance;
+}
+
+/** A path within an asset, such as that of its original rendition, stands for the asset. */
+async function findMembers(library: LibraryReader, type: string, references: string[]): Promise<Member[]> {
+  const members = new Map<string, Member>();
+  for (const reference of references) {
+    const node = await (type === 'JCR_UUID'
+      ? library.byId(reference)
+      : library.byPath(reference.replace(/\/jcr:content(\/.*)?$|\/$/, '')));
+    if (!node) throw new HttpError(404, `payload: there is no asset or folder ${reference}`);
+    members.set(node.id, { id: node.id, path: node.path });
+  }
+  return [...members.values()];
+}
+
+function startKeyOf(request: Request, clientId: string): string | undefined {
+  const key = request.get('idempotency-key');
+  return key ? `request:${clientId}:${createHash('sha256').update(key).digest('hex')}` : undefined;
+}
+
+export function instanceRoutes(context: Context): Router {
+  const { db, publicUrl } = context;
+  const read = createBodyReaders();
+  const all = workflowPaths.instances;
+  const one = `${all}/:name`;
+  const router = Router();
+
+  async function sendStarted(response: Response, instance: Instance): Promise<void> {
+    const { detail } = await viewOf(context, instance);
+    response
+      .status(201)
+      .location(publicUrl + instancePath(instance.id))
+      .json(detail);
+  }
+
+  /** A new instance, of the model as it is now. The old one keeps its history. */
+  async function restart(tx: LibraryTransaction, old: Instance, by: string, comment?: string): Promise<Instance> {
+    if (!hasEnded(old.state)) await signalInstance(context, tx, old, { type: 'terminate', by, comment });
+    const { id, orgId, model, title, payload, metadata, event, ancestry } = old;
+    const same = { orgId, model, title, payload, metadata, event, ancestry };
+    return startInstance(context, tx, { ...same, initiator: by, comment, restartOf: id });
+  }
+
+  router.post(all, async (request, response) => {
+    const caller = await callerOf(context, request);
+    const form = await read.fields(request, response, startForm);
+    const instance = await changeAs(context, caller, async (tx) => {
+      const key = startKeyOf(request, caller.clientId);
+      // Before the payload is looked for, which the first instance may have moved.
+      const earlier = key && (await findInstance(tx.tables<Tables>(), caller.orgId, key, 'start_key'));
+      if (earlier) return earlier;
+      return startInstance(context, tx, {
+        orgId: caller.orgId,
+        model: form.model,
+        payload: await findMembers(tx, form.payloadType, form.payload),
+        title: form.workflowTitle,
+        comment: form.startComment,
+        metadata: form.metadata,
+        initiator: caller.name,
+        ancestry: [],
+        key,
+      });
+    });
+    await sendStarted(response, instance);
+  });
+
+  router.get([all, `${all}.:state.json`, `${all}.json`], async (request, response) => {
+    const { orgId } = await callerOf(context, request);
+    const { limit, ...filter } = parseOrRefuse(instancesQuery, { ...request.query, ...request.params });
+    const found = await listInstances(db, orgId, filter, limit + 1);
+    const page: Instances = { instances: [], next: found[limit] && found[limit - 1]?.id };
+    for (const instance of found.slice(0, limit)) page.instances.push((await viewOf(context, instance)).summary);
+    response.json(page);
+  });
+
+  router.delete(all, async (request, response) => {
+    const caller = await callerOf(context, request);
+    const time = Date.parse(parseOrRefuse(purgeQuery, request.query).endedBefore);
+    let removed = 0;
+    for (let batch = purgedPerCommit; batch === purgedPerCommit; removed += batch) {
+      batch = await changeAs(context, caller, async (tx) => {
+        const ids = await endedBefore(tx.tables<Tables>(), caller.orgId, time, purgedPerCommit);
+        await removeInstances(tx.tables<Tables>(), ids);
+        return ids.length;
+      });
+    }
+    response.json({ removed });
+  });
+
+  router.get(one, async (request, response) => {
+    const { orgId } = await callerOf(context, request);
+    response.json((await viewOf(context, await requireInstance(db, orgId, nameIn(request, 'instance')))).detail);
+  });
+
+  router.get(`${one}/history{.json}`, async (request, response) => {
+    const { orgId } = await callerOf(context, request);
+    const { after, limit } = parseOrRefuse(historyQuery, request.query);
+    const { id, entries } = await requireInstance(db, orgId, nameIn(request, 'instance'));
+    const next = after + limit < entries ? String(after + limit) : undefined;
+    response.json({ history: await readHistory(db, id, after, limit), next } satisfies History);
+  });
+
+  router.post(one, async (request, response) => {
+    const caller = await callerOf(context, request);
+    const { state, comment } = await read.fields(request, response, controlForm);
+    const instance = await changeAs(context, caller, async (tx) => {
+      const found = await requireInstance(tx.tables<Tables>(), caller.orgId, nameIn(request, 'instance'));
+      if (!state) return restart(tx, found, caller.name, comment);
+      if (state === found.state.status) return found;
+      return signalInstance(context, tx, found, { type: signals[state], by: caller.name, comment });
+    });
+    if (state) response.json((await viewOf(context, instance)).detail);
+    else await sendStarted(response, instance);
+  });
+
+  return router;
+}

@@ -1,0 +1,108 @@
+import busboy from 'busboy';
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+import { bytesReader, jsonReader } from '../../../shared/http/body.js';
+import type { Caller } from '../../../shared/http/caller.js';
+import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { Scope } from '../../../shared/protocol/scopes.js';
+import { decodeText } from '../../../shared/text/decode.js';
+import type { LibraryTransaction } from '../../library/index.js';
+import type { Context } from '../context.js';
+
+const mostBytes = 256 * 1024;
+
+/** GET needs the scope for reading assets, and everything else the one for writing them. */
+export const callerOf = ({ authenticate }: Context, request: Request): Promise<Caller> =>
+  authenticate(request, {
+    scope: ['GET', 'HEAD'].includes(request.method) ? Scope.assetsRead : Scope.assetsWrite,
+    bearerOnly: true,
+  });
+
+/** One transaction in the caller's name. */
+export async function changeAs<Result>(
+  context: Context,
+  { orgId, clientId, name }: Caller,
+  work: (tx: LibraryTransaction) => Promise<Result>,
+): Promise<Result> {
+  const result = await context.library.change(orgId, { clientId, name }, work);
+  context.wake(orgId);
+  return result;
+}
+
+/** The `:name` of a route, without the `.json` that AEM's callers add. What could name nothing is a 404. */
+export function nameIn(request: Request, what: string): string {
+  const name = String(request.params.name).replace(/\.json$/, '');
+  if (!/^[\w-]{1,100}$/.test(name)) throw new HttpError(404, `There is no such ${what}`);
+  return name;
+}
+
+type Parts = [name: string, value: string | Buffer][];
+
+function parseMultipart(request: Request, body: Buffer): Promise<Parts> {
+  return new Promise<Parts>((resolve, reject) => {
+    const parts: Parts = [];
+    busboy({ headers: request.headers })
+      .on('field', (name, value) => parts.push([name, value]))
+      .on('file', (name, stream) => {
+        const chunks: Buffer[] = [];
+        stream.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', reject);
+        stream.on('end', () => parts.push([name, Buffer.concat(chunks)]));
+      })
+      .on('close', () => resolve(parts))
+      .on('error', reject)
+      .end(body);
+  }).catch((error: unknown) => {
+    throw new HttpError(400, `The form cannot be read: ${(error as Error).message}`);
+  });
+}
+
+const isMultipart = (request: Request): boolean => Boolean(request.is('multipart/form-data'));
+
+const parseParts = async (request: Request, body: Buffer): Promise<Parts> =>
+  isMultipart(request) ? parseMultipart(request, body) : [...new URLSearchParams(decodeText(body).trim())];
+
+/** A repeated field gives a list, an empty one is absent, and each `metadata.NAME` goes into `metadata`. */
+function fieldsOf(parts: Parts): Record<string, unknown> {
+  const fields = new Map<string, string[]>();
+  for (const [name, value] of parts) {
+    const text = typeof value === 'string' ? value : decodeText(value);
+    if (text && !fields.get(name)?.push(text)) fields.set(name, [text]);
+  }
+  const entries = [...fields].map(([name, values]) => [name, values.length > 1 ? values : values[0]] as const);
+  const metadata = entries.flatMap(([name, value]) =>
+    /^metadata\./i.test(name) ? [[name.slice('metadata.'.length), value] as const] : [],
+  );
+  return { ...Object.fromEntries(entries), ...(metadata.length && { metadata: Object.fromEntries(metadata) }) };
+}
+
+export function createBodyReaders() {
+  const readBytes = bytesReader(mostBytes);
+  const readJson = jsonReader({ bodyBytes: mostBytes, bodyDepth: 32 });
+
+  return {
+    /** A form, or the same fields as JSON. */
+    async fields<Schema extends z.ZodType>(request: Request, response: Response, schema: Schema) {
+      if (request.is('json')) return parseOrRefuse(schema, (await readJson(request, response)).value ?? {});
+      return parseOrRefuse(schema, fieldsOf(await parseParts(request, await readBytes(request, response))));
+    },
+
+    /**
+     * YAML or JSON: the body itself, or the form field named. A form without that field stands for a document of its
+     * other fields. curl calls every body a form, so the bytes decide.
+     */
+    async document(request: Request, response: Response, field: string, fromForm: (fields: object) => object) {
+      const body = await readBytes(request, response);
+      if (!isMultipart(request) && !/^[\w.]+=/.test(body.toString('latin1', 0, 100))) return body;
+      const parts = await parseParts(request, body);
+      return parts.find(([name]) => name === field)?.[1] ?? JSON.stringify(fromForm(fieldsOf(parts)));
+    },
+  };
+}
+
+/** For the fields that an answer adds to a document. */
+export const withoutFields =
+  (...names: string[]) =>
+  (value: unknown): unknown =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).filter(([name]) => !names.includes(name)))
+      : value;

@@ -1,0 +1,71 @@
+import type { InstanceDetail, InstanceSummary, WorkItem } from '../../../shared/protocol/workflows.js';
+import type { Context } from '../context.js';
+import { type Graph, nodeOf } from '../engine/graph.js';
+import { routesOf } from '../engine/items.js';
+import type { Item, Token } from '../engine/state.js';
+import { readPayload } from '../payload.js';
+import type { Instance } from '../store/instances.js';
+import { instancePath, itemPath, modelPath } from '../transitions.js';
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+function currentSteps(graph: Graph, { state }: Instance): InstanceSummary['current'] {
+  return state.tokens.flatMap((token): InstanceSummary['current'] => {
+    if (token.waiting === 'join') return [];
+    const step = { step: token.node, title: nodeOf(graph, token.node).title };
+    if (token.waiting !== 'person') return [{ ...step, status: state.status === 'RUNNING' ? 'running' : 'held' }];
+    return [{ ...step, status: token.reason === 'failure' ? 'failed' : 'waiting', assignee: token.assignee }];
+  });
+}
+
+/** An instance in each of the forms that the routes give, with its payload where it is now. */
+export async function viewOf(context: Context, instance: Instance) {
+  const { orgId, state, title, versions, endedAt, restartOf } = instance;
+  const graph = await context.loadGraph(context.db, orgId, versions);
+  const payloads = (await readPayload(context.library.read(orgId), instance.payload)).map(({ id, path }) => ({
+    id,
+    path,
+  }));
+  const payload = { payloadType: 'JCR_PATH', payload: payloads[0]?.path ?? '', payloads } as const;
+  const id = instancePath(instance.id);
+  const model = modelPath(instance.model);
+
+  function item(token: Token<Item>): WorkItem {
+    const node = nodeOf(graph, token.node);
+    return {
+      id: itemPath(instance.id, token.id),
+      instance: id,
+      model,
+      workflowTitle: title,
+      step: node.id,
+      title: node.title,
+      description: 'step' in node ? node.step.description : undefined,
+      type: token.reason,
+      assignee: token.assignee,
+      startTime: iso(token.since),
+      dueTime: token.dueAt === undefined ? undefined : iso(token.dueAt),
+      overdue: token.overdue ?? false,
+      error: token.error,
+      routes: routesOf(graph, token),
+      ...payload,
+    };
+  }
+
+  const summary: InstanceSummary = {
+    id,
+    state: state.status,
+    title,
+    model,
+    modelVersion: versions[0]?.version ?? 0,
+    initiator: instance.initiator,
+    launcher: instance.launcher,
+    restartOf: restartOf && instancePath(restartOf),
+    startTime: iso(instance.startedAt),
+    endTime: endedAt === null ? undefined : iso(endedAt),
+    current: currentSteps(graph, instance),
+    ...payload,
+  };
+  const workItems = state.tokens.filter((token) => token.waiting === 'person').map(item);
+  const detail: InstanceDetail = { ...summary, metadata: state.metadata, workItems, steps: graph.outline };
+  return { summary, detail, workItems };
+}

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { describeIssues } from '../../../shared/protocol/values.js';
+import { holds } from '../model/conditions.js';
+import { checkBulk } from '../model/document.js';
+import { fillEach, fillText } from '../model/placeholders.js';
+import type { ManualStep, Test } from '../model/schema.js';
+import { type JsonObject, jsonObject } from '../model/values.js';
+import { isParticipant, participantsOf } from '../participants.js';
+import { type Attempt, type Commit, describeAttempt, done, keyOf, type Survey, survey } from './step.js';
+import { requireNode } from './targets.js';
+
+const stepOutput = z
+  .strictObject({ metadata: jsonObject.optional(), properties: jsonObject.optional(), message: z.string().optional() })
+  .nullable();
+
+/** Calls a hosted worker's `main`, and checks what it returns. */
+async function call<Schema extends z.ZodType>(
+  attempt: Attempt,
+  { subjects, first }: Survey,
+  { name, args = {}, returns }: { name: string; args?: JsonObject; returns: Schema },
+): Promise<{ result: z.output<Schema>; log: string }> {
+  const { context, instance, signal } = attempt;
+  const library = context.library.read(instance.orgId);
+  const payload = [];
+  for (const subject of subjects) {
+    payload.push({ ...subject, url: subject.type === 'asset' ? await library.binaryUrl(subject.id) : undefined });
+  }
+  const input = { ...describeAttempt(attempt, first), key: keyOf(attempt), args: fillEach(args, first), payload };
+  const { output, log } = await context.workers.invoke(name, input, signal);
+  checkBulk(output);
+  const parsed = returns.safeParse(output);
+  if (!parsed.success)
+    throw new Error(`${name} returned something else than it should: ${describeIssues(parsed.error)}`);
+  return { result: parsed.data, log };
+}
+
+export async function runWorker(attempt: Attempt, name: string, args?: JsonObject): Promise<Commit> {
+  const { result, log } = await call(attempt, await survey(attempt), { name, args, returns: stepOutput });
+  const { properties, metadata, message } = result ?? {};
+  return async (tx, { payload }) => {
+    if (properties) for (const member of payload) await tx.setMetadata((await requireNode(tx, member)).id, properties);
+    return { type: 'done', metadata, note: message ?? (log.trim() || undefined) };
+  };
+}
+
+/** Finds the first test that passes. A condition must hold for every member of the payload. */
+export async function decide(attempt: Attempt, tests: Test[]): Promise<Commit> {
+  const seen = await survey(attempt);
+  async function passes({ when, rule, args }: Test): Promise<boolean> {
+    if (rule) return (await call(attempt, seen, { name: rule, args, returns: z.boolean() })).result;
+    return when === undefined || seen.each.every((facts) => holds(when, facts));
+  }
+  for (const [branch, test] of tests.entries()) if (await passes(test)) return done({ branch });
+  return done();
+}
+
+export async function chooseParticipant(attempt: Attempt, step: ManualStep): Promise<Commit> {
+  const seen = await survey(attempt);
+  const assignee =
+    'chooser' in step
+      ? (await call(attempt, seen, { name: step.chooser, args: step.args, returns: z.string() })).result
+      : fillText(step.participant, seen.first);
+  if (!isParticipant(await participantsOf(attempt.context.clients, attempt.instance.orgId), assignee)) {
+    throw new Error(`There is no client or group "${assignee}" in the organisation`);
+  }
+  return done({ assignee });
+}

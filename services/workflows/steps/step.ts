@@ -1,0 +1,53 @@
+import type { LibraryTransaction } from '../../library/index.js';
+import type { Context } from '../context.js';
+import type { Node } from '../engine/graph.js';
+import type { Token, Work, WorkOutcome } from '../engine/state.js';
+import type { Facts, Subject } from '../model/fields.js';
+import { factsOf, readPayload } from '../payload.js';
+import type { Instance } from '../store/instances.js';
+
+/** One attempt at a step. */
+export interface Attempt {
+  context: Context;
+  instance: Instance;
+  token: Token<Work>;
+  node: Node;
+  /** Aborts at the step's timeout, when the instance is terminated, and when the service stops. */
+  signal: AbortSignal;
+}
+
+/**
+ * The part of a step that runs in the transaction that records it. What it changes in the library happens exactly
+ * once; what the step did before it may be done again after a crash. `instance` is as that transaction sees it.
+ */
+export type Commit = (tx: LibraryTransaction, instance: Instance) => Promise<WorkOutcome>;
+
+export const done =
+  (result: Omit<Extract<WorkOutcome, { type: 'done' }>, 'type'> = {}): Commit =>
+  () =>
+    Promise.resolve({ type: 'done', ...result });
+
+/** The same for every attempt at one arrival at a step, so that a receiver can tell a repeat. */
+export const keyOf = ({ instance, token }: Attempt): string => `${instance.id}-${token.visit}`;
+
+export interface Survey {
+  subjects: Subject[];
+  /** One for each member of the payload. */
+  each: Facts[];
+  first: Facts;
+}
+
+/** The payload as it is now, for a step that works outside a transaction. */
+export async function survey({ context, instance, token }: Attempt): Promise<Survey> {
+  const subjects = await readPayload(context.library.read(instance.orgId), instance.payload);
+  const each = subjects.map((subject) => factsOf(instance, token, subject));
+  const [first] = each;
+  if (!first) throw new Error('The payload is empty');
+  return { subjects, each, first };
+}
+
+/** What webhooks and custom code are told of a step, beside the payload. */
+export function describeAttempt({ node }: Attempt, { workflow, decision, event }: Facts) {
+  const decided = decision && { route: decision.route, by: decision.by, comment: decision.comment };
+  return { workflow, step: { id: node.id, title: node.title }, decision: decided, event };
+}

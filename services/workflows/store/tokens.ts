@@ -1,0 +1,98 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { databaseTime } from '../../../shared/store/clock.js';
+import type { Database } from '../../../shared/store/database.js';
+import type { State } from '../engine/state.js';
+import type { Db, Tables, TokenRow } from './tables.js';
+
+export type TokenKey = Pick<TokenRow, 'instance_id' | 'token'>;
+
+/** The tokens of a suspended instance keep their rows, and so their leases, but are neither due nor in an inbox. */
+function rowsOf(state: State | undefined) {
+  const runs = state?.status === 'RUNNING';
+  return (state?.tokens ?? [])
+    .filter((token) => token.waiting === 'work' || token.waiting === 'person')
+    .map((token) => ({
+      token: token.id,
+      assignee: runs && token.waiting === 'person' ? token.assignee : null,
+      due_at: runs ? (token.dueAt ?? null) : null,
+    }));
+}
+
+export async function indexTokens(db: Db, orgId: string, id: string, before: State | undefined, after: State) {
+  const earlier = new Map(rowsOf(before).map((row) => [row.token, row]));
+  const rows = rowsOf(after);
+  const gone = [...earlier.keys()].filter((token) => !rows.some((row) => row.token === token));
+  if (gone.length) {
+    await db.deleteFrom('workflow_tokens').where('instance_id', '=', id).where('token', 'in', gone).execute();
+  }
+  for (const row of rows) {
+    const old = earlier.get(row.token);
+    if (old?.assignee === row.assignee && old.due_at === row.due_at) continue;
+    await db
+      .insertInto('workflow_tokens')
+      .values({ instance_id: id, org_id: orgId, lease: null, lease_until: 0, ...row })
+      .onConflict((conflict) => conflict.columns(['instance_id', 'token']).doUpdateSet(row))
+      .execute();
+  }
+}
+
+/** In the order in which their instances started. */
+export function assignedTokens(db: Db, orgId: string, names: string[], after: TokenKey | undefined, limit: number) {
+  const query = db
+    .selectFrom('workflow_tokens')
+    .select(['instance_id', 'token'])
+    .where('org_id', '=', orgId)
+    .where('assignee', 'in', names)
+    .orderBy('instance_id')
+    .orderBy('token')
+    .limit(limit);
+  const later = after && sql<boolean>`(instance_id, token) > (${after.instance_id}, ${after.token})`;
+  return (later ? query.where(later) : query).execute();
+}
+
+/**
+ * A lease only spares doing a step twice at once. What keeps it from being recorded twice is that recording it uses up
+ * its token, so the holder of a lease that ran out may still finish.
+ */
+export function createLeases(database: Database, leaseMs: number) {
+  const db = database.tables<Tables>();
+  const due = () =>
+    db
+      .selectFrom('workflow_tokens')
+      .where('due_at', '<=', Date.now())
+      .where('lease_until', '<', databaseTime(database));
+  const update = ({ instance_id, token }: TokenKey) =>
+    db.updateTable('workflow_tokens').where('instance_id', '=', instance_id).where('token', '=', token);
+
+  return {
+    async organisationsWithWork(): Promise<string[]> {
+      return (await due().select('org_id').distinct().execute()).map((row) => row.org_id);
+    },
+
+    /** The organisation's token that has been due the longest. */
+    async claim(orgId: string): Promise<(TokenKey & { lease: string }) | undefined> {
+      const lease = randomUUID();
+      for (;;) {
+        const oldest = due().select(['instance_id', 'token']).where('org_id', '=', orgId).orderBy('due_at').limit(1);
+        const key = await oldest.executeTakeFirst();
+        if (!key) return undefined;
+        const { numUpdatedRows } = await update(key)
+          .set({ lease, lease_until: databaseTime(database, leaseMs) })
+          .where('lease_until', '<', databaseTime(database))
+          .executeTakeFirstOrThrow();
+        if (numUpdatedRows) return { ...key, lease };
+      }
+    },
+
+    /** False when the token is gone. */
+    async renew(key: TokenKey): Promise<boolean> {
+      const renewal = update(key).set({ lease_until: databaseTime(database, leaseMs) });
+      return (await renewal.executeTakeFirstOrThrow()).numUpdatedRows > 0;
+    },
+
+    async release(claim: TokenKey & { lease: string }): Promise<void> {
+      await update(claim).set({ lease: null, lease_until: 0 }).where('lease', '=', claim.lease).execute();
+    },
+  };
+}
