@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { copyFile, readFile } from 'node:fs/promises';
+import { constants, copyFile, readFile } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { GenericError } from '../protocol/errors.js';
 import type { Activation } from './activation.js';
@@ -22,7 +22,7 @@ async function keptPath(rendition: Rendition, { directory }: Params): Promise<st
   const path = resolve(rendition.path);
   if (path.startsWith(directory + sep) && rendition.name.startsWith(`rendition${rendition.index}`)) return path;
   const kept = join(rendition.directory, `kept${rendition.index}-${rendition.name}`);
-  await copyFile(path, kept);
+  await copyFile(path, kept, constants.COPYFILE_FICLONE);
   return kept;
 }
 

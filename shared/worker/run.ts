@@ -64,10 +64,11 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
   const directory = join(task.directory, 'out');
   mkdirSync(directory, { recursive: true });
   const supported = options.supportedRenditionFormats ?? (activation.formatSwap ? ['png'] : undefined);
+  // A project's wrapper around `main` may have edited the instructions, but cannot add or drop a rendition.
+  const edited = params.renditions.length === task.renditions.length ? params.renditions : [];
   const renditions: Rendition[] = [];
   for (const [index, requested] of task.renditions.entries()) {
-    // A project's wrapper around `main` may have edited `params.renditions`.
-    const given = params.renditions[index] ?? requested.instructions;
+    const given = edited[index] ?? requested.instructions;
     const instructions = activation.builtIn ? given : await withFormat(given);
     const rendition = new Rendition(instructions, { directory, index, requestIndex: requested.index }, settlement);
     try {
@@ -79,7 +80,7 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
   }
 
   return {
-    source: (await prepareSource(activation)) as Source,
+    source: (await prepareSource(activation, params.transfer)) as Source,
     renditions,
     outDirectory: directory,
     async settled() {

@@ -1,6 +1,7 @@
 import { constants, copyFile, link, mkdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import type { SourceRequest } from '../protocol/request.js';
+import type { Transfer } from '../transfer/types.js';
 import type { Activation } from './activation.js';
 import type { Task, TaskSource } from './task.js';
 import type { Source } from './types.js';
@@ -42,16 +43,21 @@ async function giveOwnCopy(task: Task, from: string, to: string): Promise<void> 
   await copyFile(from, to, constants.COPYFILE_FICLONE);
 }
 
-async function place({ task, builtIn, testMode }: Activation, { file }: TaskSource, name: string): Promise<string> {
+async function place(activation: Activation, { request, file }: TaskSource, name: string, transfer: Transfer) {
+  const { task, builtIn, testMode, signal } = activation;
   if (file && (builtIn || testMode)) return file.path;
   const path = join(inputDirectory(task), name);
   await mkdir(inputDirectory(task), { recursive: true });
   if (file) await giveOwnCopy(task, file.path, path);
+  else if (!builtIn && /^data:/i.test(request.url)) {
+    // A worker that fetches its own source may not know such URLs, so it gets the file all the same.
+    await transfer.download({ url: request.url, label: 'source', maxBytes: task.limits.sourceBytes }, path, signal);
+  }
   return path;
 }
 
 /** The `source` that a worker's callback gets. */
-export async function prepareSource(activation: Activation): Promise<Source | undefined> {
+export async function prepareSource(activation: Activation, transfer: Transfer): Promise<Source | undefined> {
   const { source } = activation.task;
   if (!source) return undefined;
   const { request, file } = source;
@@ -60,7 +66,7 @@ export async function prepareSource(activation: Activation): Promise<Source | un
   const type = declaredType(request);
   return {
     name,
-    path: await place(activation, source, name),
+    path: await place(activation, source, name, transfer),
     extension,
     url: request.url,
     type,

@@ -38,6 +38,10 @@ exports.main = worker(async (source, rendition, params) => {
   const { requested, greeting } = params;
   fs.writeFileSync(rendition.path, JSON.stringify({ pid: process.pid, env: process.env, requested, greeting }));
 });
+exports.lazy = worker(
+  ({ path }, rendition) => fs.writeFileSync(rendition.path, fs.existsSync(path) ? String(fs.statSync(path).size) : 'none'),
+  { disableSourceDownload: true },
+);
 exports.step = async (input, inputs) => {
   console.log('stepping');
   if (input.fail) throw new Error('no good');
@@ -50,6 +54,7 @@ const project = writeFiles({
   'index.js': code,
   'manifest.yml': manifestOf({
     probe: action,
+    lazy: { ...action, main: 'lazy' },
     hasty: { ...action, limits: { timeout: 2500 } },
     small: { ...action, limits: { memorySize: 128 } },
     step: { ...action, main: 'step', limits: { timeout: 2500 } },
@@ -79,6 +84,14 @@ async function expectNothingLeft({ pids, folder }) {
   await vi.waitFor(() => expect([...pids.filter(isRunning), ...[folder].filter(existsSync)]).toEqual([]), patiently);
   expect(readdirSync(project).sort()).toEqual(['index.js', 'manifest.yml']);
 }
+
+test('a worker that downloads nothing finds no file, unless the source is a data URL', async () => {
+  const sizeFor = async (url) => {
+    const { results } = await render(workers, 'unused', [{ worker: 'lazy' }], { source: { url } });
+    return readFileSync(fileOf(results[0]).path, 'utf8');
+  };
+  expect([await sizeFor('https://a.example/x.png'), await sizeFor('data:,four')]).toEqual(['none', '4']);
+});
 
 test('a worker stays warm, and sees its inputs but no secret and no other target', async () => {
   const requested = [{ fmt: 'png', target: 'https://a.example/x?sig=secret' }];

@@ -47,7 +47,9 @@ replace(net.Socket.prototype, 'connect', (connect) => {
 /** Fails through the callback if there is one, and as a promise otherwise. */
 function failLookup(name: unknown, ...rest: unknown[]): unknown {
   const callback = rest.at(-1);
-  return typeof callback === 'function' ? process.nextTick(callback, blocked(name)) : Promise.reject(blocked(name));
+  if (typeof callback !== 'function') return Promise.reject(blocked(name));
+  process.nextTick(callback, blocked(name));
+  return undefined;
 }
 
 for (const api of [dns, dns.promises]) {

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { rm } from 'node:fs/promises';
 
 // `read` returns when the service closes the pipe or dies. Each process is stopped before its children are listed, so
@@ -17,7 +17,7 @@ rm -rf -- "$2"
 
 export interface Watchdog {
   /** Kills the process, its descendants and `strays`, and removes its folder. */
-  release(strays: number[]): Promise<void>;
+  release(strays?: number[]): Promise<void>;
 }
 
 function kill(pid: number): void {
@@ -29,23 +29,23 @@ function kill(pid: number): void {
 }
 
 /**
- * Ties a process to the life of this one. A process that is stuck in a loop or a native call cannot notice that its
+ * Ties a folder and a process to the life of this one. A process that is stuck in a loop or a native call cannot notice that its
  * parent has died, so a shell, at under a megabyte, waits for that in its place.
  */
-export function startWatchdog(pid: number, folder: string): Watchdog {
-  const shell = spawn('/bin/sh', ['-c', script, 'renditor-watchdog', String(pid), folder], {
+export function startWatchdog(folder: string, pid?: number): Watchdog {
+  const shell: ChildProcess = spawn('/bin/sh', ['-c', script, 'renditor-watchdog', String(pid ?? ''), folder], {
     stdio: ['pipe', 'ignore', 'ignore'],
     env: { PATH: '/usr/bin:/bin' },
     detached: true,
   });
   const ended = new Promise((resolve) => shell.once('exit', resolve).once('error', resolve));
-  shell.stdin.on('error', () => undefined);
+  shell.stdin?.on('error', () => undefined);
   return {
-    async release(strays) {
-      shell.stdin.end(`${strays.join(' ')}\n`);
+    async release(strays = []) {
+      shell.stdin?.end(`${strays.join(' ')}\n`);
       if ((await ended) === 0) return;
       // There is no shell, as on Windows, or somebody has killed it.
-      for (const target of [-pid, pid, ...strays]) kill(target);
+      for (const target of [...(pid ? [-pid, pid] : []), ...strays]) kill(target);
       await rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => undefined);
     },
   };

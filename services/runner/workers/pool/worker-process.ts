@@ -24,6 +24,7 @@ export interface ProcessOptions {
 
 export interface Listener {
   signal: AbortSignal;
+  /** Counted anew for each rendition that the worker starts. */
   timeoutMs?: number;
   log?: (text: string) => void;
   onProgress?: (progress: Progress) => void;
@@ -35,6 +36,7 @@ export class LimitExceeded extends GenericError {
 }
 
 interface Conversation extends Listener {
+  timer?: NodeJS.Timeout;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -48,7 +50,7 @@ export class WorkerProcess {
 
   readonly #child: ChildProcess;
   readonly #memoryMb: number;
-  readonly #watchdog?: Watchdog;
+  readonly #watchdog: Watchdog;
   readonly #stopping = new AbortController();
   #conversation?: Conversation;
   #tree: ProcessTree = { pids: [], bytes: 0 };
@@ -66,11 +68,9 @@ export class WorkerProcess {
       detached: process.platform !== 'win32',
     });
     const { pid } = this.#child;
-    if (pid) {
-      this.#watchdog = startWatchdog(pid, folder);
-      // When the machine runs out of memory, the kernel is to take a worker and not the service.
-      writeFile(`/proc/${pid}/oom_score_adj`, '900').catch(() => undefined);
-    }
+    this.#watchdog = startWatchdog(folder, pid);
+    // When the machine runs out of memory, the kernel is to take a worker and not the service.
+    if (pid) writeFile(`/proc/${pid}/oom_score_adj`, '900').catch(() => undefined);
     this.gone = this.#follow();
   }
 
@@ -97,9 +97,9 @@ export class WorkerProcess {
     signal.addEventListener('abort', onAbort);
     try {
       return await new Promise((resolve, reject) => {
-        this.#conversation = { ...listener, resolve, reject };
+        this.#conversation = { ...listener, timer, resolve, reject };
         this.#sampleIn(busySampleMs);
-        this.#child.send(question);
+        if (this.#child.pid) this.#child.send(question);
       });
     } finally {
       clearTimeout(timer);
@@ -118,7 +118,7 @@ export class WorkerProcess {
   async #follow(): Promise<void> {
     const child = this.#child;
     const stopping = this.#stopping;
-    const exited = new Promise((resolve) => child.once('exit', resolve).once('close', resolve));
+    const exited = child.pid && new Promise((resolve) => child.once('exit', resolve));
     child.on('message', (reply: Reply) => this.#receive(reply));
     child.on('error', (error) => {
       // A write that fails is followed by the exit, which says more.
@@ -137,7 +137,7 @@ export class WorkerProcess {
     clearTimeout(this.#sampler);
     // A process that died by itself no longer leads to its descendants. Old samples are not trusted: pids are reused.
     const orphans = this.#conversation && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
-    await Promise.all([this.#watchdog?.release(orphans), exited]);
+    await Promise.all([this.#watchdog.release(orphans), exited]);
     await nextTurn();
     child.stdout?.destroy();
     child.stderr?.destroy();
@@ -152,6 +152,7 @@ export class WorkerProcess {
     } else if (reply.type === 'done') {
       this.#conversation?.resolve(reply.value);
     } else {
+      if (reply.type === 'started') this.#conversation?.timer?.refresh();
       this.#conversation?.onProgress?.(reply);
     }
   }

@@ -1,5 +1,4 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { failureOf } from '../../../../shared/protocol/errors.js';
@@ -13,6 +12,8 @@ export interface HostMeans {
   projects: HostedProjects;
   transfer: Transfer;
   outbound: OutboundPolicy;
+  /** Holds a folder for each call. */
+  directory: string;
 }
 
 async function download(
@@ -33,7 +34,7 @@ export async function answerCall(
   name: string,
   call: Call,
   answer: AnswerWriter,
-  { projects, transfer, outbound }: HostMeans,
+  { projects, transfer, outbound, directory }: HostMeans,
   signal: AbortSignal,
 ): Promise<void> {
   const { timeLeftMs, source, ...described } = call;
@@ -41,7 +42,7 @@ export async function answerCall(
   const open = new Set(call.renditions.map(({ index }) => index));
   let folder: string | undefined;
   try {
-    folder = await mkdtemp(join(tmpdir(), 'renditor-call-'));
+    folder = await mkdtemp(join(directory, 'call-'));
     const worker = await projects.worker(name, signal);
     const file = worker.needsDownload ? await download(call, join(folder, 'source'), transfer, signal) : undefined;
     const task: Task = {

@@ -31,11 +31,18 @@ export class AnswerWriter {
   async sendResult(result: RenditionResult, signal: AbortSignal): Promise<void> {
     const { index } = result;
     if (!result.ok) {
-      return this.send({ type: 'failed', index, errorReason: result.errorReason, errorMessage: result.errorMessage });
+      this.send({ type: 'failed', index, errorReason: result.errorReason, errorMessage: result.errorMessage });
+    } else if (result.file) {
+      const { path, ...facts } = result.file;
+      const { size } = await stat(path);
+      this.send({ type: 'created', index, size, ...facts, uploaded: !result.upload });
+      await this.#sendFile(path, signal);
+    } else {
+      this.send({ type: 'created', index, uploaded: true });
     }
-    if (!result.file) return this.send({ type: 'created', index, uploaded: true });
-    const { path, ...facts } = result.file;
-    this.send({ type: 'created', index, size: (await stat(path)).size, ...facts, uploaded: !result.upload });
+  }
+
+  async #sendFile(path: string, signal: AbortSignal): Promise<void> {
     this.#sendingFile = true;
     try {
       for await (const chunk of createReadStream(path, { highWaterMark: 1024 ** 2 })) {

@@ -1,6 +1,9 @@
 import { once } from 'node:events';
+import { mkdtemp } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Router, type Request, type Response } from 'express';
 import type { Logger } from 'pino';
 import { createApp } from '../../../../shared/http/app.js';
@@ -8,6 +11,7 @@ import { bytesReader } from '../../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../../shared/http/errors.js';
 import { createTransfer } from '../../../../shared/transfer/index.js';
 import { hostProjects, type ProjectsOptions } from '../hosted/projects.js';
+import { startWatchdog } from '../pool/watchdog.js';
 import { lastSegmentOf } from '../worker-url.js';
 import { answerCall } from './answer-call.js';
 import { AnswerWriter } from './answer-writer.js';
@@ -43,6 +47,9 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
   const outbound = { allowHosts, allowPrefixes: issuers.map((issuer) => `${issuer}/blobs/`) };
   const transfer = createTransfer({ policy: outbound });
   const projects = await hostProjects(options);
+  const directory = await mkdtemp(join(tmpdir(), 'renditor-host-'));
+  const watchdog = startWatchdog(directory);
+  const means = { projects, transfer, outbound, directory };
   const verify = createTokenVerifier(issuers);
   const readBody = bytesReader(largestCall);
   const running = new Set<Promise<void>>();
@@ -69,13 +76,7 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
     // The second header keeps nginx from holding back the heartbeats.
     response.writeHead(200, { 'Content-Type': resultsType, 'X-Accel-Buffering': 'no' }).flushHeaders();
     logger.info({ requestId: call.requestId, worker: name, renditions: call.renditions.length }, 'call');
-    const answering = answerCall(
-      name,
-      call,
-      new AnswerWriter(response),
-      { projects, transfer, outbound },
-      hungUp.signal,
-    );
+    const answering = answerCall(name, call, new AnswerWriter(response), means, hungUp.signal);
     running.add(answering);
     await answering.finally(() => running.delete(answering));
   });
@@ -89,7 +90,7 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
     const closed = new Promise((resolve) => server.close(resolve));
     while (running.size) await Promise.allSettled(running);
     server.closeIdleConnections();
-    await Promise.all([closed, projects.close(), transfer.close()]);
+    await Promise.all([closed, projects.close(), transfer.close(), watchdog.release()]);
   }
   await once(server.listen(options.port, options.host), 'listening').catch(async (error: unknown) => {
     await close();

@@ -1,0 +1,7 @@
+packages:
+  __APP_PACKAGE__:
+    actions:
+      witness:
+        function: witness.js
+        annotations:
+          renditor-format-swap: true
