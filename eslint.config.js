@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { importsRunDownward } from './scripts/imports-run-downward.js';
 
-const untyped = ['**/*.test.ts', 'test/**', '*.config.js', 'workers/examples/**', 'bench/peers/**'];
+const untyped = ['**/*.test.ts', 'test/**', '**/*.config.js', 'workers/examples/**', 'bench/peers/**'];
 
 export default defineConfig(
   { ignores: ['dist', '**/build', '**/node_modules', '.renditor'] },

@@ -1,5 +1,5 @@
 // Turns each source file into its twin under dist/. Types are checked apart, by `npm run typecheck`.
-import { readdir, rm } from 'node:fs/promises';
+import { chmod, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -33,3 +33,4 @@ await build({
   target: 'node20.19',
   logLevel: 'warning',
 });
+await chmod(join(root, 'dist/services/cli/main.js'), 0o755);

@@ -3,9 +3,11 @@ import { type RequestHandler, Router } from 'express';
 import { RenditorClient } from '../../../shared/client/index.js';
 import { jsonReader } from '../../../shared/http/body.js';
 import { createRateLimit } from '../../../shared/http/rate-limit.js';
+import { openApiRoutes } from '../../../shared/openapi/index.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
 import { blobUrlRoutes } from '../../blobs/index.js';
+import { consoleRoutes } from '../../console/index.js';
 import { coordinatorRoutes } from '../../coordinator/index.js';
 import { statusRoutes } from '../../coordinator/status-routes.js';
 import { createAccessTokens } from '../../coordinator/tokens/access-tokens.js';
@@ -30,6 +32,7 @@ const sweepPause = (retentionSeconds: number, mostMs: number): number =>
 export async function wireCoordinator(
   platform: Platform,
   dispatch: Dispatch,
+  blobRoutes: RequestHandler | undefined,
 ): Promise<{ frontend: Frontend; routes: RequestHandler[] }> {
   const { config, limits, store, blobs, transfer, logger, lifetime, publicUrl } = platform;
   const tokens = createAccessTokens(
@@ -65,15 +68,22 @@ export async function wireCoordinator(
     });
   }
 
+  const frontend = { ...platform, authenticate, clientFor };
+  const library = config.library ? await import('./library.js') : undefined;
   return {
-    frontend: { ...platform, authenticate, clientFor },
+    frontend,
+    // The busiest first: a request passes through every router before its own.
     routes: [
+      ...(blobRoutes ? [blobRoutes] : []),
       ...coordinatorRoutes(coordinator),
       tokenRoutes(tokens, store.clients, createRateLimit(limits.tokenRequestsPerSecond)),
       blobBodies,
       blobUrlRoutes({ store: blobs, authenticate, maxSeconds: Math.ceil(config.blobRetention) }),
       statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list() }),
       platform.workers.routes,
+      ...((await library?.wireLibrary(frontend)) ?? []),
+      consoleRoutes({ publicUrl, blobUrlPrefix: blobs.urlPrefix }),
+      openApiRoutes({ publicUrl }),
     ],
   };
 }

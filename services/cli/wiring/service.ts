@@ -1,5 +1,4 @@
 import { generateKeyPairSync } from 'node:crypto';
-import type { RequestHandler } from 'express';
 import type { Logger } from 'pino';
 import { createApp } from '../../../shared/http/app.js';
 import { openDispatch } from '../../../shared/queue/dispatch.js';
@@ -97,7 +96,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     workers,
   };
   const metrics = createMetrics(store);
-  const coordinator = coordinates ? await wireCoordinator(platform, dispatch) : undefined;
+  const coordinator = coordinates ? await wireCoordinator(platform, dispatch, blobs.routes) : undefined;
   if (runs) await wireRunner(platform, dispatch, outbound, await observerOf(config, metrics, lifetime));
 
   let draining = false;
@@ -106,9 +105,8 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     ...(runs ? [workParent(config)] : []),
     ...(coordinates && blobs.routes ? [blobDirectory(config)] : []),
   ];
-  const routes: RequestHandler[] = [
+  const routes = [
     ...(coordinator?.routes ?? []),
-    ...(coordinates && blobs.routes ? [blobs.routes] : []),
     probeRoutes({ store, directories, isDraining: () => draining, metrics, metricsToken: config.metricsToken }),
   ];
   server.serve(createApp({ routes, logger, closing: server.closing, onAnswer: metrics.countAnswer }));

@@ -1,0 +1,18 @@
+# Needs KEDA, and a Prometheus that scrapes the pods.
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata:
+  name: renditor-runner
+spec:
+  scaleTargetRef: { name: renditor-runner }
+  minReplicaCount: 1
+  # Each runner holds database connections: raise this and PostgreSQL's max_connections together.
+  maxReplicaCount: 10
+  triggers:
+    - type: prometheus
+      metadata:
+        serverAddress: http://prometheus-operated.monitoring.svc:9090
+        # Every pod reports the whole service's depth, so take the highest for each lane before adding the lanes.
+        query: sum(max by (lane) (renditor_queue_depth))
+        # Waiting jobs for each runner.
+        threshold: '50'

@@ -1,0 +1,50 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { describeEachDatabase, newPostgresUrl } from '../../test/support/databases.js';
+import { until } from '../../test/support/until.js';
+import { openBullQueue } from './bullmq.js';
+import { createMemoryQueue } from './memory.js';
+
+describeEachDatabase('the queue that goes with the state', (dialect) => {
+  let url;
+  let made = 0;
+
+  async function open() {
+    const queue =
+      dialect === 'sqlite'
+        ? createMemoryQueue()
+        : await openBullQueue(`test${made++}`, (url ??= await newPostgresUrl()), expect.unreachable);
+    onTestFinished(() => queue.close());
+    return queue;
+  }
+
+  it('hands out turns in order, with one waiting for each key', async () => {
+    const queue = await open();
+    for (const key of ['a', 'b', 'a', 'c']) await queue.offer(key);
+    const taken = [];
+    queue.consume(1, async (key) => void taken.push(key));
+    await until(() => taken.includes('c'));
+    expect(taken).toEqual(['a', 'b', 'c']);
+  });
+
+  it('lets a key line up again during its turn, behind the others', async () => {
+    const queue = await open();
+    for (const key of ['busy', 'other']) await queue.offer(key);
+    const taken = [];
+    queue.consume(1, async (key) => void (taken.push(key) < 4 && key === 'busy' && (await queue.offer(key))));
+    await until(() => taken.length === 4);
+    expect(taken).toEqual(['busy', 'other', 'busy', 'busy']);
+  });
+
+  it('runs no more than its concurrency, and waits for those when it stops', async () => {
+    const queue = await open();
+    for (const key of ['a', 'b', 'c']) await queue.offer(key);
+    const gates = [];
+    let ended = 0;
+    queue.consume(2, () => new Promise((resolve) => gates.push(resolve)).then(() => void ended++));
+    await until(() => gates.length === 2);
+    const stopped = queue.stopConsuming();
+    setTimeout(() => gates.forEach((open) => open()), 50);
+    await stopped;
+    expect([gates.length, ended]).toEqual([2, 2]);
+  });
+});

@@ -1,0 +1,99 @@
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
+import { generatedPhoto } from './support/generated-photo.js';
+import { startMemoryStore } from './support/memory-store.js';
+import { rawClient } from './support/raw-client.js';
+import { scratch } from './support/scratch.js';
+import { serve } from './support/service.js';
+import { until } from './support/until.js';
+
+let store, photo;
+
+beforeAll(async () => {
+  store = await startMemoryStore();
+  photo = await generatedPhoto(64, 64).png().toBuffer();
+});
+afterAll(() => store.stop());
+
+async function start(args, databaseUrl = undefined) {
+  const service = await serve({ dataDir: scratch(), databaseUrl, args: ['--allow-host', store.host, ...args] });
+  onTestFinished(() => service.stop('SIGKILL'));
+  return service;
+}
+
+const job = (source) => ({
+  source: store.put(source, photo),
+  renditions: [{ fmt: 'png', width: 8, target: store.url('out') }],
+});
+
+describeEachDatabase('fairness', (dialect) => {
+  it("runs one client's single job ahead of another's long backlog", async () => {
+    const service = await start(['--concurrency', '2'], dialect === 'postgres' ? await newPostgresUrl() : undefined);
+    const [greedy, modest] = await Promise.all([service.client('greedy'), service.client('modest')]);
+    const open = store.hold(`bulk-${dialect}`);
+    await Promise.all(Array.from({ length: 200 }, () => greedy.submit(job(`bulk-${dialect}`))));
+    let startedBefore;
+    store.hooks.interfere = ({ url }) =>
+      void (url === '/single' && (startedBefore = store.count('GET', `bulk-${dialect}`)));
+    const id = await modest.submit(job('single'));
+    open();
+    await modest.results(id);
+    expect(startedBefore).toBeLessThanOrEqual(8);
+  });
+});
+
+it('keeps slots free of slow work, even when its name hides it', async () => {
+  const client = await (await start(['--processes', '2', '--concurrency', '2'])).client('app');
+  const open = store.hold('entry');
+  const zip = { renditions: [{ fmt: 'zip', files: [store.put('entry', photo)], target: store.url('out.zip') }] };
+  const slow = await Promise.all([1, 2, 3].map(() => client.submit(zip)));
+  await until(() => store.count('GET', 'entry'));
+  const eps = store.put(
+    'disguised.png',
+    Buffer.from('%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\n0 0 9 9 rectfill showpage\n'),
+  );
+  slow.push(await client.submit({ ...job('a'), source: eps }));
+  await until(async () => store.count('GET', 'disguised.png') && (await client.stats()).running === 1);
+
+  expect(await client.process(job('a'))).toMatchObject([{ type: 'rendition_created' }]);
+  expect(await client.stats()).toMatchObject({ running: 1, queued: 3 });
+  open();
+  for (const id of slow)
+    expect(await client.job(id, { wait: 30 })).toMatchObject({ attempts: 1, finishedAt: expect.any(String) });
+});
+
+it('answers 429 past the backlog, request and token limits, and ends a job past its time', async () => {
+  const service = await start([
+    '--max-queued-jobs',
+    '2',
+    '--max-request-rate',
+    '5',
+    '--max-token-rate',
+    '3',
+    '--max-job-time',
+    '3s',
+  ]);
+  const [integration, neighbours] = await Promise.all([service.credentials('app'), service.credentials('neighbour')]);
+  const client = await rawClient(integration);
+  const journal = await client.register();
+  onTestFinished(store.hold('held'));
+  const answers = await Promise.all([1, 2, 3].map(() => client.call('POST', '/process', { body: job('held') })));
+  const refused = answers.filter(({ status }) => status !== 200);
+  expect(refused.map(({ status, body, headers }) => [status, body, headers.get('retry-after')])).toEqual([
+    [429, '', '2'],
+  ]);
+  expect((await client.read(journal, 2))[0].event.errorMessage).toBe('The job took longer than the limit of 3 seconds');
+
+  const burst = async (send) =>
+    new Set((await Promise.all(Array.from({ length: 60 }, send))).map(({ status }) => status));
+  const form = new URLSearchParams({
+    grant_type: 'client_credentials',
+    client_id: integration.CLIENT_ID,
+    client_secret: 'a guess',
+  });
+  expect(await burst(() => client.call('GET', '/jobs'))).toEqual(new Set([200, 429]));
+  expect(await burst(() => fetch(`${service.url}/ims/token/v3`, { method: 'POST', body: form }))).toEqual(
+    new Set([400, 429]),
+  );
+  expect((await (await rawClient(neighbours)).call('GET', '/jobs')).status).toBe(200);
+});
