@@ -35,7 +35,7 @@ const zip = { mime: 'application/zip', extension: 'zip' };
 /** Tells documents from other zips by their parts, in whatever order these were stored. */
 export async function sniffZip(path: string, head: Buffer, hints: Hints): Promise<MediaType> {
   try {
-    using parts = await ZipPackage.open(path);
+    using parts = await ZipPackage.open(path, 1024 ** 2);
     if (parts.has('mimetype')) {
       const type = (await parts.read('mimetype')).toString('latin1', 0, 200);
       return hintedAmong(packageTypes, { type }) ?? zip;

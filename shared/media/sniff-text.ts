@@ -54,7 +54,10 @@ function kindOf(text: string, whole: boolean, hints: Hints): MediaType {
   if (root === 'svg' || root?.endsWith(':svg')) return { mime: 'image/svg+xml', extension: 'svg' };
   if (root === 'html' || /^<!doctype\s+html/i.test(text)) return html;
   if (/^<\?(xml|xpacket)\s/.test(text)) return xml;
-  if (root) return plain ?? hintedAmong(markupTypes, hints) ?? (htmlRoots.test(root) ? html : xml);
+  // A chat log also begins with something like <name>, but does not end in a tag.
+  const looksLike = root && (htmlRoots.test(root) ? html : !whole || text.trimEnd().endsWith('>') ? xml : undefined);
+  const markup = root && (plain ?? hintedAmong(markupTypes, hints) ?? looksLike);
+  if (markup) return markup;
   if (isJson(text, whole)) return json;
   if (/<\/\w+>/.test(text) && hintedAmong(markupTypes, hints)?.mime === html.mime) return html;
   return plain ?? { mime: 'text/plain', extension: 'txt' };

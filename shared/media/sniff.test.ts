@@ -35,6 +35,7 @@ test.each([
   ['BMW makes cars', 'text/plain'],
   ['The free text mentions %PDF-1.4', 'text/plain'],
   ['{"a": [1]}', 'application/json'],
+  ['<ann> hello', 'text/plain'],
   ['[draft] notes', 'text/plain'],
   ['<?xml version="1.0"?><a/>', 'text/xml'],
   ['<!DOCTYPE html><p>Hi', 'text/html'],

@@ -1,5 +1,6 @@
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
+import { crc32 } from 'node:zlib';
 import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
 import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
 
@@ -18,14 +19,16 @@ export class ZipPackage implements Disposable {
   private constructor(
     private readonly zip: ZipFile,
     private readonly entries: ReadonlyMap<string, Entry>,
+    private readonly mostBytes: number,
   ) {}
 
-  static async open(path: string): Promise<ZipPackage> {
+  /** `mostBytes` bounds all that is read from it, together. */
+  static async open(path: string, mostBytes = packageLimits.unpackedBytes): Promise<ZipPackage> {
     const zip = await openZip(path, { lazyEntries: true, autoClose: false }).catch((error: unknown) => {
       throw damaged(error);
     });
     try {
-      return new ZipPackage(zip, await listEntries(zip));
+      return new ZipPackage(zip, await listEntries(zip), mostBytes);
     } catch (error) {
       zip.close();
       throw error;
@@ -43,15 +46,17 @@ export class ZipPackage implements Disposable {
     if (entry.isEncrypted()) throw new SourceUnsupportedError('The document needs a password');
     // yauzl ends a stream that outgrows its stated size, so the stated size can be trusted here.
     this.#unpackedBytes += entry.uncompressedSize;
-    if (this.#unpackedBytes > packageLimits.unpackedBytes) {
-      const limit = `${packageLimits.unpackedBytes / 1024 ** 2} MB`;
+    if (this.#unpackedBytes > this.mostBytes) {
+      const limit = `${this.mostBytes / 1024 ** 2} MB`;
       throw new SourceUnsupportedError(`The document's text unpacks to more than the limit of ${limit}`);
     }
     try {
       const stream = await new Promise<NodeJS.ReadableStream>((resolve, reject) => {
         this.zip.openReadStream(entry, (error, opened) => (error ? reject(error) : resolve(opened)));
       });
-      return await buffer(stream);
+      const bytes = await buffer(stream);
+      if (crc32(bytes) !== entry.crc32) throw new Error(`${name} fails its checksum`);
+      return bytes;
     } catch (error) {
       throw damaged(error);
     }

@@ -36,8 +36,8 @@ test('a declared charset counts only where the bytes do not contradict it', () =
   expect(decodeText(iconv.encode('Café', 'cp1252'), 'base64')).toBe('Café');
 });
 
-test('one bad byte does not spoil the rest of a UTF-8 text', () => {
-  expect(decodeText(Buffer.concat([Buffer.from('déjà été '), Buffer.of(0xe9)]))).toBe('déjà été \uFFFD');
+test('a Windows-1252 byte within a UTF-8 text is read as such', () => {
+  expect(decodeText(Buffer.concat([Buffer.from('déjà été '), Buffer.of(0xe9)]))).toBe('déjà été é');
 });
 
 test('decodeUnicode names the place of a legacy byte', () => {

@@ -14,6 +14,7 @@ const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.
  */
 export function decodeText(bytes: Uint8Array, declaredCharset?: string): string {
   const marked = markedEncoding(bytes);
+  if (marked === 'utf-8' && !isUtf8(bytes)) return decodeMixed(bytes.subarray(3));
   if (marked) return decodeAs(bytes, marked);
   const charset = declaredCharset?.trim().toLowerCase() ?? '';
   // The one common legacy encoding whose bytes are all ASCII.
@@ -21,7 +22,7 @@ export function decodeText(bytes: Uint8Array, declaredCharset?: string): string 
   if (isUtf8(bytes)) return decodeAs(bytes, 'utf-8');
   // The bytes have ruled out Unicode; and iconv-lite's base64 and hex are no charsets.
   if (charset && !/^(utf|ucs|unicode|cesu|base64|hex|binary)/.test(charset)) return decodeCodePage(bytes, charset);
-  return isDamagedUtf8(bytes) ? decodeAs(bytes, 'utf-8') : decodeCodePage(bytes, 'windows-1252');
+  return isDamagedUtf8(bytes) ? decodeMixed(bytes) : decodeCodePage(bytes, 'windows-1252');
 }
 
 /** As `decodeText`, for input where a wrong guess would do harm: it throws rather than assume a code page. */
@@ -73,6 +74,20 @@ function isDamagedUtf8(bytes: Uint8Array): boolean {
   const faults = sample.match(/\uFFFD/g)?.length ?? 0;
   const sequences = sample.match(/[\u0080-\uFFFC]/g)?.length ?? 0;
   return sequences > faults;
+}
+
+/** UTF-8 into which someone has pasted Windows-1252. */
+function decodeMixed(bytes: Uint8Array): string {
+  const upperHalf = decodeCodePage(
+    Uint8Array.from({ length: 128 }, (_, index) => 128 + index),
+    'cp1252',
+  );
+  const sequenceOrByte = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+  return bufferOf(bytes)
+    .toString('latin1')
+    .replace(sequenceOrByte, (found) =>
+      found.length > 1 ? Buffer.from(found, 'latin1').toString() : upperHalf.charAt(found.charCodeAt(0) - 128),
+    );
 }
 
 /** The index in `text` of the first character that stands for undecodable bytes. */

@@ -45,7 +45,11 @@ export function exifToXmp(block: Buffer): XmpFields {
 
 const bytesOf = (value: TiffValue | undefined): Buffer => (Buffer.isBuffer(value) ? value : Buffer.alloc(0));
 const textOf = (value: TiffValue | undefined): string => decodeField(bytesOf(value));
-const splitList = (text: string): string[] => text.split(/\s*;\s*/).filter(Boolean);
+const splitList = (text: string): string[] =>
+  text
+    .split(';')
+    .map((item) => item.trim())
+    .filter(Boolean);
 
 function wideText(bytes: Buffer, encoding: string): string {
   return new TextDecoder(encoding).decode(bytes).replace(/\0.*/s, '').trim();

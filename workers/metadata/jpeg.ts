@@ -9,7 +9,7 @@ const markers = { jfif: 0xe0, app1: 0xe1, photoshop: 0xed, comment: 0xfe };
 
 const isFrameHeader = (marker: number): boolean => marker >> 4 === 0xc && ![0xc4, 0xc8, 0xcc].includes(marker);
 
-/** Photos are most of the work, and ExifTool would add a third to the cost of each, so a JPEG is read here. */
+/** Photos are most of the work, and ExifTool takes several times as long over one, so a JPEG is read here. */
 export async function readJpeg(file: FileHandle, size: number): Promise<Findings> {
   const segments = await readJpegSegments(file);
   const frame = segments.find(({ marker }) => isFrameHeader(marker));

@@ -4,13 +4,18 @@ import { decodeXml, localName, visitXml, type Attributes } from '../../shared/te
 import { describedProperties } from './description.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 
+/** A page need not say where its head ends. */
+const mostHeadTags = 1000;
+
 export async function readHtml(path: string): Promise<Findings> {
   const metas = new Map<string, string>();
   let title: string | undefined;
   let inTitle = false;
   let language: string | undefined;
-  const parser = new Parser({
+  let tags = 0;
+  const parser: Parser = new Parser({
     onopentag(name, attributes: Attributes) {
+      if (name === 'body' || ++tags > mostHeadTags) parser.pause();
       inTitle = name === 'title' && title === undefined;
       if (name === 'html') language = attributes.lang;
       if (name === 'meta' && attributes.content) metas.set(attributes.name?.toLowerCase() ?? '', attributes.content);

@@ -39,7 +39,9 @@ async function readOpenXml(parts: ZipPackage): Promise<Findings> {
     properties: describedProperties({
       title: text('title'),
       summary: text('description', 'subject'),
-      authors: text('creator')?.split(/\s*;\s*/),
+      authors: text('creator')
+        ?.split(';')
+        .map((name) => name.trim()),
       keywords: texts('keywords'),
       languages: texts('language'),
       identifier: text('identifier'),

@@ -191,7 +191,7 @@ test.each([
     'SourceUnsupported',
     'password',
   ],
-  ['cut-off XML', '<r><s>text', 'SourceCorrupt', '<s> is never closed'],
+  ['cut-off XML', '<?xml version="1.0"?><r><s>text', 'SourceCorrupt', '<s> is never closed'],
   ['an empty file', '', 'SourceCorrupt', 'empty'],
   ['a picture', picture().png().toBuffer(), 'RenditionFormatUnsupported', 'image/png'],
 ])('%s is refused', async (_, content, reason, message) => {
