@@ -11,6 +11,7 @@ import type { Studio } from './render.js';
 import { drawMark } from './watermark.js';
 
 const clear = { r: 0, g: 0, b: 0, alpha: 0 };
+const unlimited = { limitInputPixels: false };
 const surveyBox = { width: 512, height: 512 };
 
 /** The steps between the resize and the encoder: turn, cut or pad to the canvas, watermark, mask, backdrop. */
@@ -75,14 +76,15 @@ async function layersOf(recipe: Recipe, studio: Studio): Promise<OverlayOptions[
   if (instructions.watermark) {
     const { bitmap, left, top } = await drawMark(instructions.watermark, layout.canvas, studio.marks);
     const { data, ...raw } = await inWorkingSpace(bitmap, recipe, studio);
-    layers.push({ input: data, raw, left, top });
+    layers.push({ input: data, raw, left, top, ...unlimited });
   }
-  if (instructions.mask) layers.push({ input: ellipse(layout.canvas), blend: 'dest-in' });
+  if (instructions.mask) layers.push({ input: ellipse(layout.canvas), blend: 'dest-in', ...unlimited });
   if (backdrop) {
     const background = await colourInWorkingSpace(backdrop, recipe, studio);
-    layers.push({ input: { create: { ...layout.canvas, channels: 4, background } }, blend: 'dest-over' });
+    const create = { ...layout.canvas, channels: 4, background } as const;
+    layers.push({ input: { create, ...unlimited }, blend: 'dest-over' });
   }
-  return layers.map((layer) => ({ ...layer, limitInputPixels: false }));
+  return layers;
 }
 
 function ellipse({ width, height }: Size): Buffer {

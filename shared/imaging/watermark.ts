@@ -36,8 +36,12 @@ export async function drawMark(watermark: Watermark, canvas: Size, marks: Marks)
   for (let alpha = 3; alpha < bitmap.data.length; alpha += 4) {
     bitmap.data[alpha] = Math.round((bitmap.data[alpha] ?? 0) * opacity);
   }
-  const { left, top } = anchored(bitmap, canvas, anchorOf(gravity));
-  return { bitmap, left, top };
+  // An image brings its own margin; letters are kept off the edges.
+  const spare = Math.min(canvas.width - bitmap.width, canvas.height - bitmap.height);
+  const margin = image ? 0 : Math.floor(Math.min(spare / 2, canvas.width / 50, canvas.height / 50));
+  const room = { width: canvas.width - 2 * margin, height: canvas.height - 2 * margin };
+  const { left, top } = anchored(bitmap, room, anchorOf(gravity));
+  return { bitmap, left: left + margin, top: top + margin };
 }
 
 function drawImage(mark: Picture, { scale, relativeTo = 'mark' }: Watermark, canvas: Size): Promise<Bitmap> {

@@ -85,6 +85,7 @@ async function load(pdfium: Pdfium, path: string): Promise<number> {
     if (size > largestFile) throw new SourceUnsupportedError(`The PDF has ${size} bytes; the limit is ${largestFile}`);
     const data = allocate(pdfium, size);
     await file.read(pdfium.HEAPU8, data, size, 0);
+    if (isCutOff(Buffer.from(pdfium.HEAPU8.buffer, data, size))) throw new SourceCorruptError('The PDF is cut off');
     const document = pdfium._FPDF_LoadMemDocument(data, size, 0);
     if (document) return document;
   } finally {
@@ -94,6 +95,13 @@ async function load(pdfium: Pdfium, path: string): Promise<number> {
   if (code === errorCodes.password) throw new SourceUnsupportedError('The PDF needs a password');
   if (code === errorCodes.security) throw new SourceUnsupportedError('The PDF is encrypted with an unsupported scheme');
   throw new SourceCorruptError('The PDF is damaged or cut off');
+}
+
+/** Objects that no trailer follows. PDFium would show what it finds of them, leaving out the rest of the page. */
+function isCutOff(pdf: Buffer): boolean {
+  const end = Math.max(0, pdf.lastIndexOf('%%EOF'));
+  const object = pdf.lastIndexOf(' 0 obj');
+  return object > end && !pdf.includes('trailer', object) && !pdf.includes('startxref', object);
 }
 
 /** Filled-in form fields are drawn only through a form environment. It gets no callbacks, so it can run nothing. */

@@ -18,9 +18,7 @@ export function parseColour(text: string): Colour | undefined {
   }
   const digits = /^#?([\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})$/.exec(word)?.[1];
   if (!digits) return undefined;
-  const [r = 0, g = 0, b = 0, alpha = 255] = Buffer.from(
-    digits.length <= 4 ? digits.replace(/./g, '$&$&') : digits,
-    'hex',
-  );
+  const pairs = (digits.length <= 4 ? digits.replace(/./g, '$&$&') : digits).match(/../g) ?? [];
+  const [r = 0, g = 0, b = 0, alpha = 255] = pairs.map((pair) => Number.parseInt(pair, 16));
   return { r, g, b, alpha: alpha / 255 };
 }

@@ -1,15 +1,6 @@
 import type { Size } from '../geometry.js';
+import { parseResources } from '../photoshop-resources.js';
 import type { ByteReader } from './byte-reader.js';
-
-export const resourceIds = {
-  resolution: 1005,
-  iptc: 1028,
-  profile: 1039,
-  transparentIndex: 1047,
-  versionInfo: 1057,
-  exif: 1058,
-  xmp: 1060,
-};
 
 export interface PsdHeader extends Size {
   /** PSB, in which some lengths take twice the bytes. */
@@ -62,19 +53,6 @@ export async function readPsdSections(file: ByteReader, { isLarge }: PsdHeader):
     isTransparent: layers.length > 0 && (await hasTransparency(file, layers, isLarge)),
     merged: layers.end,
   };
-}
-
-const even = (length: number): number => length + (length % 2);
-
-function parseResources(section: Buffer): Map<number, Buffer> {
-  const resources = new Map<number, Buffer>();
-  for (let at = 0; at + 12 <= section.length;) {
-    const lengthAt = at + 6 + even(1 + section.readUInt8(at + 6));
-    const length = section.readUInt32BE(lengthAt);
-    resources.set(section.readUInt16BE(at + 4), section.subarray(lengthAt + 4, lengthAt + 4 + length));
-    at = lengthAt + 4 + even(length);
-  }
-  return resources;
 }
 
 const wideInPsb = /^(LMsk|Lr16|Lr32|Layr|Mt16|Mt32|Mtrn|Alph|FMsk|lnk2|lnk3|lnkE|FEid|FXid|PxSD)$/;

@@ -1,9 +1,10 @@
 import { SourceCorruptError, SourceUnsupportedError } from '../../protocol/errors.js';
 import { parseExif } from '../exif.js';
+import { resourceIds } from '../photoshop-resources.js';
 import { checkPixels, type Picture, type Workspace } from '../picture.js';
 import { writePixelFile, type PixelLayout } from '../pixel-file.js';
 import { bandsOf, withByteReader } from './byte-reader.js';
-import { readPsdHeader, readPsdSections, resourceIds, type PsdHeader, type PsdSections } from './psd-header.js';
+import { readPsdHeader, readPsdSections, type PsdHeader, type PsdSections } from './psd-header.js';
 import { openPlanes } from './psd-planes.js';
 import { openPixelFile, type RasterFacts } from './raster.js';
 

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import sharp from 'sharp';
 import { SourceCorruptError, SourceUnsupportedError } from '../../protocol/errors.js';
-import { decodeText } from '../../text/decode.js';
+import { decodeXml } from '../../text/xml.js';
 import { sameSize } from '../geometry.js';
 import { drawingFor, screenDensity, type Picture } from '../picture.js';
 import { resize } from '../pixels.js';
@@ -50,6 +50,5 @@ async function readSvg(path: string): Promise<Buffer> {
 
 /** As UTF-8, and with `<svg` at the start, since libvips looks for that only within the first bytes. */
 function normalised(bytes: Buffer): Buffer {
-  const declared = /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)/.exec(bytes.toString('latin1', 0, 200))?.[1];
-  return Buffer.from(`<!--<svg-->${decodeText(bytes, declared).replace(/^\s*<\?xml\s[^>]*>/, '')}`);
+  return Buffer.from(`<!--<svg-->${decodeXml(bytes).replace(/^\s*<\?xml\s[^>]*>/, '')}`);
 }

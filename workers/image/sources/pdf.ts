@@ -2,8 +2,12 @@ import { scaled } from '../../../shared/imaging/geometry.js';
 import { checkPage, drawingFor, screenDensity, type Picture } from '../../../shared/imaging/picture.js';
 import { openBitmap } from '../../../shared/imaging/pixels.js';
 import { openPdf, type PdfDocument } from '../../../shared/pdf/index.js';
+import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
 import type { Reader } from './index.js';
+
+/** The notice that Illustrator puts in place of the artwork. */
+const withoutPdfContent = /^\s*This is an Adobe\W+Illustrator\W+File that was\s+saved without PDF Content/i;
 
 export async function readPdf(path: string): Promise<Reader> {
   const pdf = await openPdf(path);
@@ -16,6 +20,9 @@ export async function readPdf(path: string): Promise<Reader> {
 /** A page's own size is one pixel for each point. */
 function pageOf(pdf: PdfDocument, { page = 1, pdfbgcolor }: Instructions): Picture {
   checkPage(page, pdf.pageCount);
+  if (pdf.pageCount === 1 && withoutPdfContent.test(pdf.text(1))) {
+    throw new SourceUnsupportedError('The Illustrator file has no picture: save it with "Create PDF Compatible File"');
+  }
   const size = scaled(pdf.pageSize(page), 1);
   // The paper's colour is painted later, as any background is.
   const transparent = pdfbgcolor !== undefined;
