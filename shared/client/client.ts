@@ -1,17 +1,25 @@
 import type { BlobsRequest, BlobsResponse, BlobUrls } from '../protocol/blobs.js';
 import type { RenditionEvent } from '../protocol/events.js';
 import type { JobDetail, JobList, JobListQuery, JobStats } from '../protocol/jobs.js';
-import type { ProcessRequest } from '../protocol/request.js';
+import type { ProcessRequest, Target } from '../protocol/request.js';
 import type { Status } from '../protocol/status.js';
-import { type Abortable, Connection } from './connection.js';
-import { refusalOf } from './errors.js';
-import { follow, type FollowOptions, type JournalEntry } from './follow.js';
-import { send } from './send.js';
+import type { Webhook } from '../protocol/webhook.js';
+import { putBlob, putParts } from './blobs.js';
+import { type Abortable, Connection, type RequestOptions } from './connection.js';
+import { answerWithinMs, follow, type FollowOptions, holdSeconds, type JournalEntry, readPage } from './follow.js';
+import { pause, retrying, send, unread } from './send.js';
 
 export interface SubmitOptions extends Abortable {
   requestId?: string;
   /** Made for you unless given. Give your own to make a repeat safe across restarts of your program too. */
   idempotencyKey?: string;
+}
+
+export interface UploadOptions extends Abortable {
+  /** A `File` brings its own. */
+  name?: string;
+  /** Content of more bytes goes in parts, so that a broken connection costs one part. 256 MiB by default. */
+  inPartsAbove?: number;
 }
 
 const jobPath = (requestId: string): string => `/jobs/${encodeURIComponent(requestId)}`;
@@ -20,15 +28,23 @@ const jobPath = (requestId: string): string => `/jobs/${encodeURIComponent(reque
 const randomKey = (): string =>
   Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36)).join('-');
 
+/** The events as the journal has them. A job states its source and its userData once, for all of them. */
+function eventsOf({ source, userData, renditions }: JobDetail): RenditionEvent[] {
+  return renditions.flatMap(({ rendition, event }) => {
+    const echo = Object.entries({ source, userData: userData ?? rendition.userData });
+    return event ? [{ ...event, ...Object.fromEntries(echo.filter(([, value]) => value !== undefined)) }] : [];
+  });
+}
+
 /** A client of the service, for Node and for browsers. */
 export class RenditorClient extends Connection {
   /** Needed once before the first job, and safe to repeat. Gives the journal's URL. */
   async register({ signal }: Abortable = {}): Promise<string> {
-    return (await this.json<{ journal: string }>('POST', '/register', { signal, repeatable: true })).journal;
+    return (await this.call<{ journal: string }>('POST', '/register', { signal, repeatable: true })).journal;
   }
 
   async unregister({ signal }: Abortable = {}): Promise<void> {
-    await this.json('POST', '/unregister', { signal });
+    await this.call('POST', '/unregister', { signal });
   }
 
   /** Gives the request id once the job is stored. However often it has to try, the job is made once. */
@@ -37,21 +53,19 @@ export class RenditorClient extends Connection {
     { requestId, idempotencyKey = randomKey(), signal }: SubmitOptions = {},
   ): Promise<string> {
     const headers = { 'idempotency-key': idempotencyKey, ...(requestId && { 'x-request-id': requestId }) };
-    return (await this.json<{ requestId: string }>('POST', '/process', { json: request, headers, signal })).requestId;
+    return (await this.call<{ requestId: string }>('POST', '/process', { json: request, headers, signal })).requestId;
   }
 
   /** One event for each rendition, in the request's order, once the job has ended. It may have ended long ago. */
   async results(requestId: string, { signal }: Abortable = {}): Promise<RenditionEvent[]> {
-    for (;;) {
-      const { finishedAt, source, userData, renditions } = await this.job(requestId, { wait: 25, signal });
-      if (!finishedAt) continue;
-      return renditions.flatMap(({ rendition, event }) => {
-        const echo = { source, userData: userData ?? rendition.userData };
-        return event
-          ? [{ ...event, ...Object.fromEntries(Object.entries(echo).filter(([, value]) => value !== undefined)) }]
-          : [];
-      });
+    let job = await this.job(requestId, { wait: holdSeconds, signal });
+    while (!job.finishedAt) {
+      // A service that is shutting down holds no answer.
+      await pause(50, signal);
+      // By its own id, since a later job may take the same request id.
+      job = await this.job(job.id, { wait: holdSeconds, signal });
     }
+    return eventsOf(job);
   }
 
   /** Submits a job and waits for its results. */
@@ -61,78 +75,103 @@ export class RenditorClient extends Connection {
 
   /** The journal, in order and without end. It registers first. */
   async *events(options: FollowOptions = {}): AsyncGenerator<JournalEntry<RenditionEvent>, void> {
-    const journal = await this.register(options);
-    // Under this client's own url, which may differ from the public one.
-    yield* follow<RenditionEvent>(this, journal.slice(journal.lastIndexOf('/events/organizations/')), options);
+    const path = await this.journalPath(options).catch((error: unknown) => {
+      if (!options.signal?.aborted) throw error;
+    });
+    if (path) yield* follow<RenditionEvent>(this, path, options);
+  }
+
+  /** The journal's end. Passed as `since`, it gives every event of the jobs that are submitted from now on. */
+  async position({ signal }: Abortable = {}): Promise<string> {
+    const options = { query: { latest: true, limit: 1000, wait: 0 }, signal, timeoutMs: answerWithinMs() };
+    return (await this.exchange('GET', await this.journalPath({ signal }), options, readPage)).next;
   }
 
   /** With `wait`, the answer is held for up to that many seconds, until the job ends. */
   job(requestId: string, { wait, signal }: Abortable & { wait?: number } = {}): Promise<JobDetail> {
-    return this.json('GET', jobPath(requestId), { query: { wait }, signal });
+    return this.call('GET', jobPath(requestId), { query: { wait }, signal, timeoutMs: answerWithinMs(wait) });
   }
 
   /** One page, newest first. */
   jobs({ signal, ...query }: Abortable & Partial<JobListQuery> = {}): Promise<JobList> {
-    return this.json('GET', '/jobs', { query, signal });
+    return this.call('GET', '/jobs', { query, signal });
   }
 
   cancel(requestId: string, { signal }: Abortable = {}): Promise<JobDetail> {
-    return this.json('DELETE', jobPath(requestId), { signal, repeatable: true });
+    return this.call('DELETE', jobPath(requestId), { signal, repeatable: true });
   }
 
   /** Submits a job's failed renditions as a new job, and gives its request id. */
   async retry(requestId: string, { signal }: Abortable = {}): Promise<string> {
     const headers = { 'idempotency-key': randomKey() };
-    return (await this.json<{ requestId: string }>('POST', `${jobPath(requestId)}/retry`, { headers, signal }))
+    return (await this.call<{ requestId: string }>('POST', `${jobPath(requestId)}/retry`, { headers, signal }))
       .requestId;
   }
 
   stats({ minutes, signal }: Abortable & { minutes?: number } = {}): Promise<JobStats> {
-    return this.json('GET', '/stats', { query: { minutes }, signal });
+    return this.call('GET', '/stats', { query: { minutes }, signal });
   }
 
   status({ signal }: Abortable = {}): Promise<Status> {
-    return this.json('GET', '/status', { signal });
+    return this.call('GET', '/status', { signal });
   }
 
   /** Signed URLs of temporary blobs: a `putUrl` to use as a target, and a `getUrl` to read it from. */
   async createBlobs(request: BlobsRequest = {}, { signal }: Abortable = {}): Promise<BlobUrls[]> {
-    return (await this.json<BlobsResponse>('POST', '/blobs', { json: request, signal, repeatable: true })).blobs;
+    return (await this.call<BlobsResponse>('POST', '/blobs', { json: request, signal, repeatable: true })).blobs;
   }
 
-  /** Stores content as a temporary blob, and gives a source that names it. A `File` brings its own name. */
-  async upload(
-    content: Blob,
-    { name, signal }: Abortable & { name?: string } = {},
-  ): Promise<{ url: string; name?: string; size: number }> {
-    const fileName = name ?? (content as { name?: string }).name;
-    const [blob] = (await this.createBlobs({ blobs: [{ name: fileName?.slice(-255) }] }, { signal })) as [BlobUrls];
-    await this.put(blob.putUrl, content, { signal });
-    return { url: blob.getUrl, name: fileName, size: content.size };
+  /** Joins the parts of a temporary blob. Only `size` reveals a missing last part. */
+  async commit(
+    id: string,
+    { signal, ...json }: Abortable & { size?: number; contentType?: string } = {},
+  ): Promise<void> {
+    // Joining takes as long as the blob is large, so this has no time limit.
+    await this.json('POST', `/blobs/${encodeURIComponent(id)}/commit`, { json, signal, repeatable: true });
   }
 
-  /** Writes content to a pre-signed URL. */
-  async put(url: string, content: Blob, { signal }: Abortable = {}): Promise<void> {
-    const query = new URL(url).searchParams;
-    const headers = {
-      'content-type': content.type || 'application/octet-stream',
-      // Azure asks for this on a whole blob, and S3 would refuse a header that was not signed.
-      ...(query.has('sv') && !query.has('comp') && { 'x-ms-blob-type': 'BlockBlob' }),
-    };
-    // Following redirects would make fetch keep a copy of all that it has sent.
-    const response = await send(
-      url,
-      { method: 'PUT', body: content, headers, signal, redirect: 'error' },
-      this.retryForMs,
-    );
-    if (!response.ok) throw await refusalOf('PUT', url, response);
-    await response.body?.cancel();
+  /** Stores content as a temporary blob, and gives a source that names it. */
+  async upload(content: Blob, options: UploadOptions = {}): Promise<{ url: string; name?: string; size: number }> {
+    const { name = (content as { name?: string }).name, inPartsAbove = 256 * 1024 ** 2, signal } = options;
+    const { size, type } = content;
+    const wanted = { name: name?.slice(-255), size: size > inPartsAbove ? size : undefined };
+    const [{ id, getUrl, putUrl, parts }] = (await this.createBlobs({ blobs: [wanted] }, { signal })) as [BlobUrls];
+    await this.put(parts ?? putUrl, content, { signal });
+    if (parts) await this.commit(id, { size, contentType: type || undefined, signal });
+    return { url: getUrl, name, size };
+  }
+
+  /** Writes content to a pre-signed URL, or in parts to several. */
+  put(target: Target, content: Blob, { signal }: Abortable = {}): Promise<void> {
+    const patience = { retryForMs: this.retryForMs, signal };
+    return typeof target === 'string' ? putBlob(target, content, patience) : putParts(target, content, patience);
   }
 
   /** Reads a pre-signed URL, or the `data` of an event that embeds its rendition. */
-  async download(url: string, { signal }: Abortable = {}): Promise<Response> {
-    const response = await send(url, { signal }, this.retryForMs);
-    if (!response.ok) throw await refusalOf('GET', url, response);
-    return response;
+  download(url: string, { signal }: Abortable = {}): Promise<Response> {
+    return retrying(() => send({ method: 'GET', url, signal }, unread), this.retryForMs, signal);
+  }
+
+  /** Has every later event sent to that URL. Only this answer shows the signing secret. */
+  setWebhook(url: string, { signal }: Abortable = {}): Promise<Webhook & { secret: string }> {
+    return this.call('PUT', '/webhook', { json: { url }, signal });
+  }
+
+  webhook({ signal }: Abortable = {}): Promise<Webhook> {
+    return this.call('GET', '/webhook', { signal });
+  }
+
+  async removeWebhook({ signal }: Abortable = {}): Promise<void> {
+    await this.call('DELETE', '/webhook', { signal });
+  }
+
+  private call<Answer>(method: string, path: string, options: RequestOptions): Promise<Answer> {
+    return this.json(method, path, { timeoutMs: answerWithinMs(), ...options });
+  }
+
+  /** Under this client's own url, which may differ from the public one. */
+  private async journalPath({ signal }: Abortable): Promise<string> {
+    const journal = await this.register({ signal });
+    return journal.slice(journal.lastIndexOf('/events/organizations/'));
   }
 }

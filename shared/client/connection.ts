@@ -1,10 +1,10 @@
 import type { Credentials } from '../protocol/tokens.js';
-import { refusalOf } from './errors.js';
-import { send } from './send.js';
-import { createSession, type GetToken, tokensFrom } from './session.js';
+import { RenditorError, shown } from './errors.js';
+import { readJson, retrying, send, unread, untilAborted } from './send.js';
+import { createSession, credentialsIn, type GetToken, type JwtCredentials, tokensFrom } from './session.js';
 
-export type ClientOptions = (Credentials | { url: string; getToken: GetToken }) & {
-  /** How long a request is tried again after a 429, a 5xx or no answer. 60,000 by default. */
+export type ClientOptions = (Credentials | JwtCredentials | { url: string; getToken: GetToken }) & {
+  /** How long a request is tried again after a 408, a 429, a 5xx or no answer. 60,000 by default. */
   retryForMs?: number;
 };
 
@@ -19,48 +19,69 @@ export interface RequestOptions extends Abortable {
   body?: RequestInit['body'];
   /** Whether the request is safe to repeat. By default GET, PUT and anything with an Idempotency-Key are. */
   repeatable?: boolean;
+  /** How long one try may take, with the reading of its answer. No limit by default. */
+  timeoutMs?: number;
+}
+
+function queryString(query: RequestOptions['query'] = {}): string {
+  const pairs = Object.entries(query).flatMap(([name, value]): [string, string][] =>
+    value === undefined ? [] : [[name, String(value)]],
+  );
+  return pairs.length ? `?${new URLSearchParams(pairs).toString()}` : '';
 }
 
 /** Authenticated requests to one service. */
 export class Connection {
   readonly url: string;
   protected readonly retryForMs: number;
-  readonly #session: ReturnType<typeof createSession>;
+  private readonly session: ReturnType<typeof createSession>;
 
   constructor(options: ClientOptions) {
     if (!options.url) throw new TypeError("The client needs the service's url");
+    if (!/^https?:\/\//i.test(options.url)) throw new TypeError(`${shown(options.url)} is not an http or https URL`);
     this.url = options.url.replace(/\/+$/, '');
     this.retryForMs = options.retryForMs ?? 60_000;
-    this.#session = createSession(
-      'CLIENT_ID' in options ? tokensFrom(options, options.imsEndpoint ?? this.url, this.retryForMs) : options.getToken,
-    );
+    // The service issues its own tokens, so the secret goes to `url` and never to an `imsEndpoint`.
+    const { getToken = tokensFrom(credentialsIn(options), this.url) } = options as { getToken?: GetToken };
+    this.session = createSession(getToken);
   }
 
   /** Calls any route of the service. Rejects with a `RenditorError` unless the answer is a success. */
-  async request(method: string, path: string, options: RequestOptions = {}): Promise<Response> {
-    const { query = {}, json, signal } = options;
-    const pairs = Object.entries(query).flatMap(([name, value]): [string, string][] =>
-      value === undefined ? [] : [[name, String(value)]],
-    );
-    const url = this.url + path + (pairs.length ? `?${new URLSearchParams(pairs).toString()}` : '');
-    const body = json === undefined ? options.body : JSON.stringify(json);
-    const headers = { ...(json === undefined ? {} : { 'content-type': 'application/json' }), ...options.headers };
-    const repeatable = options.repeatable ?? (method === 'GET' || method === 'PUT' || 'idempotency-key' in headers);
-    const attempt = (grant: Record<string, string>) =>
-      send(url, { method, body, signal, headers: { ...grant, ...headers } }, repeatable ? this.retryForMs : 0);
-
-    const grant = await this.#session.headers();
-    let response = await attempt(grant);
-    if (response.status === 401) {
-      await response.body?.cancel();
-      response = await attempt(await this.#session.headers(grant));
-    }
-    if (!response.ok) throw await refusalOf(method, url, response);
-    return response;
+  request(method: string, path: string, options: RequestOptions = {}): Promise<Response> {
+    return this.exchange(method, path, options, unread);
   }
 
   /** As `request`, for a route that answers JSON. */
-  async json<Answer>(method: string, path: string, options?: RequestOptions): Promise<Answer> {
-    return (await (await this.request(method, path, options)).json()) as Answer;
+  json<Answer>(method: string, path: string, options: RequestOptions = {}): Promise<Answer> {
+    return this.exchange(method, path, options, readJson<Answer>);
+  }
+
+  /** As `request`, where reading the answer is part of each try: one that breaks off is asked for again. */
+  async exchange<Value>(
+    method: string,
+    path: string,
+    options: RequestOptions,
+    read: (response: Response) => Promise<Value>,
+  ): Promise<Value> {
+    const { json, signal, timeoutMs } = options;
+    const url = this.url + path + queryString(options.query);
+    const body = json === undefined ? options.body : JSON.stringify(json);
+    const headers: Record<string, string> = json === undefined ? {} : { 'content-type': 'application/json' };
+    for (const [name, value] of Object.entries(options.headers ?? {})) headers[name.toLowerCase()] = value;
+    const repeatable = options.repeatable ?? (/^(GET|HEAD|PUT)$/i.test(method) || 'idempotency-key' in headers);
+    const sendWith = (grant: Record<string, string>) =>
+      send({ method, url, body, signal, timeoutMs, headers: { ...grant, ...headers } }, read);
+
+    const attempt = async (): Promise<Value> => {
+      signal?.throwIfAborted();
+      const grant = await untilAborted(this.session.headers(), signal);
+      try {
+        return await sendWith(grant);
+      } catch (error) {
+        if (!(error instanceof RenditorError) || error.status !== 401) throw error;
+        return sendWith(await untilAborted(this.session.headers(grant), signal));
+      }
+    };
+    return retrying(attempt, repeatable ? this.retryForMs : 0, signal);
   }
 }

@@ -1,29 +1,48 @@
+interface Particulars {
+  cause?: unknown;
+  detail?: string;
+  retryable?: boolean;
+  retryAfterMs?: number;
+}
+
 /** The service, or a blob store, refused a request or could not be reached. */
 export class RenditorError extends Error {
   override name = 'RenditorError';
   /** The cause in the service's own words, without the request that `message` names. */
   readonly detail: string;
+  /** Whether the same request may succeed later. */
+  readonly retryable: boolean;
+  /** What `Retry-After` asked for, or 0. */
+  readonly retryAfterMs: number;
 
   constructor(
     message: string,
     /** Absent when no answer came. */
     readonly status?: number,
     readonly requestId?: string,
-    options?: { cause?: unknown; detail?: string },
+    particulars: Particulars = {},
   ) {
-    super(message, options);
-    this.detail = options?.detail ?? message;
+    super(message, particulars);
+    this.detail = particulars.detail ?? message;
+    this.retryable =
+      particulars.retryable ?? (status !== undefined && (status === 408 || status === 429 || status >= 500));
+    this.retryAfterMs = particulars.retryAfterMs ?? 0;
   }
 }
 
-/** Leaves out the query, which may hold a signature. */
-export const shown = (url: string): string => url.replace(/\?.*$/s, '');
+/** Leaves out a password, and the query, which may hold a signature. */
+export const shown = (url: string): string =>
+  url
+    .replace(/\?.*$/s, '')
+    .replace(/\/\/[^/]*@/, '//')
+    .slice(0, 300);
 
 export async function refusalOf(method: string, url: string, response: Response): Promise<RenditorError> {
-  const text = await response.text().catch(() => '');
-  const detail = messageIn(text) || response.statusText;
-  const message = `${method} ${shown(url)} answered ${response.status}: ${detail}`;
-  return new RenditorError(message, response.status, response.headers.get('x-request-id') ?? undefined, { detail });
+  const { status, statusText, headers } = response;
+  const detail = messageIn(await response.text().catch(() => '')) || statusText || `Status ${status}`;
+  const retryAfterMs = Math.max(0, Number(headers.get('retry-after')) || 0) * 1000;
+  const message = `${method} ${shown(url)} answered ${status}: ${detail}`;
+  return new RenditorError(message, status, headers.get('x-request-id') ?? undefined, { detail, retryAfterMs });
 }
 
 function messageIn(body: string): string {

@@ -3,6 +3,7 @@ import type { RenditorClient, Status } from '../../../../shared/client/index.js'
 
 export interface Session {
   client: RenditorClient;
+  token: string;
   /** As it was at sign-in. */
   status: Status;
 }

@@ -1,13 +1,20 @@
 import { useState } from 'react';
-import { tokensFrom } from '../../../../shared/client/session.js';
+import { credentialsIn, tokensFrom } from '../../../../shared/client/session.js';
 import { Field, Notice, Segmented, useAction, useTitle } from '../ui/index.js';
 import { Brand } from './brand.js';
-import { parseCredentials } from './credentials.js';
 import { href } from './route.js';
 import { serviceUrl } from './service.js';
-import { retryForMs } from './use-sign-in.js';
 
 const ways = { secret: 'ID and secret', json: 'Credentials JSON' };
+
+/** The parser's own message would quote the text, which holds a secret. */
+function parseQuietly(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Error('This is not valid JSON. Paste the whole file, from { to }.');
+  }
+}
 
 export function SignIn({ reason, onToken }: { reason?: string; onToken: (token: string) => Promise<void> }) {
   useTitle('Sign in');
@@ -15,9 +22,11 @@ export function SignIn({ reason, onToken }: { reason?: string; onToken: (token: 
   const submit = useAction(async (form: FormData) => {
     const typed = (name: string) => (form.get(name) as string).trim();
     const credentials =
-      way === 'json' ? parseCredentials(typed('json')) : { CLIENT_ID: typed('id'), CLIENT_SECRETS: [typed('secret')] };
+      way === 'json'
+        ? credentialsIn(parseQuietly(typed('json')))
+        : { CLIENT_ID: typed('id'), CLIENT_SECRETS: [typed('secret')] };
     // Always to this service, whatever address the credentials name.
-    await onToken(await tokensFrom(credentials, serviceUrl, retryForMs)());
+    await onToken(await tokensFrom(credentials, serviceUrl)());
   });
 
   return (

@@ -7,7 +7,7 @@ import { recall, remember, serviceUrl } from './service.js';
 import type { Session } from './session.js';
 
 /** Somebody is watching, so a failure shows soon. */
-export const retryForMs = 3000;
+const retryForMs = 3000;
 
 type State =
   | { phase: 'opening' }
@@ -25,9 +25,14 @@ class ConsoleClient extends RenditorClient {
     super({ url: serviceUrl, getToken, retryForMs });
   }
 
-  override async request(method: string, path: string, options?: RequestOptions): Promise<Response> {
+  override async exchange<Value>(
+    method: string,
+    path: string,
+    options: RequestOptions,
+    read: (response: Response) => Promise<Value>,
+  ): Promise<Value> {
     try {
-      return await super.request(method, path, options);
+      return await super.exchange(method, path, options, read);
     } catch (error) {
       if (isRefusal(error)) this.onRefused();
       throw error;
@@ -52,7 +57,7 @@ export function useSignIn() {
       const expire = () => signOut(reason ?? 'Your session has ended. Sign in again.');
       const client = new ConsoleClient(() => Promise.resolve(token), expire);
       try {
-        setState({ phase: 'in', session: { client, status: await client.status() } });
+        setState({ phase: 'in', session: { client, token, status: await client.status() } });
       } catch (error) {
         if (error instanceof RenditorError && !isRefusal(error)) setState({ phase: 'unreachable', error });
         else expire();

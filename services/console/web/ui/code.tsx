@@ -41,14 +41,22 @@ export function CopyButton({ text, label = 'Copy' }: { text: string; label?: str
   );
 }
 
+interface CodeBlockProps {
+  label: string;
+  text: string;
+  /** What the button copies, where `text` hides a secret. */
+  copied?: string;
+  wrap?: boolean;
+}
+
 /** Text as it is, with a button that copies it. */
-export function CodeBlock({ label, text, wrap }: { label: string; text: string; wrap?: boolean }) {
+export function CodeBlock({ label, text, copied = text, wrap }: CodeBlockProps) {
   return (
     <div className="code">
       <pre role="group" aria-label={label} tabIndex={0} className={wrap ? 'wrap' : undefined}>
         {text}
       </pre>
-      <CopyButton text={text} label={`Copy ${label}`} />
+      <CopyButton text={copied} label={`Copy ${label}`} />
     </div>
   );
 }

@@ -10,7 +10,7 @@ export interface Loaded<Data> {
 
 interface LoadOptions<Data> {
   /** Loads again after this long while the tab is visible. A function of the last data may give undefined to stop. */
-  everyMs?: number | ((data: Data | undefined) => number | undefined);
+  everyMs?: number | ((data: Data | undefined, error: Error | undefined) => number | undefined);
   /** Goes on showing the old data while a change of `deps` loads, as suits a filter. */
   keep?: boolean;
 }
@@ -40,10 +40,10 @@ export function useLoad<Data>(
         }
         signal.throwIfAborted();
         setLast({ subject, data, error });
-        const waitMs = typeof everyMs === 'function' ? everyMs(data) : everyMs;
+        const waitMs = typeof everyMs === 'function' ? everyMs(data, error) : everyMs;
         if (waitMs === undefined) return;
-        do await pause(waitMs, signal);
-        while (document.hidden);
+        await pause(waitMs, signal);
+        while (document.hidden) await pause(500, signal);
       }
     }
 

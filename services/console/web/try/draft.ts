@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../../shared/protocol/instructions.js';
+import { type RenditionRequest, renditionSchema } from '../../../../shared/protocol/request.js';
+import { describeIssues } from '../../../../shared/protocol/values.js';
+
+export interface Problem {
+  /** Where it is, when it is in one rendition. */
+  index?: number;
+  field?: string;
+  message: string;
+}
+
+/** The renditions as they are being edited. The JSON text is the truth, and the form is a view of it. */
+export interface Draft {
+  /** Absent when the text is not a list of objects. */
+  renditions?: RenditionRequest[];
+  problems: Problem[];
+}
+
+export const firstRenditions: RenditionRequest[] = [
+  { fmt: 'jpg', width: 1280, height: 1280 },
+  { fmt: 'webp', width: 320, height: 320, fit: 'cover' },
+  { fmt: 'xmp' },
+];
+
+/** One rendition a line, which is how people read a list of them. */
+export function writeDraft(renditions: RenditionRequest[]): string {
+  const lines = renditions.map((it) => `  ${JSON.stringify(it, null, 1).replace(/\n */g, ' ')}`);
+  return `[\n${lines.join(',\n')}\n]`;
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** The service's own checks, so that the page finds what `/process` would refuse. */
+function problemsOf(rendition: RenditionRequest, index: number): Problem[] {
+  const schemas = rendition.worker ? [renditionSchema] : [renditionSchema, instructionsSchema];
+  const issues = schemas.map((schema) => schema.safeParse(rendition).error?.issues).find(Boolean) ?? [];
+  if (!issues.length && !rendition.worker && !formatOf(rendition) && !builtInWorkerOf(rendition)) {
+    return [{ index, field: 'fmt', message: 'fmt: required, unless the rendition names a worker' }];
+  }
+  return issues.map((issue) => ({
+    index,
+    field: String(issue.path[0]),
+    message: describeIssues(new z.ZodError([issue])),
+  }));
+}
+
+/** Takes a list of renditions, or a whole `/process` body. */
+export function readDraft(text: string, mostRenditions: number): Draft {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text.trimEnd().replace(/^\uFEFF/, ''));
+  } catch (error) {
+    return { problems: [{ message: `This is not valid JSON. ${(error as Error).message}` }] };
+  }
+  const renditions = isObject(parsed) ? parsed.renditions : parsed;
+  if (!Array.isArray(renditions) || !renditions.every(isObject)) {
+    return { problems: [{ message: 'Expected a list of renditions, such as [{ "fmt": "png", "width": 200 }].' }] };
+  }
+  if (renditions.length > mostRenditions) {
+    return { problems: [{ message: `${renditions.length} renditions are more than the limit of ${mostRenditions}.` }] };
+  }
+  const problems = renditions.length ? renditions.flatMap(problemsOf) : [{ message: 'Add at least one rendition.' }];
+  return { renditions, problems };
+}
+
+const fixedNames = new Map([
+  ['xmp', 'metadata.xml'],
+  ['text', 'text.txt'],
+]);
+
+/** Gives a rendition a file name that says what it is, unless it has one. */
+export function named(rendition: RenditionRequest): RenditionRequest & { name: string } {
+  const format = formatOf(rendition) ?? '';
+  const box = [rendition.width, rendition.height].filter(Boolean).join('x') || 'rendition';
+  return { ...rendition, name: rendition.name || (fixedNames.get(format) ?? (format ? `${box}.${format}` : box)) };
+}

@@ -1,0 +1,48 @@
+import type { JobDetail, RenditionRequest, RenditorClient, SourceRequest } from '../../../../shared/client/index.js';
+import { isFromTryIt } from '../renditions/gallery.js';
+import { formatBytes } from '../ui/format.js';
+import { named } from './draft.js';
+
+interface Uploaded extends SourceRequest {
+  url: string;
+  name: string;
+  size: number;
+}
+
+/** A file that was just chosen, or one that an earlier run uploaded. */
+export type Source = File | Uploaded;
+
+export function sourceOfJob(job: JobDetail): Uploaded | undefined {
+  if (!job.source || !isFromTryIt(job)) return undefined;
+  return { url: job.source.url, name: job.sourceName ?? 'source', size: Number(job.source.size) || 0 };
+}
+
+export async function upload(client: RenditorClient, source: Source, mostBytes: number): Promise<Uploaded> {
+  if (!(source instanceof File)) return source;
+  if (source.size > mostBytes) throw new Error(`${source.name} is larger than the limit of ${formatBytes(mostBytes)}.`);
+  // A browser reports a folder, or a file that changed after it was chosen, only as a failed request.
+  await source
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch((cause: unknown) => {
+      throw new Error(`${source.name} cannot be read: it is a folder, or it has changed. Choose it again.`, { cause });
+    });
+  return { ...(await client.upload(source)), name: source.name };
+}
+
+/** Gives each rendition a temporary blob as its target, and submits the job. Gives its request id. */
+export async function submit(client: RenditorClient, source: Uploaded, drafted: RenditionRequest[]): Promise<string> {
+  const renditions = drafted.map(named);
+  const [blobs] = await Promise.all([
+    client.createBlobs({ blobs: renditions.map(({ name }) => ({ name: name.slice(-255) })) }),
+    client.register(),
+  ]);
+  return client.submit({
+    source,
+    renditions: renditions.map((it, index) => ({
+      ...it,
+      target: blobs[index]?.putUrl,
+      previewUrl: blobs[index]?.getUrl,
+    })),
+  });
+}

@@ -1,0 +1,35 @@
+import type { MultipartTarget } from '../protocol/request.js';
+import { retrying, send } from './send.js';
+
+export interface Patience {
+  retryForMs: number;
+  signal?: AbortSignal;
+}
+
+export async function putBlob(url: string, content: Blob, { retryForMs, signal }: Patience): Promise<void> {
+  const isWholeAzureBlob = /[?&]sv=/.test(url) && !/[?&]comp=/.test(url);
+  const headers = {
+    'content-type': content.type || 'application/octet-stream',
+    // Azure asks for this, and S3 would refuse a header that was not signed.
+    ...(isWholeAzureBlob && { 'x-ms-blob-type': 'BlockBlob' }),
+  };
+  // Following redirects would make fetch keep a copy of all that it has sent.
+  const exchange = { method: 'PUT', url, body: content, headers, signal, redirect: 'error' as const };
+  await retrying(() => send(exchange, (response) => response.arrayBuffer()), retryForMs, signal);
+}
+
+/** One part after another, each with its own retries. */
+export async function putParts(
+  { urls, maxPartSize }: MultipartTarget,
+  content: Blob,
+  patience: Patience,
+): Promise<void> {
+  if (content.size > urls.length * maxPartSize) {
+    throw new RangeError(`${content.size} bytes do not fit ${urls.length} parts of ${maxPartSize}`);
+  }
+  for (const [index, url] of urls.entries()) {
+    const start = index * maxPartSize;
+    if (index && start >= content.size) return;
+    await putBlob(url, content.slice(start, start + maxPartSize), patience);
+  }
+}
