@@ -53,16 +53,14 @@ export interface Outline {
   branches: { label: string; steps: Outline[] }[];
 }
 
-const outlineSchema: z.ZodType<Outline> = z
-  .object({
-    id: z.string(),
-    type: z.enum(['process', 'participant', 'or', 'and', 'container', 'goto']),
-    title: z.string(),
-    detail: z.string(),
-    target: z.string().optional(),
-    branches: z.array(z.object({ label: z.string(), steps: z.array(z.lazy(() => outlineSchema)) })),
-  })
-  .meta({ id: 'WorkflowStep' });
+export const outlineSchema: z.ZodType<Outline> = z.object({
+  id: z.string(),
+  type: z.enum(['process', 'participant', 'or', 'and', 'container', 'goto']),
+  title: z.string(),
+  detail: z.string(),
+  target: z.string().optional(),
+  branches: z.array(z.object({ label: z.string(), steps: z.array(z.lazy(() => outlineSchema)) })),
+});
 
 const values = z.record(z.string(), z.unknown());
 

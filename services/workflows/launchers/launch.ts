@@ -7,7 +7,7 @@ import { subjectOf } from '../payload.js';
 import { findInstance, type Member } from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
 import { instanceBehind, modelPath, startInstance } from '../transitions.js';
-import type { Launcher } from './launcher.js';
+import { isWhole, type Launcher } from './launcher.js';
 
 export interface Launch {
   orgId: string;
@@ -42,7 +42,7 @@ export async function launch(context: Context, tx: LibraryTransaction, request: 
   const ancestry = await ancestryOf(tx.tables<Tables>(), orgId, event);
   if (!ancestry || ancestry.includes(model)) return;
   const node = await tx.byId(member.id);
-  if (!node && event.type !== 'NODE_REMOVED') return;
+  if (!node && !(event.type === 'NODE_REMOVED' && isWhole(event))) return;
   const trigger = triggerOf(request);
   const facts = { payload: subjectOf(member, node), event: trigger, now: new Date().toISOString() };
   if (when !== undefined && !holds(when, facts)) return;

@@ -4,7 +4,8 @@ import { plainText } from '../../../shared/protocol/values.js';
 export type Json = z.core.util.JSONType;
 export type JsonObject = Record<string, Json>;
 
-export const jsonObject = z.record(z.string(), z.json(), 'expected a map of names to values');
+export const jsonValue = z.json();
+export const jsonObject = z.record(z.string(), jsonValue, 'expected a map of names to values');
 
 /** The name of a model, a launcher, a step or a route. It stands in URLs as it is. */
 export const identifier = z

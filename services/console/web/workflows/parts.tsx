@@ -1,0 +1,51 @@
+import type { InstanceSummary } from '../../../../shared/protocol/workflows.js';
+import { Badge, href } from '../ui/index.js';
+
+const looks = {
+  RUNNING: ['info', 'Running'],
+  SUSPENDED: ['warn', 'Suspended'],
+  COMPLETED: ['good', 'Completed'],
+  ABORTED: ['neutral', 'Aborted'],
+} as const;
+
+export function StateBadge({ instance: { state, current } }: { instance: InstanceSummary }) {
+  if (state === 'RUNNING' && current.some(({ status }) => status === 'failed')) return <Badge tone="bad">Failed</Badge>;
+  const [tone, text] = looks[state];
+  return <Badge tone={tone}>{text}</Badge>;
+}
+
+export function PayloadLinks({ payloads, most }: Pick<InstanceSummary, 'payloads'> & { most: number }) {
+  return (
+    <span className="flow-payload">
+      {payloads.slice(0, most).map(({ id, path }) => {
+        const names = path.split('/').slice(3);
+        return (
+          <a key={id} href={href(['assets', ...names])}>
+            {names.join('/') || 'All assets'}
+          </a>
+        );
+      })}
+      {payloads.length > most && <span className="muted">and {payloads.length - most} more</span>}
+    </span>
+  );
+}
+
+/** For lists that are read a page at a time, with the page's start in the address. */
+export function Pager({ page, query, next }: { page: string; query: URLSearchParams; next?: string }) {
+  const { after, ...rest } = Object.fromEntries(query);
+  if (!after && !next) return null;
+  return (
+    <nav className="row" aria-label="Pages">
+      {after && (
+        <a className="button" href={href([page], rest)}>
+          First page
+        </a>
+      )}
+      {next && (
+        <a className="button" href={href([page], { ...rest, after: next })}>
+          Next page
+        </a>
+      )}
+    </nav>
+  );
+}

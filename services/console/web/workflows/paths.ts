@@ -1,0 +1,14 @@
+import type { workflowPaths } from '../../../../shared/protocol/workflows.js';
+import { href } from '../ui/index.js';
+
+/** Repeated here, and checked by type, so that the page need not load the schemas. */
+export const paths: Omit<typeof workflowPaths, 'launchers' | 'secret'> = {
+  models: '/etc/workflow/models',
+  instances: '/etc/workflow/instances',
+  inbox: '/bin/workflow/inbox',
+  participants: '/bin/workflow/participants',
+};
+
+export const lastName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+
+export const instanceHref = (id: string): string => href(['workflows', lastName(id)]);
