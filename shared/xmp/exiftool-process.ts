@@ -97,7 +97,8 @@ function readUntil(stream: Readable, marker: string): Promise<Buffer> {
     const onData = (chunk: Buffer) => {
       size += chunk.length;
       if (size > largestAnswer) {
-        return reject(new SourceUnsupportedError(`The metadata is larger than the limit of ${largestAnswer} bytes`));
+        reject(new SourceUnsupportedError(`The metadata is larger than the limit of ${largestAnswer} bytes`));
+        return;
       }
       chunks.push(chunk);
       tail = (tail + chunk.subarray(-200).toString('latin1')).slice(-200);

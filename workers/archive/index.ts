@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { parseInstructions } from '../../shared/media/honour.js';
+import { readInstructions } from '../../shared/imaging/read-instructions.js';
 import { GenericError } from '../../shared/protocol/errors.js';
 import { worker, type Params } from '../../shared/worker/index.js';
 import { planEntries, type Entry } from './entries.js';
@@ -13,7 +13,7 @@ const openAtOnce = 4;
 /** `fmt: zip` */
 export const main = worker(
   async (_source, rendition, params) => {
-    const entries = planEntries(parseInstructions(rendition.instructions), params.limits.zipEntries);
+    const entries = planEntries(readInstructions(rendition.instructions), params.limits.zipEntries);
     const file = await open(rendition.path, 'w');
     try {
       await writeZip(new ZipWriter(file), entries, params);

@@ -18,7 +18,7 @@ import { fileOf, runWorker } from '../../test/support/run-worker.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
 import { main } from './index.js';
 
-const run = async (path) => (await runWorker(main, path, [{ fmt: 'xmp' }]))[0];
+const run = async (path) => (await runWorker(main, path, [{ fmt: 'xmp', width: 40 }]))[0];
 
 async function xmlOf(path) {
   const xml = readFileSync(fileOf(await run(path)).path, 'utf8');

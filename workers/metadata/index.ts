@@ -1,5 +1,4 @@
 import { writeFileSync } from 'node:fs';
-import { parseInstructions } from '../../shared/media/honour.js';
 import { worker } from '../../shared/worker/index.js';
 import { ExifTool } from '../../shared/xmp/exiftool.js';
 import { formatXmp } from '../../shared/xmp/write.js';
@@ -9,7 +8,6 @@ const exiftool = new ExifTool();
 
 /** `fmt: xmp` */
 export const main = worker(async (source, rendition, { signal }) => {
-  parseInstructions(rendition.instructions);
   const document = await describeSource(exiftool, source, signal);
   writeFileSync(rendition.path, `<?xml version="1.0" encoding="UTF-8"?>\n${formatXmp(document)}`);
   await rendition.setContentType('application/rdf+xml', 'utf-8');

@@ -1,6 +1,6 @@
 import { identifySource } from '../../shared/media/identify.js';
 import { ZipPackage } from '../../shared/media/zip-package.js';
-import { GenericError, RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
+import { RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
 import { decodeText } from '../../shared/text/decode.js';
 import { charsetIn, decodeHtml, readTextFile } from '../../shared/text/markup.js';
 import { decodeXml } from '../../shared/text/xml.js';
@@ -25,7 +25,7 @@ const packageReaders: readonly [RegExp, PackageReader][] = [
   [/epub/, readEpub],
 ];
 
-/** A source's text, with LF line ends and no control characters. */
+/** A source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
 export async function extractText(source: Source, page: number | undefined): Promise<string> {
   const text = await readText(source, page);
   // eslint-disable-next-line no-control-regex -- these are what is removed
@@ -35,8 +35,6 @@ export async function extractText(source: Source, page: number | undefined): Pro
 async function readText(source: Source, page: number | undefined): Promise<string> {
   const { mime, charset } = await identifySource(source);
   const { path } = source;
-  if (page !== undefined && mime !== 'application/pdf')
-    throw new GenericError('page: only the text of a PDF has pages');
   const stated = charsetIn(source.hints.type);
   const readPackage = packageReaders.find(([pattern]) => pattern.test(mime))?.[1];
   const isSvg = mime.startsWith('image/svg');

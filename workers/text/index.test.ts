@@ -198,6 +198,6 @@ test.each([
   expect(await run(content)).toMatchObject(failure(reason, message));
 });
 
-test('an instruction that text cannot honour fails with its name', async () => {
-  expect(await run('words', { watermark: { text: 'Draft' } })).toMatchObject(failure('GenericError', 'watermark: '));
+test('instructions for pictures have no effect', async () => {
+  expect(await textOf('words', { width: 40, watermark: { text: 'Draft' } })).toBe('words');
 });

@@ -1,11 +1,11 @@
 import { writeFile } from 'node:fs/promises';
-import { parseInstructions } from '../../shared/media/honour.js';
+import { readInstructions } from '../../shared/imaging/read-instructions.js';
 import { worker } from '../../shared/worker/index.js';
 import { extractText } from './extract.js';
 
 /** `fmt: text`. A document with no text, such as a scan, gives an empty file. */
 export const main = worker(async (source, rendition) => {
-  const { page } = parseInstructions(rendition.instructions);
+  const { page } = readInstructions(rendition.instructions);
   await writeFile(rendition.path, await extractText(source, page));
   await rendition.setContentType('text/plain', 'utf-8');
 });

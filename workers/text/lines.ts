@@ -59,7 +59,10 @@ export class Lines {
 
   /** Within a cell it is only a space, so that a row stays on one line. */
   endLine(times = 1): void {
-    if (this.#cellDepth > 0) return this.space();
+    if (this.#cellDepth > 0) {
+      this.space();
+      return;
+    }
     const line = this.#line.trimEnd();
     if (line !== '') {
       this.#length += line.length * (times - 1) + times;

@@ -150,7 +150,9 @@ describe.skipIf(lacks('ffmpeg'))('with ffmpeg', () => {
 
   test('what cannot be done is named', async () => {
     const crop = { w: 9, h: 9 };
-    expect(await run(clip, { fmt: 'webm', crop, dpi: 72 })).toMatchObject(failure('GenericError', 'crop, dpi: '));
+    expect(await run(clip, { fmt: 'webm', crop, rotate: 90, dpi: 72, interlace: true })).toMatchObject(
+      failure('GenericError', 'crop, rotate: '),
+    );
     expect(await run(clip, { fmt: 'mp4', width: 9000, enlarge: true })).toMatchObject(
       failure('GenericError', 'width: '),
     );

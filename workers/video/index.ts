@@ -1,5 +1,5 @@
 import { familyOf } from '../../shared/media/families.js';
-import { parseInstructions } from '../../shared/media/honour.js';
+import { readInstructions } from '../../shared/imaging/read-instructions.js';
 import { identifySource } from '../../shared/media/identify.js';
 import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../../shared/media/video.js';
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
@@ -8,22 +8,27 @@ import { worker, type Params } from '../../shared/worker/index.js';
 import { ExifTool, writeXmp } from '../../shared/xmp/exiftool.js';
 import { encodingArguments, type VideoFormat } from './encoding.js';
 import { planFrame, type Size } from './frame.js';
+import { refuseUnavailable } from './refusals.js';
 
 const exiftool = new ExifTool();
 
 /** The most that H.264 and VP9 players take. */
 const longestSide = 8192;
 
+const reencoding = ['width', 'height', 'maxWidth', 'maxHeight', 'quality', 'keepMetadata'] as const;
+
 /** `fmt: mp4` and `fmt: webm` */
 export const main = worker(async (source, rendition, params) => {
-  const { fmt, xmp, ...instructions } = parseInstructions(rendition.instructions);
+  const instructions = readInstructions(rendition.instructions);
+  refuseUnavailable(instructions);
+  const { fmt, xmp } = instructions;
   const format = fmt === 'webm' ? 'webm' : 'mp4';
   const { mime } = await identifySource(source);
   if (familyOf(mime) !== 'video' && mime !== 'image/gif') {
     throw new RenditionFormatUnsupportedError(`A video cannot be made from a source of type ${mime}`);
   }
 
-  const asksForNothingElse = Object.values<unknown>(instructions).every((value) => value === undefined);
+  const asksForNothingElse = reencoding.every((name) => instructions[name] === undefined);
   const copies = xmp !== undefined && mime === 'video/mp4' && asksForNothingElse;
   const size = copies
     ? await probeVideo(source.path, params.signal)
