@@ -1,6 +1,4 @@
 # A small cluster. docs/cluster.md says how to make the two secrets, start it and scale it.
-name: renditor
-
 x-renditor: &renditor
   build: { context: ., dockerfile: infra/Dockerfile }
   restart: unless-stopped
@@ -38,11 +36,7 @@ services:
       retries: 30
 
   azurite:
-    build:
-      dockerfile_inline: |
-        FROM node:22-alpine
-        RUN npm install --global azurite@3.35.0 && install -d -o node -g node /data
-        USER node
+    build: { context: infra, dockerfile: azurite.Dockerfile }
     restart: unless-stopped
     environment:
       AZURITE_ACCOUNTS: renditor:${AZURITE_KEY:?set it in .env}

@@ -1,0 +1,39 @@
+// Memory after 2,000 jobs and after 20,000, and what files are left: npx tsx bench/soak.ts
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { generatedPhoto } from '../test/support/generated-photo.js';
+import { familyUsage } from './family-usage.js';
+import { startRig } from './rig.js';
+import { median } from './statistics.js';
+
+const batch = 250;
+const photo = await generatedPhoto(320, 240).jpeg().toBuffer();
+
+for (const postgres of [false, true]) {
+  await using rig = await startRig({ postgres });
+  const renditions = [{ fmt: 'jpg', width: 200 }, { fmt: 'png', width: 48 }, { fmt: 'xmp' }];
+  const job = {
+    source: rig.store.put('photo', photo),
+    renditions: renditions.map((it) => ({ ...it, target: rig.store.url(it.fmt) })),
+  };
+  const readings: number[] = [];
+  for (let done = 0; done < 20_000; done += batch) {
+    await rig.runJobs(batch, () => job);
+    readings.push(familyUsage(rig.pid()).residentMb);
+  }
+  // The middle of three readings, since garbage collection makes one reading swing.
+  const [early = 0, late = 0] = [2000, 20_000].map((jobs) => median(readings.slice(jobs / batch - 3, jobs / batch)));
+  await sleep(1000);
+  // The runner's own folder stays, empty, while it runs.
+  const filesLeft = (await readdir(join(rig.directory, 'work'), { recursive: true })).length - 1;
+  const growth = late / early - 1;
+  console.log({
+    postgres,
+    mbAfter2000: Math.round(early),
+    mbAfter20000: Math.round(late),
+    growth: `${(growth * 100).toFixed(0)}%`,
+    filesLeft,
+  });
+  if (growth > 0.2 || filesLeft) process.exitCode = 1;
+}
