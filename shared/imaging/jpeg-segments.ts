@@ -8,9 +8,11 @@ export const markers = {
   jfif: 0xe0,
   exif: 0xe1,
   icc: 0xe2,
+  photoshop: 0xed,
   adobe: 0xee,
   quantisation: 0xdb,
   baseline: 0xc0,
+  progressive: 0xc2,
   scan: 0xda,
 };
 
@@ -40,6 +42,8 @@ export function joinJpeg(segments: Segment[], rest: Buffer): Buffer {
   });
   return Buffer.concat([startOfImage, ...framed, rest]);
 }
+
+export const isFrame = ({ marker }: Segment): boolean => marker >= markers.baseline && marker <= markers.progressive;
 
 export const isJfif = ({ marker, body }: Segment): boolean =>
   marker === markers.jfif && body.length >= 12 && body.toString('latin1', 0, 5) === 'JFIF\0';

@@ -54,7 +54,6 @@ function textOf(value: unknown): string | undefined {
 
 /** In a JPEG, the IPTC datasets are one of Photoshop's resources. */
 function withoutResourceHeader(block: Buffer): Buffer {
-  const start = block.indexOf('Photoshop 3.0\0') === 0 ? 14 : 0;
-  if (block.toString('latin1', start, start + 4) !== '8BIM') return block;
-  return parseResources(block.subarray(start)).get(resourceIds.iptc) ?? Buffer.alloc(0);
+  if (block.toString('latin1', 0, 4) !== '8BIM') return block;
+  return parseResources(block).get(resourceIds.iptc) ?? Buffer.alloc(0);
 }

@@ -7,8 +7,13 @@ import type { Picture } from './picture.js';
 export function changesFile(instructions: Instructions): boolean {
   const { fmt = '', crop, rotate, mask, watermark, colorSpace = 'keep', keepMetadata = 'all' } = instructions;
   const { quality, jpegSize, interlace, dpi, convertToDpi, compressionLevel } = instructions;
-  const isLossless = ['png', 'gif', 'tiff'].includes(fmt);
-  const settings = [isLossless ? undefined : quality, fmt === 'png' ? compressionLevel : undefined, interlace];
+  const isLossy = ['jpg', 'webp', 'avif'].includes(fmt);
+  const interlaces = ['jpg', 'png', 'gif'].includes(fmt);
+  const settings = [
+    isLossy ? quality : undefined,
+    fmt === 'png' ? compressionLevel : undefined,
+    interlaces ? interlace : undefined,
+  ];
   const edits = [crop, rotate, mask, watermark, dpi, convertToDpi, fmt === 'jpg' && jpegSize];
   return (
     settings.some((it) => it !== undefined) || edits.some(Boolean) || colorSpace !== 'keep' || keepMetadata !== 'all'

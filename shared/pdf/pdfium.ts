@@ -1,5 +1,6 @@
-import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
+import { lazyWebAssembly, type Instantiation } from '../webassembly.js';
+
+const compiled = lazyWebAssembly('@hyzyla/pdfium/pdfium.wasm');
 
 type Handle = number;
 type Pointer = number;
@@ -39,10 +40,9 @@ export interface Pdfium {
  * instance is not reused. It sees no file system and no network.
  */
 export async function startPdfium(): Promise<Pdfium> {
-  const binary = createRequire(import.meta.url).resolve('@hyzyla/pdfium/pdfium.wasm');
-  const [{ PDFiumModule }, wasmBinary] = await Promise.all([import('@hyzyla/pdfium'), readFile(binary)]);
-  const start = PDFiumModule as unknown as (options: { wasmBinary: Uint8Array }) => Promise<Pdfium>;
-  const pdfium = await start({ wasmBinary });
+  const [{ PDFiumModule }, instantiation] = await Promise.all([import('@hyzyla/pdfium'), compiled()]);
+  const start = PDFiumModule as unknown as (options: Instantiation) => Promise<Pdfium>;
+  const pdfium = await start(instantiation);
   pdfium._FPDF_InitLibrary();
   return pdfium;
 }

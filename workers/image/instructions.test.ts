@@ -124,6 +124,11 @@ describe('encoding', () => {
     );
   });
 
+  test('settings of other formats are ignored', async () => {
+    const settings = { jpegSize: 10, interlace: true, quality: 1, compressionLevel: 0 };
+    expect(await bytesAt({ fmt: 'tiff', ...settings })).toBe(await bytesAt({ fmt: 'tiff' }));
+  });
+
   test('compressionLevel 0 stores a PNG uncompressed', async () => {
     expect(await bytesAt({ compressionLevel: 0 })).toBeGreaterThan(400 * 300 * 3);
   });

@@ -1,6 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { SourceCorruptError, SourceUnsupportedError } from '../../protocol/errors.js';
+import { lazyWebAssembly, type Instantiation } from '../../webassembly.js';
+
+const compiled = lazyWebAssembly('libheif-js/libheif-wasm/libheif.wasm');
 
 type Pointer = number;
 
@@ -25,9 +27,8 @@ const unsupportedCodes = [3 /* file type */, 4 /* feature */, 6 /* memory */, 11
 /** Starts a libheif of its own for one file, so that nothing need be freed and its memory goes with it. */
 export async function startLibheif(): Promise<Libheif> {
   const require = createRequire(import.meta.url);
-  const wasmBinary = await readFile(require.resolve('libheif-js/libheif-wasm/libheif.wasm'));
-  const start = require('libheif-js/libheif-wasm/libheif.js') as (options: { wasmBinary: Buffer }) => Module;
-  const module = start({ wasmBinary });
+  const start = require('libheif-js/libheif-wasm/libheif.js') as (options: Instantiation) => Module;
+  const module = start(await compiled());
 
   function invoke(name: string, ...args: number[]): number {
     const exported = module[`_${name}`];

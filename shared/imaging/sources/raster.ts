@@ -1,5 +1,5 @@
 import sharp, { type Metadata, type Sharp, type SharpOptions } from 'sharp';
-import { sameSize, storedRegion, type Point } from '../geometry.js';
+import { area, sameSize, storedRegion, type Point } from '../geometry.js';
 import { isRgbProfile, isSrgbProfile } from '../icc.js';
 import { screenDensity, type MetadataBlocks, type Picture, type View } from '../picture.js';
 import { keepingSpace, resize } from '../pixels.js';
@@ -12,6 +12,8 @@ export interface Raster {
   input: string | Buffer;
   options: SharpOptions;
 }
+
+export type RasterHeader = Pick<Metadata, 'autoOrient' | 'orientation' | 'space' | 'icc' | 'hasAlpha' | 'pages'>;
 
 /** What is known of a raster beyond what libvips reports. */
 export interface RasterFacts {
@@ -28,9 +30,11 @@ export function readHeader({ label, input, options }: Raster): Promise<Metadata>
     .catch(blameSource(label));
 }
 
+const mostPixelsToTurnInMemory = 50_000_000;
+
 const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
 
-export function rasterPicture(raster: Raster, header: Metadata, { density, blocks = {} }: RasterFacts): Picture {
+export function rasterPicture(raster: Raster, header: RasterHeader, { density, blocks = {} }: RasterFacts): Picture {
   const { x, y } = density && isPlausible(density.x) && isPlausible(density.y) ? density : screenDensity;
   const { icc, space, orientation = 1 } = header;
   const isSrgb = icc !== undefined && isSrgbProfile(icc);
@@ -38,16 +42,20 @@ export function rasterPicture(raster: Raster, header: Metadata, { density, block
   const profile = icc && model === 'rgb' && isRgbProfile(icc) && !isSrgb ? icc : undefined;
 
   function open(view: View): Sharp {
-    // Going straight from the source's profile to P3 keeps the colours that sRGB cannot hold.
-    const ignoreIcc = isSrgb || (view.space === 'p3' && profile !== undefined);
+    // Told to ignore a profile, sharp converts from it at the end instead of the start. That keeps the colours that
+    // P3 has and sRGB lacks, and after a shrink it leaves far fewer pixels to convert.
+    const isShrunk = space === 'srgb' && area(view.size) < area(view.region);
+    const convertsLast = profile !== undefined && (view.space === 'p3' || (view.space === 'srgb' && isShrunk));
+    const ignoreIcc = isSrgb || convertsLast;
     // A turned picture is read out of order. Told so, libvips spills a large one to disk instead of holding it.
-    const sequentialRead = orientation <= 2 || view.size.width * view.size.height < 50_000_000;
+    const sequentialRead = orientation <= 2 || area(view.size) < mostPixelsToTurnInMemory;
     const options = { ...withoutLimits, ...raster.options, ignoreIcc, sequentialRead };
     const image = sharp(raster.input, view.animated ? { ...options, animated: true } : options);
     // At 16 bits sharp ignores a grey profile, and takes RGB without one for P3.
     if (space === 'grey16' && icc) image.pipelineColourspace('b-w');
     if (space === 'rgb16' && !icc && view.space === 'p3') image.pipelineColourspace('srgb');
-    return view.space === 'p3' ? image.withIccProfile('p3') : keepingSpace(image, view.space);
+    if (view.space === 'p3') return image.withIccProfile('p3');
+    return convertsLast ? image.withIccProfile('srgb', { attach: false }) : keepingSpace(image, view.space);
   }
 
   return {
