@@ -1,8 +1,10 @@
 import type { Transaction } from 'kysely';
+import type { BlobStore } from '../../shared/blob-store.js';
 import type { Database } from '../../shared/store/database.js';
 import { migrate } from '../../shared/store/migrate.js';
 import { boundsOf, readChanges } from './changes/journal.js';
 import { authorOf } from './changes/record.js';
+import { findFile, original } from './files/files.js';
 import { createVersion } from './files/versions.js';
 import { librarySchema } from './migrations/index.js';
 import { startProcessing } from './processing/start.js';
@@ -16,7 +18,7 @@ import { withProperties } from './tree/properties.js';
 import { ensureFolder, saveNode } from './tree/save.js';
 import type { Library, LibraryReader, LibraryTransaction } from './types.js';
 
-function readerOf(open: () => Promise<Reader>): LibraryReader {
+function readerOf(open: () => Promise<Reader>, blobs?: BlobStore): LibraryReader {
   const shown = (node: Node | undefined) => node && publicNode(node);
   return {
     byPath: async (path) => shown(await findByPath(await open(), tidyPath(path))),
@@ -27,17 +29,26 @@ function readerOf(open: () => Promise<Reader>): LibraryReader {
       const { nodes, next } = await nodesUnder(reader, path, ['asset'], after, limit);
       return { assets: nodes.map(publicNode), next };
     },
+    async binaryUrl(assetId) {
+      const reader = await open();
+      const asset = await findById(reader, assetId);
+      const file = asset && (await findFile(reader, asset.id, original));
+      return (
+        file &&
+        blobs?.getUrl(file.blob_key, { expiresInSeconds: 3600, fileName: asset.name, contentType: file.mime_type })
+      );
+    },
     readChanges: async (after, limit) => readChanges(await open(), after, limit),
     lastPosition: async () => (await boundsOf(await open()))?.last ?? 0,
   };
 }
 
-function transactionOf(writer: Writer): LibraryTransaction {
+function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
   const nodeOf = (id: string) => requireById(writer, id);
   return {
-    ...readerOf(() => Promise.resolve(writer)),
+    ...readerOf(() => Promise.resolve(writer), blobs),
     tables: <Tables>() => writer.db as unknown as Transaction<Tables>,
-    as: (actor) => transactionOf({ ...writer, actor }),
+    as: (actor) => transactionOf({ ...writer, actor }, blobs),
     async setMetadata(id, properties) {
       const node = await nodeOf(id);
       await saveNode(writer, node, await withProperties(writer, node, properties));
@@ -56,16 +67,19 @@ function transactionOf(writer: Writer): LibraryTransaction {
   };
 }
 
-/** Brings the library's tables up to date. It starts no background work. */
-export async function openLibrary(database: Database): Promise<Library & { repository: Repository }> {
+/** Brings the library's tables up to date. It starts no background work, and without `blobs` it signs no URL. */
+export async function openLibrary(
+  database: Database,
+  blobs?: BlobStore,
+): Promise<Library & { repository: Repository }> {
   await migrate(database, librarySchema);
   const repository = createRepository(database);
   return {
     repository,
     notifier: database.notifier,
     topic: topics.changes,
-    read: (orgId) => readerOf(() => repository.read(orgId)),
-    change: (orgId, actor, work) => repository.write(orgId, actor, (writer) => work(transactionOf(writer))),
+    read: (orgId) => readerOf(() => repository.read(orgId), blobs),
+    change: (orgId, actor, work) => repository.write(orgId, actor, (writer) => work(transactionOf(writer, blobs))),
     organisations: () =>
       repository.db.selectFrom('library_orgs').select(['org_id as orgId', 'last_position as lastPosition']).execute(),
   };

@@ -72,7 +72,7 @@ export async function removeFiles(writer: Writer, node: Node, files: FileRow[]):
   }
 }
 
-const thumbnailName = 'cq5dam.thumbnail.319.319.png';
+export const thumbnailName = 'cq5dam.thumbnail.319.319.png';
 
 /** The thumbnail of each of those assets that has one, by asset id. */
 export async function thumbnailsOf({ db }: Reader, nodes: Node[]): Promise<Map<string, FileRow>> {

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { HttpError } from '../../../shared/http/errors.js';
+import type { Progress } from '../../../shared/protocol/library.js';
 import { type Reader, topics, type Writer } from '../store/repository.js';
 import type { BatchRow } from '../store/tables.js';
 import { findById, foldersWithin, nodesUnder, type Page } from '../tree/find.js';
@@ -11,19 +11,6 @@ import { startProcessing } from './start.js';
 
 /** A batch has no more jobs than this at once, so that an upload never waits behind a whole folder. */
 const window = 32;
-
-export const progressSchema = z.object({
-  id: z.string(),
-  path: z.string(),
-  profile: z.string().nullable(),
-  state: z.enum(['running', 'done']),
-  total: z.int(),
-  done: z.int().describe('Assets whose processing has ended, the failed ones included'),
-  failed: z.int(),
-  startedAt: z.iso.datetime(),
-});
-
-export type Progress = z.output<typeof progressSchema>;
 
 const batchesOf = ({ db, orgId }: Reader) =>
   db

@@ -43,7 +43,7 @@ export async function ensureFolder(writer: Writer, path: string): Promise<Node> 
 export async function saveNode(writer: Writer, before: Node, changes: Partial<Node>): Promise<Node> {
   if (isDeepStrictEqual({ ...before, ...changes }, before)) return before;
   const stamp = writer.byProcessing ? {} : { modifiedAt: writer.now, modifiedBy: writer.actor.name };
-  const after = { ...before, ...stamp, ...changes };
+  const after = { ...before, ...changes, ...stamp };
   const { id, org_id, ...columns } = rowOf(after, writer.orgId);
   await writer.db.updateTable('library_nodes').set(columns).where('id', '=', id).execute();
   const searchable = (node: Node) => [node.name, metadataOf(node), node.elements];

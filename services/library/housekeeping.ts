@@ -1,0 +1,26 @@
+import type { BlobStore } from '../../shared/blob-store.js';
+import { watchFor } from '../../shared/store/notifier.js';
+import { expireChanges } from './changes/journal.js';
+import { collectGarbage } from './files/garbage.js';
+import { type Repository, topics } from './store/repository.js';
+
+/** Removes each blob as soon as nothing uses it, until the signal aborts or the store fails. */
+export async function keepCollecting(repository: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
+  const look = () => collectGarbage(repository, blobs, signal).then(() => undefined);
+  await watchFor(repository.notifier, topics.garbage, look, Infinity, signal);
+}
+
+/** Removes the events and finished reprocessings from before that time, and the records of uploads that have expired. */
+export async function expireRecords(repository: Repository, before: number, signal: AbortSignal): Promise<void> {
+  const { db } = repository;
+  await expireChanges(repository, before, signal);
+  await db.deleteFrom('library_uploads').where('expires_at', '<', Date.now()).execute();
+  await db
+    .deleteFrom('library_batches')
+    .where('feeding', '=', 0)
+    .where('created_at', '<', before)
+    .where(({ not, exists, selectFrom }) =>
+      not(exists(selectFrom('library_runs').select('id').whereRef('batch_id', '=', 'library_batches.id'))),
+    )
+    .execute();
+}

@@ -1,0 +1,157 @@
+import { z } from 'zod';
+import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import type { Entity } from '../../../shared/protocol/library.js';
+import { removeRendition, replaceBinary } from '../files/binary.js';
+import { addComment, listComments, removeComment, requireComment } from '../files/comments.js';
+import { findFile, listFiles, original, putFile } from '../files/files.js';
+import { createVersion, listVersions, requireVersion, restoreVersion, versionNoteSchema } from '../files/versions.js';
+import type { Writer } from '../store/repository.js';
+import type { Node } from '../tree/node.js';
+import type { Json } from '../types.js';
+import { type Address, apiPathOf, requireVisible, sendCreated } from './address.js';
+import { sendRendition } from './download.js';
+import { type Exchange, pageSchema } from './exchange.js';
+import { nameToCreate, queryProperties } from './nodes.js';
+import { asChild, commentEntity, placeLinks, renditionEntity, sendPage, versionEntity } from './siren.js';
+import { sendStatus } from './status.js';
+import { storedAs, withSubmission } from './submission.js';
+
+/** A request for a part of an asset. `names` are what stands in the route's `*`. */
+interface PartRequest {
+  exchange: Exchange;
+  node: Node;
+  names: string[];
+  /** A transaction, with the asset as it is there. */
+  change: <Result>(work: (writer: Writer, node: Node) => Promise<Result>) => Promise<Result>;
+}
+
+type Handler = (request: PartRequest) => Promise<void>;
+type Page = z.output<typeof pageSchema>;
+
+const idIn = (name = ''): string => name.replace(/\.json$/, '');
+
+const list =
+  (name: string, load: (exchange: Exchange, node: Node, page: Page) => Promise<[number, Entity[]]>): Handler =>
+  async ({ exchange, node }) => {
+    const page = parseOrRefuse(pageSchema, exchange.request.query);
+    const [total, entities] = await load(exchange, node, page);
+    const entity = { class: [`assets/asset/${name}`], properties: { name }, links: placeLinks(exchange, node, name) };
+    sendPage(exchange, entity, entities.map(asChild), { total, ...page });
+  };
+
+const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change }) =>
+  withSubmission(exchange, 'only', async ({ properties, file }) => {
+    if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a content fragment, which has no renditions`);
+    if (!file) throw new HttpError(400, 'file: required, as the body or as a part of a multipart form');
+    const name = nameToCreate(inPath, { ...queryProperties(exchange), ...properties }, file.fileName);
+    const isPost = exchange.request.method === 'POST';
+    await change(async (writer, asset) => {
+      const exists = await findFile(writer, asset.id, name);
+      if (exists && isPost) throw new HttpError(409, `${asset.path} already has the rendition ${name}`);
+      if (!exists && !isPost) throw new HttpError(404, `${asset.path} has no rendition ${name}`);
+      if (name === original) await replaceBinary(writer, asset, storedAs(asset.name, file));
+      else await putFile(writer, asset, name, storedAs(name, file));
+    });
+    const path = apiPathOf(node.path, 'renditions', name);
+    if (isPost) sendCreated(exchange, path, '');
+    else sendStatus(exchange.response, 200, path);
+  });
+
+const jsonText = z.string().transform((text, context): Json => {
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    context.addIssue('expected JSON');
+    return null;
+  }
+});
+
+export const commentSchema = z.object({
+  message: z.string().min(1).max(100_000),
+  annotationData: z.union([jsonText, z.record(z.string(), z.json()), z.array(z.json())], 'expected JSON').optional(),
+});
+
+const postComment: Handler = ({ exchange, node, change }) =>
+  withSubmission(exchange, 'none', async ({ properties }) => {
+    const comment = parseOrRefuse(commentSchema, { ...queryProperties(exchange), ...properties });
+    const id = await change((writer, asset) => addComment(writer, asset, comment));
+    sendCreated(exchange, apiPathOf(node.path, 'comments', id));
+  });
+
+const postVersion: Handler = ({ exchange, node, change }) =>
+  withSubmission(exchange, 'none', async ({ properties }) => {
+    const note = parseOrRefuse(versionNoteSchema, { ...queryProperties(exchange), ...properties });
+    const version = await change((writer, asset) => createVersion(writer, asset, note));
+    sendCreated(exchange, apiPathOf(node.path, 'versions', String(version)));
+  });
+
+const getVersion: Handler = async ({ exchange, node, names: [name] }) => {
+  const version = await requireVersion(exchange.reader, node, idIn(name));
+  const files = await listFiles(exchange.reader, node.id, version.version);
+  const entities = files.map((file) => renditionEntity(exchange, node, file));
+  exchange.response.json({ ...versionEntity(exchange, node, version, false), entities });
+};
+
+const remove =
+  (collection: string, act: (writer: Writer, node: Node, name: string) => Promise<void>): Handler =>
+  async ({ exchange, node, names: [name = ''], change }) => {
+    await change((writer, asset) => act(writer, asset, name));
+    sendStatus(exchange.response, 200, apiPathOf(node.path, collection, name));
+  };
+
+const routes = new Map<string, Handler>(
+  Object.entries({
+    'GET renditions': list('renditions', async (exchange, node, { offset, limit }) => {
+      const files = await listFiles(exchange.reader, node.id);
+      return [files.length, files.slice(offset, offset + limit).map((file) => renditionEntity(exchange, node, file))];
+    }),
+    'GET renditions/*': ({ exchange, node, names: [name = ''] }) => sendRendition(exchange, node, name),
+    'POST renditions/*': writeRendition,
+    'PUT renditions/*': writeRendition,
+    'DELETE renditions/*': remove('renditions', removeRendition),
+
+    'GET comments': list('comments', async (exchange, node, page) => {
+      const { total, comments } = await listComments(exchange.reader, node, page);
+      return [total, comments.map((comment) => commentEntity(exchange, node, comment))];
+    }),
+    'GET comments/*': async ({ exchange, node, names: [name] }) => {
+      exchange.response.json(commentEntity(exchange, node, await requireComment(exchange.reader, node, idIn(name))));
+    },
+    'POST comments': postComment,
+    'POST comments/*': postComment,
+    'DELETE comments/*': remove('comments', (writer, node, name) => removeComment(writer, node, idIn(name))),
+
+    'GET versions': list('versions', async (exchange, node, page) => {
+      const { total, versions } = await listVersions(exchange.reader, node, page);
+      return [total, versions.map((version) => versionEntity(exchange, node, version, true))];
+    }),
+    'POST versions': postVersion,
+    'GET versions/*': getVersion,
+    'GET versions/*/renditions/*': async ({ exchange, node, names: [number = '', name = ''] }) => {
+      await sendRendition(exchange, node, name, (await requireVersion(exchange.reader, node, number)).version);
+    },
+    'POST versions/*/restore': async ({ exchange, node, names: [name = ''], change }) => {
+      await change(async (writer, asset) => restoreVersion(writer, asset, await requireVersion(writer, asset, name)));
+      sendStatus(exchange.response, 200, apiPathOf(node.path));
+    },
+  } satisfies Record<string, Handler>),
+);
+
+/** Answers for an asset's renditions, comments and versions. */
+export async function servePart(exchange: Exchange, { path, part }: Address): Promise<void> {
+  const { request, reader, write, onAt } = exchange;
+  const node = await requireVisible(reader, path, onAt);
+  const shape = part.map((name, index) => (index % 2 ? '*' : name)).join('/');
+  const handler = routes.get(`${request.method === 'HEAD' ? 'GET' : request.method} ${shape}`);
+  if (!handler) {
+    const allowed = [...routes.keys()].filter((it) => it.endsWith(` ${shape}`)).map((it) => it.split(' ')[0]);
+    const message = `There is no ${request.method} for ${part.join('/')} of an asset`;
+    throw allowed.length ? new HttpError(405, message, { Allow: allowed.join(', ') }) : new HttpError(404, message);
+  }
+  await handler({
+    exchange,
+    node,
+    names: part.filter((_, index) => index % 2),
+    change: (work) => write(async (writer) => work(writer, await requireVisible(writer, path, onAt))),
+  });
+}

@@ -1,0 +1,50 @@
+import { HttpError } from '../../../shared/http/errors.js';
+import { listChildren } from '../tree/children.js';
+import { copyNode } from '../tree/copy.js';
+import { findByPath } from '../tree/find.js';
+import { checkApart, moveNode } from '../tree/move.js';
+import { removeNode } from '../tree/remove.js';
+import { apiPathOf, apiRoot, decodePath, requireVisible, sendCreated } from './address.js';
+import { type Exchange, headerText } from './exchange.js';
+
+function destinationOf({ request, publicUrl }: Exchange): string {
+  const sent = headerText(request, 'x-destination');
+  if (!sent) throw new HttpError(412, 'The X-Destination header is required');
+  const path = (sent.startsWith(`${publicUrl}/`) ? sent.slice(publicUrl.length) : sent).replace(
+    /^https?:\/\/[^/]+/i,
+    '',
+  );
+  if (!path.startsWith(`${apiRoot}/`)) throw new HttpError(400, `X-Destination: expected a path below ${apiRoot}`);
+  return decodePath(path.slice(apiRoot.length));
+}
+
+/** Whether a header has the first of its two values, which is also its default. */
+function choice({ request }: Exchange, header: string, yes: string, no: string): boolean {
+  const sent = request.get(header)?.toLowerCase() ?? yes.toLowerCase();
+  if (sent !== yes.toLowerCase() && sent !== no.toLowerCase())
+    throw new HttpError(400, `${header}: expected ${yes} or ${no}`);
+  return sent === yes.toLowerCase();
+}
+
+/** COPY and MOVE. */
+export async function relocate(exchange: Exchange, path: string): Promise<void> {
+  const destination = destinationOf(exchange);
+  const deep = choice(exchange, 'X-Depth', 'infinity', '0');
+  const overwrite = choice(exchange, 'X-Overwrite', 'T', 'F');
+  const isMove = exchange.request.method === 'MOVE';
+
+  const existed = await exchange.write(async (writer) => {
+    const source = await requireVisible(writer, path, exchange.onAt);
+    checkApart(source.path, destination);
+    if (isMove && !deep && (await listChildren(writer, source, { offset: 0, limit: 0 })).total) {
+      throw new HttpError(409, `X-Depth: moving ${path} without its children would lose them`);
+    }
+    const existing = await findByPath(writer, destination);
+    if (existing && !overwrite) throw new HttpError(412, `${destination} already exists, and X-Overwrite is F`);
+    if (existing) await removeNode(writer, existing);
+    await (isMove ? moveNode(writer, source, destination) : copyNode(writer, source, destination, deep));
+    return existing !== undefined;
+  });
+  if (existed) exchange.response.status(204).end();
+  else sendCreated(exchange, apiPathOf(destination));
+}

@@ -1,0 +1,182 @@
+import type { Entity, Link, Paging } from '../../../shared/protocol/library.js';
+import type { CommentBody, CommentRow } from '../files/comments.js';
+import { original, thumbnailName, thumbnailsOf } from '../files/files.js';
+import { contentOf } from '../files/versions.js';
+import { describeElements } from '../fragments/elements.js';
+import { type Model, models } from '../fragments/models.js';
+import { profiles } from '../processing/profiles.js';
+import type { FileRow, VersionRow } from '../store/tables.js';
+import { metadataOf, type Node, processingOf } from '../tree/node.js';
+import { parentOf } from '../tree/paths.js';
+import type { Properties } from '../types.js';
+import { apiPathOf } from './address.js';
+import type { Exchange } from './exchange.js';
+
+const downloadSeconds = 15 * 60;
+
+const mapped = ['dc:title', 'dc:description', 'dc:language'];
+const listed = [...mapped, 'dc:format', 'dam:size', 'tiff:ImageWidth', 'tiff:ImageLength'];
+
+const only = (properties: Properties, names: string[]): Properties =>
+  Object.fromEntries(Object.entries(properties).filter(([name]) => names.includes(name)));
+
+const iso = (time: number | null): string | undefined => (time === null ? undefined : new Date(time).toISOString());
+
+export const link = ({ publicUrl }: Exchange, rel: string, path: string, type?: string): Link => ({
+  rel: [rel],
+  href: publicUrl + path,
+  type,
+});
+
+/** `self` and `parent`, for a node or a part of one. */
+export function placeLinks(exchange: Exchange, node: Node, ...part: string[]): Link[] {
+  const parent = part.length ? apiPathOf(node.path) : node.parentId === null ? '/api' : apiPathOf(parentOf(node.path));
+  return [link(exchange, 'self', `${apiPathOf(node.path, ...part)}.json`), link(exchange, 'parent', `${parent}.json`)];
+}
+
+/** `prev` and `next`, where there are such pages. */
+export function pageLinks(exchange: Exchange, { total, offset, limit, more }: Paging): Link[] {
+  const to = (rel: string, start: number): Link => {
+    const url = new URL(exchange.request.url, 'http://library');
+    url.searchParams.set('offset', String(start));
+    return link(exchange, rel, url.pathname + url.search);
+  };
+  return [
+    ...(offset && limit ? [to('prev', Math.max(0, offset - limit))] : []),
+    ...(limit && (more || offset + limit < total) ? [to('next', offset + limit)] : []),
+  ];
+}
+
+export interface Showing {
+  /** A listing shows less of each asset's metadata. */
+  brief?: boolean;
+  thumbnail?: FileRow;
+  model?: Model;
+}
+
+function nodeLinks(exchange: Exchange, node: Node, { thumbnail }: Showing): Link[] {
+  const rendition = (rel: string, name: string, type: string) =>
+    link(exchange, rel, apiPathOf(node.path, 'renditions', name), type);
+  return [
+    ...placeLinks(exchange, node),
+    ...(node.mimeType === null ? [] : [rendition('content', original, node.mimeType)]),
+    ...(thumbnail ? [rendition('thumbnail', thumbnailName, thumbnail.mime_type)] : []),
+  ];
+}
+
+export function nodeEntity(exchange: Exchange, node: Node, showing: Showing): Entity {
+  const { brief, model } = showing;
+  const metadata = metadataOf(node);
+  const isFolder = node.type === 'folder';
+  const definition = node.definition ?? '';
+  return {
+    class: [isFolder ? 'assets/folder' : 'assets/asset'],
+    properties: {
+      ...only(metadata, brief ? mapped : [...mapped, ...Object.keys(node.properties)]),
+      name: node.name,
+      id: node.id,
+      path: node.path,
+      title: metadata['dc:title'],
+      description: metadata['dc:description'],
+      metadata: brief && !model ? only(metadata, listed) : metadata,
+      processing: processingOf(node),
+      processingProfile: isFolder && definition ? profiles.pathOf(definition) : undefined,
+      onTime: iso(node.onTime),
+      offTime: iso(node.offTime),
+      createdAt: iso(node.createdAt),
+      createdBy: node.createdBy,
+      modifiedAt: iso(node.modifiedAt),
+      modifiedBy: node.modifiedBy,
+      ...(model && { contentFragment: true, 'cq:model': { path: models.pathOf(definition) } }),
+      ...(model && describeElements(node, model)),
+    },
+    links: nodeLinks(exchange, node, showing),
+  };
+}
+
+export const modelOf = async ({ reader }: Exchange, { type, definition }: Node): Promise<Model | undefined> =>
+  type === 'fragment' ? models.find(reader, definition ?? '') : undefined;
+
+export const asChild = (entity: Entity): Entity => ({ ...entity, rel: ['child'] });
+
+/** The entities of a listing or a search. A fragment is shown whole. */
+export async function briefEntities(exchange: Exchange, nodes: Node[]): Promise<Entity[]> {
+  const thumbnails = await thumbnailsOf(exchange.reader, nodes);
+  const found = new Map<string | null, Model | undefined>();
+  for (const node of nodes.filter(({ type }) => type === 'fragment')) {
+    if (!found.has(node.definition)) found.set(node.definition, await modelOf(exchange, node));
+  }
+  return nodes.map((node) => {
+    const model = node.type === 'fragment' ? found.get(node.definition) : undefined;
+    return asChild(nodeEntity(exchange, node, { brief: true, thumbnail: thumbnails.get(node.id), model }));
+  });
+}
+
+export const downloadName = (node: Node, file: FileRow): string => (file.name === original ? node.name : file.name);
+
+export function renditionEntity(exchange: Exchange, node: Node, file: FileRow): Entity {
+  const { name, mime_type: type, size, version } = file;
+  const path = apiPathOf(node.path, ...(version ? ['versions', String(version)] : []), 'renditions', name);
+  const signing = { expiresInSeconds: downloadSeconds, fileName: downloadName(node, file), contentType: type };
+  return {
+    class: ['assets/asset/renditions/rendition'],
+    rel: ['child'],
+    properties: {
+      name,
+      'dc:format': type,
+      size,
+      'tiff:ImageWidth': file.width ?? undefined,
+      'tiff:ImageLength': file.height ?? undefined,
+      modifiedAt: iso(file.modified_at),
+    },
+    links: [
+      link(exchange, 'self', path, type),
+      link(exchange, 'content', path, type),
+      { rel: ['download'], href: exchange.blobs.getUrl(file.blob_key, signing), type },
+    ],
+  };
+}
+
+export function versionEntity(exchange: Exchange, node: Node, version: VersionRow, brief: boolean): Entity {
+  const name = String(version.version);
+  const content = contentOf(version);
+  const metadata = metadataOf(content);
+  const binary = apiPathOf(node.path, 'versions', name, 'renditions', original);
+  return {
+    class: ['assets/asset/versions/version'],
+    properties: {
+      name,
+      label: version.label ?? undefined,
+      comment: version.comment ?? undefined,
+      createdAt: iso(version.created_at),
+      createdBy: version.created_by,
+      metadata: brief ? only(metadata, listed) : metadata,
+      elements: (!brief && content.elements) || undefined,
+    },
+    links: [
+      ...placeLinks(exchange, node, 'versions', name),
+      ...(content.mimeType === null ? [] : [link(exchange, 'content', binary, content.mimeType)]),
+    ],
+  };
+}
+
+export const commentEntity = (exchange: Exchange, node: Node, comment: CommentRow): Entity => ({
+  class: ['assets/asset/comments/comment'],
+  properties: {
+    name: comment.id,
+    ...(JSON.parse(comment.body) as CommentBody),
+    createdAt: iso(comment.created_at),
+    createdBy: comment.created_by,
+  },
+  links: placeLinks(exchange, node, 'comments', comment.id),
+});
+
+/** Answers with an entity and one page of its children. */
+export function sendPage(exchange: Exchange, entity: Entity, entities: Entity[], paging: Paging): void {
+  exchange.response.json({
+    ...entity,
+    properties: { ...entity.properties, 'srn:paging': paging },
+    entities,
+    links: [...entity.links, ...pageLinks(exchange, paging)],
+  } satisfies Entity);
+}

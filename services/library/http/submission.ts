@@ -1,0 +1,165 @@
+import { isUtf8 } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
+import { PassThrough, type Readable } from 'node:stream';
+import busboy from 'busboy';
+import { z } from 'zod';
+import { BlobTooLargeError } from '../../../shared/blob-store.js';
+import { bytesReader, jsonReader } from '../../../shared/http/body.js';
+import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { signalOf } from '../../../shared/http/exchange.js';
+import { mimeTypeOf } from '../files/binary.js';
+import type { StoredFile } from '../files/files.js';
+import { noteBlob } from '../files/garbage.js';
+import type { Json, Properties } from '../types.js';
+import type { Exchange } from './exchange.js';
+
+/** How long a request may take to send its file. An hour later, a blob that nothing uses is removed. */
+const receivingMs = 24 * 3600_000;
+
+export const newBinaryKey = (): string => `library/binaries/${randomUUID()}`;
+
+export interface ReceivedFile {
+  key: string;
+  size: number;
+  statedType?: string;
+  fileName?: string;
+}
+
+/** What a POST or PUT carried, in any of the forms that the API takes. */
+export interface Submission {
+  classes: string[];
+  properties: Properties;
+  file?: ReceivedFile;
+}
+
+export const storedAs = (name: string, { key, size, statedType }: ReceivedFile): StoredFile => ({
+  key,
+  size,
+  mimeType: mimeTypeOf(name, statedType),
+});
+
+export const sirenBodySchema = z.looseObject({
+  class: z.union([z.string(), z.array(z.string())]).optional(),
+  properties: z.record(z.string(), z.unknown()).optional(),
+});
+
+/** A Siren entity, or its properties alone. */
+function fromJson(value: unknown): Submission {
+  const { class: classes = [], properties, ...rest } = parseOrRefuse(sirenBodySchema, value ?? {});
+  return { classes: [classes].flat(), properties: (properties ?? rest) as Properties };
+}
+
+/** A field that comes several times is a list. */
+export function propertiesIn(fields: Iterable<[string, string]>): Properties {
+  const lists = new Map<string, string[]>();
+  for (const [name, value] of fields) {
+    const list = lists.get(name) ?? [];
+    list.push(value);
+    lists.set(name, list);
+  }
+  lists.delete('_charset_');
+  return Object.fromEntries(
+    [...lists].map(([name, list]): [string, Json] => [name, list.length > 1 ? list : (list[0] ?? '')]),
+  );
+}
+
+async function readUrlEncoded({ request, response, limits }: Exchange): Promise<Submission> {
+  const bytes = await bytesReader(limits.bodyBytes)(request, response);
+  // This is the type that curl gives to any body.
+  if (/^\s*\{/.test(bytes.toString('utf8', 0, 64))) {
+    throw new HttpError(415, 'The request body is JSON, so its Content-Type must be application/json');
+  }
+  if (!isUtf8(bytes) || bytes.includes(0) || (bytes.length && !bytes.includes('='))) {
+    throw new HttpError(415, "The request body is not a form. To send a file, set Content-Type to the file's type.");
+  }
+  return { classes: [], properties: propertiesIn(new URLSearchParams(bytes.toString().trim())) };
+}
+
+type Store = (content: Readable, statedType?: string, fileName?: string) => Promise<ReceivedFile>;
+
+function readMultipart({ request, limits }: Exchange, store: Store | undefined): Promise<Submission> {
+  const unreadable = (error: unknown) => new HttpError(400, `The form cannot be read: ${(error as Error).message}`);
+  return new Promise((resolve, reject) => {
+    const fields: [string, string][] = [];
+    let file: Promise<ReceivedFile> | undefined;
+    let room = limits.bodyBytes;
+    let parser;
+    try {
+      parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: room } });
+    } catch (error) {
+      return reject(unreadable(error));
+    }
+    parser
+      .on('field', (name, value) => {
+        room -= Buffer.byteLength(`${name}=${value}`);
+        if (room >= 0) fields.push([name, value]);
+        else reject(new HttpError(413, `The form's fields are larger than the limit of ${limits.bodyBytes} bytes`));
+      })
+      .on('file', (_name, content, { filename, mimeType }) => {
+        content.on('error', (error) => reject(unreadable(error)));
+        if (!store || file) return reject(new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`));
+        // A part without a type of its own is given this one.
+        file = store(content, mimeType === 'text/plain' ? undefined : mimeType, filename);
+        file.catch(reject);
+      })
+      .on('error', (error) => reject(unreadable(error)))
+      .on('finish', () => {
+        Promise.resolve(file).then(
+          (it) => resolve({ classes: [], properties: propertiesIn(fields), file: it }),
+          reject,
+        );
+      });
+    request.on('error', (error) => parser.destroy(error)).pipe(parser);
+  });
+}
+
+/** `only`: any body but a multipart form is the file, even JSON. */
+type Files = 'none' | 'allowed' | 'only';
+
+async function read(exchange: Exchange, files: Files, store: Store): Promise<Submission> {
+  const { request, response, limits } = exchange;
+  const length = Number(request.get('content-length') ?? (request.get('transfer-encoding') ? NaN : 0));
+  if (length === 0) return { classes: [], properties: {} };
+  if (request.is('multipart/form-data')) return readMultipart(exchange, files === 'none' ? undefined : store);
+  if (files !== 'only' && request.is('urlencoded')) return readUrlEncoded(exchange);
+  if (files === 'none' || (files === 'allowed' && request.is(['json', '+json']))) {
+    return fromJson((await jsonReader(limits)(request, response)).value);
+  }
+  if (length > limits.sourceBytes) throw new BlobTooLargeError(limits.sourceBytes);
+  if ((request.get('content-encoding') ?? 'identity') !== 'identity') {
+    throw new HttpError(415, 'A file is sent as it is, with no Content-Encoding');
+  }
+  // A store that gives up destroys the stream that it reads, and the request's own would take the answer with it.
+  const content = request.pipe(new PassThrough());
+  return { classes: [], properties: {}, file: await store(content, request.get('content-type')) };
+}
+
+/** Reads a request's body and acts on it. A file goes straight to the blob store, and is removed if `act` fails. */
+export async function withSubmission(
+  exchange: Exchange,
+  files: Files,
+  act: (submission: Submission) => Promise<void>,
+): Promise<void> {
+  const { repository, blobs, request, response } = exchange;
+  const key = newBinaryKey();
+  const signal = signalOf(response);
+  let storing: Promise<ReceivedFile> | undefined;
+
+  async function store(content: Readable, statedType?: string, fileName?: string): Promise<ReceivedFile> {
+    const deadline = Date.now() + receivingMs;
+    await noteBlob(repository, key, deadline + 3600_000);
+    const { size } = await blobs.write(key, content, mimeTypeOf(fileName ?? '', statedType), signal);
+    if (Date.now() > deadline) throw new HttpError(408, 'The file took more than a day to arrive');
+    if (!size) throw new HttpError(400, 'The file is empty');
+    return { key, size, statedType, fileName };
+  }
+
+  try {
+    await act(await read(exchange, files, (...sent) => (storing = store(...sent))));
+  } catch (error) {
+    request.unpipe().resume();
+    // Where this fails too, the first note removes the blob a day later.
+    void storing?.then(() => noteBlob(repository, key, Date.now())).catch(() => undefined);
+    throw error;
+  }
+}

@@ -1,0 +1,168 @@
+import jwt from 'jsonwebtoken';
+import { z } from 'zod';
+import { IncompleteUploadError } from '../../../shared/blob-store.js';
+import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { signalOf } from '../../../shared/http/exchange.js';
+import type { InitiatedUpload } from '../../../shared/protocol/library.js';
+import { flag, numeric } from '../../../shared/protocol/values.js';
+import { mimeTypeOf, storeUpload } from '../files/binary.js';
+import { noteBlob } from '../files/garbage.js';
+import { versionNoteSchema } from '../files/versions.js';
+import type { Reader } from '../store/repository.js';
+import { findById, requireFolder } from '../tree/find.js';
+import { checkedName, encodePath } from '../tree/paths.js';
+import type { Json, Properties } from '../types.js';
+import type { Exchange } from './exchange.js';
+import { newBinaryKey, withSubmission } from './submission.js';
+
+export interface UploadTerms {
+  /** Signs the tokens. */
+  secret: string;
+  /** How long after its initiation an upload can be completed. */
+  seconds: number;
+}
+
+const mostFiles = 1000;
+const mostUrls = 20_000;
+/** How long joining the parts may go on past the token's end. Twice as long after it, an unused blob is removed. */
+const graceMs = 3600_000;
+
+/** All that is known of an initiated upload is in its token, so initiating stores nothing. */
+interface Ticket {
+  org: string;
+  folder: string;
+  name: string;
+  size: number;
+  key: string;
+  exp: number;
+}
+
+export const initiationSchema = z.object({ fileName: z.string(), fileSize: numeric(z.int().min(0)) });
+
+export const completionSchema = z.object({
+  fileName: z.string(),
+  uploadToken: z.string(),
+  mimeType: z.string().optional(),
+  createVersion: flag.optional().describe('Keeps an asset of that name as a version'),
+  versionLabel: versionNoteSchema.shape.label,
+  versionComment: versionNoteSchema.shape.comment,
+  replace: flag.optional().describe('Deletes an asset of that name first'),
+});
+
+type Completion = z.output<typeof completionSchema>;
+
+/** Given once, these hold for all the files: none of them can lose anything. */
+const shared = ['createVersion', 'versionLabel', 'versionComment'];
+
+/** Each field comes once for each file, in the files' order. */
+function filesIn<Schema extends z.ZodObject>(fields: Properties, schema: Schema): z.output<Schema>[] {
+  const valuesOf = (name: string): Json[] =>
+    fields[name] === undefined ? [] : Array.isArray(fields[name]) ? fields[name] : [fields[name]];
+  const { length } = valuesOf('fileName');
+  if (!length) throw new HttpError(400, 'fileName: required');
+  if (length > mostFiles) throw new HttpError(400, `fileName: more than the limit of ${mostFiles} files a request`);
+  const columns = Object.keys(schema.shape).map((name) => {
+    const values = valuesOf(name);
+    const isShared = values.length === 1 && shared.includes(name);
+    if (values.length && values.length !== length && !isShared) {
+      throw new HttpError(400, `${name}: expected one for each of the ${length} files, not ${values.length}`);
+    }
+    return { name, at: (index: number) => values[isShared ? 0 : index] };
+  });
+  return Array.from({ length }, (_, index) => {
+    const file = columns.map(({ name, at }) => [name, at(index) === '' ? undefined : at(index)]);
+    return parseOrRefuse(schema, Object.fromEntries(file), length > 1 ? ['files', index] : []);
+  });
+}
+
+export function initiateUpload(exchange: Exchange, folderPath: string, terms: UploadTerms): Promise<void> {
+  const { reader, blobs, response, publicUrl } = exchange;
+  return withSubmission(exchange, 'none', async ({ properties }) => {
+    const folder = await requireFolder(reader, folderPath);
+    const expiresInSeconds = Math.ceil(terms.seconds);
+    const exp = Math.ceil(Date.now() / 1000) + expiresInSeconds;
+    let urlCount = 0;
+    const files = filesIn(properties, initiationSchema).map(({ fileName, fileSize: size }) => {
+      const ticket = {
+        org: reader.orgId,
+        folder: folder.id,
+        name: checkedName(fileName),
+        size,
+        key: newBinaryKey(),
+        exp,
+      };
+      const { urls, minPartSize, maxPartSize } = blobs.partUrls(ticket.key, { expiresInSeconds, size });
+      if ((urlCount += urls.length) > mostUrls) {
+        throw new HttpError(413, `These files need more than the limit of ${mostUrls} part URLs a request`);
+      }
+      const uploadToken = jwt.sign(ticket satisfies Ticket, terms.secret, { noTimestamp: true });
+      return { fileName, mimeType: mimeTypeOf(fileName), uploadToken, uploadURIs: urls, minPartSize, maxPartSize };
+    });
+    const prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
+    const completeURI = `${prefix}${encodePath(folder.path)}.completeUpload.json`;
+    response.status(201).json({ completeURI, folderPath: folder.path, files } satisfies InitiatedUpload);
+  });
+}
+
+function ticketOf({ uploadToken, fileName }: Completion, orgId: string, secret: string): Ticket {
+  let ticket: Ticket | undefined;
+  try {
+    ticket = jwt.verify(uploadToken, secret, { algorithms: ['HS256'] }) as Ticket;
+  } catch (error) {
+    if (error instanceof jwt.TokenExpiredError) throw expired(fileName);
+  }
+  if (ticket?.org !== orgId) throw new HttpError(400, `uploadToken: not one that was given out for ${fileName}`);
+  if (ticket.name !== fileName.normalize())
+    throw new HttpError(400, `uploadToken: it is for ${ticket.name}, not ${fileName}`);
+  return ticket;
+}
+
+const expired = (name: string) => new HttpError(410, `The upload of ${name} has expired. Initiate it again.`);
+
+async function completedAt({ db }: Reader, { key }: Ticket): Promise<string | undefined> {
+  return (await db.selectFrom('library_uploads').select('path').where('blob_key', '=', key).executeTakeFirst())?.path;
+}
+
+async function joinParts({ repository, blobs }: Exchange, ticket: Ticket, contentType: string, signal: AbortSignal) {
+  const { key, size, name } = ticket;
+  await noteBlob(repository, key, ticket.exp * 1000 + 2 * graceMs);
+  if (await blobs.commit(key, signal, { size, contentType })) return;
+  if (size) throw new IncompleteUploadError(`No part of ${name} has arrived`);
+  await blobs.write(key, Buffer.alloc(0), contentType, signal);
+}
+
+/** All the files become assets, or none does. A repeat changes nothing, and gets the same answer. */
+export function completeUpload(exchange: Exchange, { secret }: UploadTerms): Promise<void> {
+  const { reader, response, write } = exchange;
+  return withSubmission(exchange, 'none', async ({ properties }) => {
+    const uploads = filesIn(properties, completionSchema).map((sent) => {
+      const ticket = ticketOf(sent, reader.orgId, secret);
+      return { sent, ticket, mimeType: mimeTypeOf(ticket.name, sent.mimeType) };
+    });
+    const signal = signalOf(response);
+    for (const { ticket, mimeType } of uploads) {
+      if (!(await completedAt(reader, ticket))) await joinParts(exchange, ticket, mimeType, signal);
+    }
+
+    const files = await write(async (writer) => {
+      async function store({ sent, ticket, mimeType }: (typeof uploads)[number]): Promise<string> {
+        const { key, size, name, exp } = ticket;
+        if (Date.now() > exp * 1000 + graceMs) throw expired(name);
+        const folder = await findById(writer, ticket.folder);
+        if (!folder) throw new HttpError(404, `The folder for ${name} has been removed`);
+        const options = { ...sent, label: sent.versionLabel, comment: sent.versionComment };
+        const { path } = await storeUpload(writer, `${folder.path}/${name}`, { key, size, mimeType }, options);
+        const done = { blob_key: key, path, expires_at: exp * 1000 + 2 * graceMs };
+        await writer.db.insertInto('library_uploads').values(done).execute();
+        return path;
+      }
+      const stored = [];
+      for (const upload of uploads) {
+        const filePath = (await completedAt(writer, upload.ticket)) ?? (await store(upload));
+        stored.push({ fileName: upload.sent.fileName, filePath });
+      }
+      return stored;
+    });
+    response.json({ files });
+  });
+}
