@@ -6,6 +6,13 @@ export interface Patience {
   signal?: AbortSignal;
 }
 
+/** Content that can be read a part at a time. A `Blob` is one. */
+export interface Sliceable {
+  size: number;
+  type: string;
+  slice(start: number, end: number): Blob | Promise<Blob>;
+}
+
 export async function putBlob(url: string, content: Blob, { retryForMs, signal }: Patience): Promise<void> {
   const isWholeAzureBlob = /[?&]sv=/.test(url) && !/[?&]comp=/.test(url);
   const headers = {
@@ -21,7 +28,7 @@ export async function putBlob(url: string, content: Blob, { retryForMs, signal }
 /** One part after another, each with its own retries. */
 export async function putParts(
   { urls, maxPartSize }: MultipartTarget,
-  content: Blob,
+  content: Sliceable,
   patience: Patience,
 ): Promise<void> {
   if (content.size > urls.length * maxPartSize) {
@@ -30,6 +37,6 @@ export async function putParts(
   for (const [index, url] of urls.entries()) {
     const start = index * maxPartSize;
     if (index && start >= content.size) return;
-    await putBlob(url, content.slice(start, start + maxPartSize), patience);
+    await putBlob(url, await content.slice(start, start + maxPartSize), patience);
   }
 }

@@ -1,12 +1,13 @@
 import type { BlobsRequest, BlobsResponse, BlobUrls } from '../protocol/blobs.js';
 import type { RenditionEvent } from '../protocol/events.js';
 import type { JobDetail, JobList, JobListQuery, JobStats } from '../protocol/jobs.js';
-import type { ProcessRequest, Target } from '../protocol/request.js';
+import type { ProcessRequest, SourceRequest, Target } from '../protocol/request.js';
 import type { Status } from '../protocol/status.js';
 import type { Webhook } from '../protocol/webhook.js';
-import { putBlob, putParts } from './blobs.js';
+import { putBlob, putParts, type Sliceable } from './blobs.js';
 import { type Abortable, Connection, type RequestOptions } from './connection.js';
 import { answerWithinMs, follow, type FollowOptions, holdSeconds, type JournalEntry, readPage } from './follow.js';
+import { openLocalFile } from './local-file.js';
 import { pause, retrying, send, unread } from './send.js';
 
 export interface SubmitOptions extends Abortable {
@@ -16,11 +17,18 @@ export interface SubmitOptions extends Abortable {
 }
 
 export interface UploadOptions extends Abortable {
-  /** A `File` brings its own. */
+  /** A file brings its own. */
   name?: string;
   /** Content of more bytes goes in parts, so that a broken connection costs one part. 256 MiB by default. */
   inPartsAbove?: number;
 }
+
+export interface UploadedSource extends SourceRequest {
+  name?: string;
+  size: number;
+}
+
+const mostInOnePiece = 256 * 1024 ** 2;
 
 const jobPath = (requestId: string): string => `/jobs/${encodeURIComponent(requestId)}`;
 
@@ -131,14 +139,14 @@ export class RenditorClient extends Connection {
   }
 
   /** Stores content as a temporary blob, and gives a source that names it. */
-  async upload(content: Blob, options: UploadOptions = {}): Promise<{ url: string; name?: string; size: number }> {
-    const { name = (content as { name?: string }).name, inPartsAbove = 256 * 1024 ** 2, signal } = options;
-    const { size, type } = content;
-    const wanted = { name: name?.slice(-255), size: size > inPartsAbove ? size : undefined };
-    const [{ id, getUrl, putUrl, parts }] = (await this.createBlobs({ blobs: [wanted] }, { signal })) as [BlobUrls];
-    await this.put(parts ?? putUrl, content, { signal });
-    if (parts) await this.commit(id, { size, contentType: type || undefined, signal });
-    return { url: getUrl, name, size };
+  upload(content: Blob, options: UploadOptions = {}): Promise<UploadedSource> {
+    return this.store(content, { ...options, name: options.name ?? (content as { name?: string }).name });
+  }
+
+  /** As `upload`, for a file on disk, of any size. Node only. */
+  async uploadFile(path: string, options: UploadOptions = {}): Promise<UploadedSource> {
+    const content = await openLocalFile(path, options.inPartsAbove ?? mostInOnePiece);
+    return this.store(content, { ...options, name: options.name ?? path.split(/[/\\]/).at(-1) });
   }
 
   /** Writes content to a pre-signed URL, or in parts to several. */
@@ -167,6 +175,21 @@ export class RenditorClient extends Connection {
 
   private call<Answer>(method: string, path: string, options: RequestOptions): Promise<Answer> {
     return this.json(method, path, { timeoutMs: answerWithinMs(), ...options });
+  }
+
+  private async store(
+    content: Sliceable,
+    { name, inPartsAbove = mostInOnePiece, signal }: UploadOptions,
+  ): Promise<UploadedSource> {
+    const { size, type } = content;
+    const inParts = size > inPartsAbove || !(content instanceof Blob);
+    const wanted = { name: name?.slice(-255), size: inParts ? size : undefined };
+    const [{ id, getUrl, putUrl, parts }] = (await this.createBlobs({ blobs: [wanted] }, { signal })) as [BlobUrls];
+    if (parts) {
+      await putParts(parts, content, { retryForMs: this.retryForMs, signal });
+      await this.commit(id, { size, contentType: type || undefined, signal });
+    } else await this.put(putUrl, content as Blob, { signal });
+    return { url: getUrl, name, size };
   }
 
   /** Under this client's own url, which may differ from the public one. */

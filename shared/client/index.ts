@@ -1,5 +1,5 @@
 // `renditor/client`. It runs in browsers too, so nothing below it may import Node's modules.
-export { RenditorClient, type SubmitOptions, type UploadOptions } from './client.js';
+export { RenditorClient, type SubmitOptions, type UploadedSource, type UploadOptions } from './client.js';
 export type { Abortable, ClientOptions, RequestOptions } from './connection.js';
 export { RenditorError } from './errors.js';
 export { follow, type FollowOptions, type JournalEntry } from './follow.js';

@@ -9,7 +9,7 @@ import type { ApiSection } from './section.js';
 const description =
   "Asset processing in Adobe Asset Compute's protocol. Get a token, register once, submit jobs, and read one event " +
   'for each rendition from the journal. Numbers and booleans in a request may also be sent as strings. Responses ' +
-  'may gain fields.';
+  'may gain fields. A refusal is `{ok: false, requestId, message}` unless its route says otherwise.';
 
 const securitySchemes = {
   token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT', description: 'From `POST /ims/token/v3`.' },

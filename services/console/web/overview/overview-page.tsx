@@ -17,7 +17,7 @@ import { Plot } from './plot.js';
 
 /** By minutes. */
 const spans: Record<string, string> = { 15: '15 min', 60: '1 hour', 360: '6 hours', 1440: '24 hours' };
-const mostBars = 30;
+const mostBars = 60;
 
 function Activity({ queued, running, minutes }: JobStats) {
   const { buckets, minutesEach } = bucketsOf(minutes, mostBars);

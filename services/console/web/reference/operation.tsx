@@ -53,7 +53,7 @@ function Response({
         {Object.entries(response.content ?? {}).map(([type, { schema = {} }]) => {
           if (typeOf(schema) === 'Error') return null;
           return shapesOf(schema, components).length ? (
-            <Fold key={type} summary={typeOf(schema) === 'object' ? 'Fields' : typeOf(schema)}>
+            <Fold key={type} summary="Fields">
               <Shape schema={schema} components={components} />
             </Fold>
           ) : (

@@ -28,6 +28,8 @@ export function Compare({ name, url, metadata, original, onClose }: CompareProps
   // A crop or a turn does not line up with its original.
   const linesUp = !natural || Math.abs((natural.width / natural.height) * (height / width) - 1) < 0.03;
   const view = unshowable ? 'pair' : (chosen ?? (linesUp ? 'slider' : 'pair'));
+  // Each picture of the slider hides the other, even where it is transparent.
+  const backdrop = view === 'slider' ? 'checkered' : undefined;
   const before = { 'tiff:ImageWidth': natural?.width, 'tiff:ImageLength': natural?.height, 'repo:size': original.size };
   const share = size && original.size ? [`${Number(((size / original.size) * 100).toPrecision(2))}%`] : [];
 
@@ -40,17 +42,17 @@ export function Compare({ name, url, metadata, original, onClose }: CompareProps
           <Segmented label="View" options={views} value={view} onChange={setChosen} />
         </div>
       )}
-      <div className={`compare ${view}`} style={{ '--split': `${split}%` } as CSSProperties}>
+      <div className={`compare ${view}`} style={{ '--split': `${split}%`, '--ratio': width / height } as CSSProperties}>
         {!unshowable && (
           <img
-            className="checkered"
+            className={backdrop}
             src={original.url}
             alt="The original"
             onLoad={({ currentTarget: it }) => setNatural({ width: it.naturalWidth, height: it.naturalHeight })}
             onError={() => setUnshowable(true)}
           />
         )}
-        <img className="checkered" src={url} alt="The rendition" />
+        <img className={backdrop} src={url} alt="The rendition" />
         {view === 'slider' && (
           <input
             type="range"

@@ -33,8 +33,9 @@ function rowsOf(element: Element, path: string): XmpRow[] {
   ];
 }
 
-/** XMP flattened for a table: a list of values is one row, and a structure has a row for each field. */
+/** XMP flattened for a table, by name: a list of values is one row, and a structure has a row for each field. */
 export function xmpRows(xml: string): XmpRow[] {
+  const byName = new Intl.Collator('en', { numeric: true });
   const roots = DomUtils.getElementsByTagName('rdf:RDF', parseDocument(xml, { xmlMode: true }), true, 1);
-  return roots.flatMap((root) => rowsOf(root, ''));
+  return roots.flatMap((root) => rowsOf(root, '')).sort(([a], [b]) => byName.compare(a, b));
 }

@@ -42,7 +42,7 @@ function problemsOf(rendition: RenditionRequest, index: number): Problem[] {
   return issues.map((issue) => ({
     index,
     field: String(issue.path[0]),
-    message: describeIssues(new z.ZodError([issue])),
+    message: describeIssues(new z.ZodError([issue])).replace('Invalid input: ', ''),
   }));
 }
 

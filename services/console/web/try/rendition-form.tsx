@@ -46,25 +46,16 @@ function Row({ rendition, number, problems, onChange, onRemove }: RowProps) {
     const value = shownValue(rendition[column] ?? '');
     const invalid = problems.some(({ field }) => field === column);
     const props = {
-      className: column,
       'aria-label': `${columns[column]} of rendition ${number}`,
       'aria-invalid': invalid,
       'aria-describedby': invalid ? errorId : undefined,
       onChange: ({ target }: { target: { value: string } }) => onChange(withValue(rendition, column, target.value)),
     };
     if (column !== 'fmt' && column !== 'fit')
-      return (
-        <input
-          key={column}
-          {...props}
-          value={value}
-          inputMode="numeric"
-          placeholder={column === 'quality' ? 'default' : 'auto'}
-        />
-      );
+      return <input {...props} value={value} inputMode="numeric" placeholder="auto" />;
     const chosen = column === 'fit' ? value || 'inside' : value;
     return (
-      <select key={column} {...props} value={chosen}>
+      <select {...props} value={chosen}>
         {[...new Set([...(column === 'fit' ? fits : formats), chosen])].map((option) => (
           <option key={option}>{option}</option>
         ))}
@@ -74,7 +65,12 @@ function Row({ rendition, number, problems, onChange, onRemove }: RowProps) {
 
   return (
     <div className="form-row">
-      {shown.map(control)}
+      {shown.map((column) => (
+        <div key={column} className={column}>
+          <span aria-hidden>{columns[column]}</span>
+          {control(column)}
+        </div>
+      ))}
       <IconButton icon={X} label={`Remove rendition ${number}`} onClick={onRemove} />
       {others.length > 0 && <p className="muted small">Also set in the JSON: {others.join(', ')}</p>}
       {problems.length > 0 && (
@@ -98,9 +94,7 @@ export function RenditionForm({ renditions, problems, onChange }: FormProps) {
     <div className="stack tight rendition-form">
       <div className="form-row muted" aria-hidden>
         {Object.entries(columns).map(([column, title]) => (
-          <span key={column} className={column}>
-            {title}
-          </span>
+          <span key={column}>{title}</span>
         ))}
       </div>
       {renditions.map((rendition, index) => (

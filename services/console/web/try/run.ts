@@ -1,13 +1,9 @@
-import type { JobDetail, RenditionRequest, RenditorClient, SourceRequest } from '../../../../shared/client/index.js';
+import type { JobDetail, RenditionRequest, RenditorClient, UploadedSource } from '../../../../shared/client/index.js';
 import { isFromTryIt } from '../renditions/gallery.js';
 import { formatBytes } from '../ui/format.js';
 import { named } from './draft.js';
 
-interface Uploaded extends SourceRequest {
-  url: string;
-  name: string;
-  size: number;
-}
+type Uploaded = UploadedSource & { name: string };
 
 /** A file that was just chosen, or one that an earlier run uploaded. */
 export type Source = File | Uploaded;

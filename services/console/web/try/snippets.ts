@@ -29,16 +29,15 @@ export function curlSnippet({ source, renditions }: JobDetail, { url, token, cli
 /** A whole program, which uploads the file from its own folder. */
 export function typeScriptSnippet({ sourceName, renditions }: JobDetail): string {
   const drafted = renditions.map(({ rendition: { target, previewUrl, ...instructions } }) => instructions);
-  return `import { openAsBlob, readFileSync } from 'node:fs';
+  return `import { readFileSync } from 'node:fs';
 import { RenditorClient } from 'renditor/client';
 
 const client = new RenditorClient(JSON.parse(readFileSync('credentials.json', 'utf8')));
 await client.register();
 
-const name = ${JSON.stringify(sourceName ?? 'source')};
 const renditions = ${writeDraft(drafted)};
 
-const source = await client.upload(await openAsBlob(name), { name });
+const source = await client.uploadFile(${JSON.stringify(sourceName ?? 'source')});
 const blobs = await client.createBlobs({ blobs: renditions.map(({ name }) => ({ name })) });
 const events = await client.process({
   source,

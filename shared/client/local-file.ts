@@ -1,0 +1,46 @@
+import type { Sliceable } from './blobs.js';
+import { RenditorError } from './errors.js';
+
+/** The little of `node:fs` that is used. It is looked up, not imported, so that bundlers for browsers never see it. */
+interface FileSystem {
+  openAsBlob(path: string): Promise<Blob>;
+  createReadStream(
+    path: string,
+    range: { start: number; end: number; highWaterMark: number },
+  ): AsyncIterable<Uint8Array<ArrayBuffer>>;
+  promises: {
+    access(path: string, mode: number): Promise<void>;
+    stat(path: string): Promise<{ size: number; mtimeMs: number; isFile(): boolean }>;
+  };
+  constants: { R_OK: number };
+}
+
+/** Node's `openAsBlob` counts a file's size in 32 bits, so that a larger file would arrive cut short. */
+const mostInBlob = 2 ** 32 - 1;
+
+function fileSystem(): FileSystem {
+  const { process } = globalThis as { process?: { getBuiltinModule?: (name: string) => unknown } };
+  const fs = process?.getBuiltinModule?.('node:fs');
+  if (!fs) throw new TypeError('Only Node can upload a file by its path. Pass a File to upload() instead.');
+  return fs as FileSystem;
+}
+
+/** A file on disk, which is read only as it is sent. */
+export async function openLocalFile(path: string, mostAsBlob: number): Promise<Blob | Sliceable> {
+  const fs = fileSystem();
+  await fs.promises.access(path, fs.constants.R_OK);
+  const opened = await fs.promises.stat(path);
+  if (!opened.isFile()) throw new TypeError(`${path} is not a file`);
+  if (opened.size <= Math.min(mostAsBlob, mostInBlob)) return fs.openAsBlob(path);
+
+  async function slice(start: number, end: number): Promise<Blob> {
+    const chunks = [];
+    for await (const chunk of fs.createReadStream(path, { start, end: end - 1, highWaterMark: 1024 ** 2 }))
+      chunks.push(chunk);
+    const { size, mtimeMs } = await fs.promises.stat(path);
+    if (size !== opened.size || mtimeMs !== opened.mtimeMs)
+      throw new RenditorError(`${path} changed while it was uploaded`);
+    return new Blob(chunks);
+  }
+  return { size: opened.size, type: '', slice };
+}
