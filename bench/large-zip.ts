@@ -58,7 +58,7 @@ async function measure(service: TestService, host: string, directory: string): P
 
   await check(blob.getUrl, join(directory, 'result.zip'));
   console.table({
-    'zip GB': Number((Number(event.metadata?.['repo:size']) / 1024 ** 3).toFixed(2)),
+    'zip GB': Number((Number(event.metadata['repo:size']) / 1024 ** 3).toFixed(2)),
     'seconds, with the upload': Math.round(seconds),
     'MB before, all processes': Math.round(idleMb),
     'MB at the peak, all processes': Math.round(peakMb),

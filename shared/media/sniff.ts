@@ -1,3 +1,4 @@
+import { closeSync, openSync, readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { constants, gunzipSync } from 'node:zlib';
 import { emptyType, unknownType, type Hints, type MediaType } from './media-type.js';
@@ -44,21 +45,30 @@ const gzipSignature = /^\x1f\x8b\x08/;
  * An empty file is `emptyType`, and one that matches nothing is `unknownType`.
  */
 export async function sniff(path: string, hints: Hints = {}): Promise<MediaType> {
+  const start = readStart(path);
+  const signed = start === '' ? emptyType : signatures.find(([pattern]) => pattern.test(start))?.[1];
+  if (signed) return { ...signed };
   const file = await open(path);
   try {
-    return { ...(await identify(file, path, hints)) };
+    return { ...(await identify(file, path, start, hints)) };
   } finally {
     await file.close();
   }
 }
 
-async function identify(file: FileHandle, path: string, hints: Hints): Promise<MediaType> {
-  const head = await readRange(file, 0, headBytes);
-  if (head.length === 0) return emptyType;
-  const start = head.toString('latin1', 0, 64);
-  const signed = signatures.find(([pattern]) => pattern.test(start));
-  if (signed) return signed[1];
+/** It blocks, since every job sniffs and three trips through the thread pool cost far more than 64 bytes do. */
+function readStart(path: string): string {
+  const descriptor = openSync(path, 'r');
+  try {
+    const bytes = Buffer.allocUnsafe(64);
+    return bytes.toString('latin1', 0, readSync(descriptor, bytes));
+  } finally {
+    closeSync(descriptor);
+  }
+}
 
+async function identify(file: FileHandle, path: string, start: string, hints: Hints): Promise<MediaType> {
+  const head = await readRange(file, 0, headBytes);
   if (tiffSignature.test(start)) return sniffTiff(await readRange(file, 0, 8 * headBytes), hints);
   if (zipSignature.test(start)) return (await import('./sniff-document.js')).sniffZip(path, head, hints);
   if (compoundSignature.test(start)) {
