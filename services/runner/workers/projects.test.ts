@@ -131,6 +131,7 @@ describe('manifests', () => {
   const savings = {
     plain: (text) => text,
     'a byte-order mark and CRLF': (text) => `\uFEFF${text.replaceAll('\n', '\r\n')}`,
+    'CR alone': (text) => text.replaceAll('\n', '\r'),
     'UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le'),
   };
 
@@ -152,7 +153,7 @@ describe('manifests', () => {
 
   const entry = { function: 'index.js' };
   test.each([
-    ['packages: [', 'manifest.yml: Flow sequence'],
+    ['packages: [secret', /manifest.yml: Flow sequence .* at line 1, column \d+$/],
     ['packages: {}', 'no action is declared'],
     ['$include: manifest.yml', 'includes itself'],
     [manifestOf({ it: {} }), 'actions.it.function: expected the path'],

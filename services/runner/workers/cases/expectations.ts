@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { describeIssues } from '../../../../shared/protocol/values.js';
+import { describeIssues, numeric } from '../../../../shared/protocol/values.js';
 import { readJsonFile } from './find-cases.js';
 
 const values = z.union([z.array(z.string()), z.string().transform((value) => [value])]);
@@ -29,7 +29,7 @@ const expectationSchema = z.object({
     })
     .prefault({}),
   httpResponse: z.object({
-    statusCode: z.int().min(200).max(599).default(200),
+    statusCode: numeric(z.int().min(200).max(599)).default(200),
     headers: multiMap,
     body: z.unknown().optional(),
   }),

@@ -35,9 +35,11 @@ const fieldsOf = (node: unknown) => Object(node) as Record<string, unknown>;
 
 async function readYaml(file: string): Promise<unknown> {
   try {
-    return parse(decodeUnicode(await readFile(file)), { merge: true });
+    return parse(decodeUnicode(await readFile(file)).replace(/\r\n?/g, '\n'), { merge: true });
   } catch (error) {
-    throw new Error(`${file}: ${(error as Error).message}`, { cause: error });
+    // The parser goes on to quote the text, which may hold a secret.
+    // eslint-disable-next-line preserve-caught-error
+    throw new Error(`${file}: ${(error as Error).message.replace(/:\n.*/s, '')}`);
   }
 }
 
