@@ -19,8 +19,12 @@ async function call<Schema extends z.ZodType>(
   { subjects, first }: Survey,
   { name, args = {}, returns }: { name: string; args?: JsonObject; returns: Schema },
 ): Promise<{ result: z.output<Schema>; log: string }> {
-  const { context, signal } = attempt;
-  const payload = subjects;
+  const { context, instance, signal } = attempt;
+  const library = context.library.read(instance.orgId);
+  const payload = [];
+  for (const subject of subjects) {
+    payload.push({ ...subject, url: subject.type === 'asset' ? await library.binaryUrl(subject.id) : undefined });
+  }
   const input = { ...describeAttempt(attempt, first), key: keyOf(attempt), args: fillEach(args, first), payload };
   const { output, log } = await context.workers.invoke(name, input, signal);
   checkBulk(output);
