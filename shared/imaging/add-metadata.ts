@@ -33,7 +33,7 @@ export async function addMetadata(path: string, recipe: Recipe, studio: Studio):
       const edited = join(subject.folder, `edited.${subject.extension}`);
       const { stderr } = await exiftool.run(['-ignoreMinorErrors', ...args, '-out', edited, subject.path], signal);
       const error = /^Error: (.*?)( - .*)?$/m.exec(stderr)?.[1];
-      if (error) throw new GenericError(`${instruction} cannot be honoured: ${error}`);
+      if (error) throw new GenericError(`${instruction}: it cannot be written. ${error}`);
       await copyFile(edited, path);
     });
   }

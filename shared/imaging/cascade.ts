@@ -1,4 +1,4 @@
-import { area, sameSize } from './geometry.js';
+import { area, sameSize, type Size } from './geometry.js';
 import type { View } from './picture.js';
 
 /** One resize. It reads the source or the step above it, and feeds its own orders and the steps below. */
@@ -7,6 +7,9 @@ export interface Step<Order> {
   orders: Order[];
   below: Step<Order>[];
 }
+
+/** A larger picture streams to its encoder, and its smaller siblings decode the source again. */
+export const fitsInMemory = (size: Size): boolean => area(size) <= 16_000_000;
 
 /** Halving hides the softness that the resize before it left, so a chain of such steps loses nothing. */
 const halves = (larger: View, smaller: View): boolean =>
@@ -38,7 +41,7 @@ export function planCascade<Order extends { view: View }>(orders: Order[], scala
       twin.orders.push(order);
       continue;
     }
-    const usable = scalable ? kin : kin.filter((step) => !isEnlarged(step.view));
+    const usable = kin.filter((step) => fitsInMemory(step.view.size) && (scalable || !isEnlarged(step.view)));
     // With no step of twice the size, a page is drawn again, which is sharper; a raster comes from its largest step.
     const above =
       usable.findLast((step) => halves(step.view, view)) ??

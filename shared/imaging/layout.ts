@@ -1,4 +1,4 @@
-import { SourceUnsupportedError } from '../protocol/errors.js';
+import { GenericError } from '../protocol/errors.js';
 import type { Instructions } from '../protocol/instructions.js';
 import { factorToFit, scaled, turned, whole, type Point, type Rect, type Size } from './geometry.js';
 
@@ -43,7 +43,7 @@ function cropped(size: Size, crop: Instructions['crop']): Rect {
   if (!crop) return whole(size);
   const [left, top] = [Math.round(crop.x ?? 0), Math.round(crop.y ?? 0)];
   if (left >= size.width || top >= size.height) {
-    throw new SourceUnsupportedError(`crop lies outside the source, which is ${size.width} x ${size.height} pixels`);
+    throw new GenericError(`crop: it lies outside the source, which is ${size.width} x ${size.height} pixels`);
   }
   const width = Math.min(Math.round(crop.w), size.width - left);
   const height = Math.min(Math.round(crop.h), size.height - top);

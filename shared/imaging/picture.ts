@@ -1,6 +1,6 @@
 import type { Sharp } from 'sharp';
 import type { TiffDirectory } from '../media/tiff-directory.js';
-import { SourceUnsupportedError } from '../protocol/errors.js';
+import { GenericError, SourceUnsupportedError } from '../protocol/errors.js';
 import { area, projected, scaled, type Rect, type Size } from './geometry.js';
 import type { Extent } from './layout.js';
 
@@ -63,7 +63,7 @@ export function checkPixels(size: Size, { limits }: Pick<Workspace, 'limits'>, f
 
 export function checkPage(page: number | undefined, pages: number): void {
   if (page !== undefined && page > pages) {
-    throw new SourceUnsupportedError(`page ${page} was asked for, but the source has only ${pages}`);
+    throw new GenericError(`page: ${page} was asked for, but the source has only ${pages}`);
   }
 }
 

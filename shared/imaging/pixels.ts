@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import sharp, { type Sharp } from 'sharp';
-import { area, type Size } from './geometry.js';
+import { fitsInMemory } from './cascade.js';
+import type { Size } from './geometry.js';
 import type { Consumer, Space } from './picture.js';
 
 /** Upright pixels in a working colour space, either kept or still to be computed. */
@@ -18,8 +19,6 @@ export interface Bitmap extends Size {
   data: Buffer;
   channels: 1 | 2 | 3 | 4;
 }
-
-const mostPixelsInMemory = 16_000_000;
 
 export function openBitmap({ data, width, height, channels }: Bitmap): Sharp {
   return sharp(data, { raw: { width, height, channels }, limitInputPixels: false });
@@ -41,7 +40,7 @@ export function keepingSpace(image: Sharp, space: Space): Sharp {
 
 /** Computes pixels once for several readers. Large ones go to a file, as do those with a profile, which a buffer loses. */
 export async function hold(pixels: Pixels, size: Size, space: Space, directory: string): Promise<HeldPixels> {
-  if (space === 'srgb' && area(size) <= mostPixelsInMemory) {
+  if (space === 'srgb' && fitsInMemory(size)) {
     const bitmap = await pixels(toBitmap);
     return { pixels: (consume) => consume(openBitmap(bitmap)), release: () => Promise.resolve() };
   }

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
-import { RenditionFormatUnsupportedError } from '../protocol/errors.js';
+import { GenericError } from '../protocol/errors.js';
 import type { ExifTool } from '../xmp/exiftool.js';
 import { animate } from './animate.js';
 import { addMetadata, needsExifTool } from './add-metadata.js';
@@ -49,8 +49,8 @@ export async function render(recipe: Recipe, pixels: Pixels, path: string, studi
   const least = statSync(path).size;
   if (least > instructions.jpegSize) {
     await rm(path);
-    throw new RenditionFormatUnsupportedError(
-      `jpegSize ${instructions.jpegSize} cannot be met: at the lowest quality this picture takes ${least} bytes`,
+    throw new GenericError(
+      `jpegSize: ${instructions.jpegSize} cannot be met; at the lowest quality this picture takes ${least} bytes`,
     );
   }
   const metadataBytes = needsExifTool(recipe) ? least - (await bytesAt(1)) : 0;

@@ -24,7 +24,7 @@ export function createMarks(download: (url: string) => Promise<string>, workspac
 
 /** A decoder blames the source, which here is sound. */
 function blameMark(error: unknown): never {
-  throw new GenericError(`watermark.image cannot be used: ${failureOf(error).errorMessage}`);
+  throw new GenericError(`watermark.image: ${failureOf(error).errorMessage}`);
 }
 
 /** The mark as sRGB with alpha, and its place on the canvas. */
@@ -91,7 +91,7 @@ async function drawText(text: string, { scale, color }: Watermark, canvas: Size)
 async function checkFonts(): Promise<void> {
   const widthOf = async (text: string) => (await lettering(text, trialDpi).metadata()).width;
   if ((await widthOf('iii')) < 0.7 * (await widthOf('WWW'))) return;
-  throw new GenericError('watermark.text needs a font, and none is installed (apt install fonts-dejavu-core)');
+  throw new GenericError('watermark.text: it needs a font, and none is installed (apt install fonts-dejavu-core)');
 }
 
 function tinted({ data: coverage, width, height }: Bitmap, { r, g, b, alpha }: Colour): Bitmap {

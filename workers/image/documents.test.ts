@@ -65,7 +65,7 @@ describe('PDF', () => {
       0,
     );
     expect((await rendered(source, { pdfbgcolor: 'transparent' })).at(180, 50)[3]).toBe(0);
-    expect(await refusal(source, { page: 3 })).toMatch(/page 3 .* only 2/);
+    expect(await refusal(source, { page: 3 })).toMatch(/^GenericError: page: 3 .* only 2/);
   });
 
   test('a cut-off one is corrupt, never a blank page', async () => {

@@ -57,7 +57,9 @@ test('crop comes before rotate, and the box applies to the result', async () => 
   const output = await rendered(source, { crop: { x: 100, y: 0, w: 900, h: 100 }, rotate: 90, height: 150 });
   expect(output.size).toEqual([50, 150]);
   expectColour([output.at(25, 10), output.at(25, 140)], [red, green]);
-  expect(await refusal(source, { crop: { x: 400, w: 1, h: 1 } })).toMatch(/crop lies outside .* 400 x 200/);
+  expect(await refusal(source, { crop: { x: 400, w: 1, h: 1 } })).toMatch(
+    /^GenericError: crop: it lies outside .* 400 x 200/,
+  );
 });
 
 test.each([
@@ -136,7 +138,7 @@ describe('encoding', () => {
   test('jpegSize gives the best quality that fits, whatever quality says', async () => {
     const [at60, at61] = [await bytesAt({ fmt: 'jpg', quality: 60 }), await bytesAt({ fmt: 'jpg', quality: 61 })];
     expect(await bytesAt({ fmt: 'jpg', quality: 5, jpegSize: at61 - 1 })).toBe(at60);
-    expect(await refusal(busy, { fmt: 'jpg', jpegSize: 100 })).toMatch(/jpegSize 100 cannot be met/);
+    expect(await refusal(busy, { fmt: 'jpg', jpegSize: 100 })).toMatch(/^GenericError: jpegSize: 100 cannot be met/);
   });
 
   test.each(['jpg', 'png', 'gif'])('interlace makes %s progressive', async (fmt) => {
@@ -249,7 +251,7 @@ test('a rendition that cannot be made fails alone, and names its instruction', a
   ]);
   expect(results.map((it) => it.ok || it.errorMessage)).toEqual([
     expect.stringContaining('at most 16383'),
-    expect.stringContaining('page 2'),
+    expect.stringContaining('page: 2'),
     expect.stringContaining('width'),
     expect.stringContaining('limit of 1000000000 pixels'),
     true,

@@ -69,7 +69,7 @@ describe.runIf(has('soffice'))('LibreOffice', () => {
     );
     expect(inks[0]).toBeGreaterThan(inks[1]);
     expect(inks[1]).toBeGreaterThan(500);
-    expect(missing.errorMessage).toMatch(/page 9 .* only 2/);
+    expect(missing.errorMessage).toMatch(/page: 9 .* only 2/);
   });
 
   test.runIf(hasSamples)('draws a slide, and refuses a cut-off file', async () => {
@@ -111,6 +111,14 @@ describe.runIf(has('soffice'))('LibreOffice', () => {
     expect(server.requests.map(({ url }) => url)).toEqual([]);
     expect(count(page, (r, g, b) => r > 240 && g < 30 && b > 240)).toBe(0);
   });
+});
+
+test('an older Office file is refused, since its links cannot be cut', async () => {
+  const compoundFile = Buffer.concat([
+    Buffer.from('d0cf11e0a1b11ae1', 'hex'),
+    Buffer.from('WordDocument\0', 'utf16le'),
+  ]);
+  expect(await refusal(await saved(compoundFile))).toMatch(/^SourceUnsupported: .*save it as .docx/);
 });
 
 test('without LibreOffice, the failure names what to install', async () => {

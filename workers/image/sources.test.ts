@@ -355,7 +355,19 @@ describe.runIf(hasSamples && has('convert'))('real files', () => {
   test.each(['two-layers.psd', 'two-layers.psb', 'rgb24.bmp', 'rgb-16bit.tiff', 'rgba-16bit.png'])(
     '%s looks as it does to ImageMagick',
     async (name) => {
-      const flatten = ['-background', 'white', '-alpha', 'remove', '-depth', '8', 'RGBA:a'];
+      // The PNG has a gamma chunk, which ImageMagick alone would act on.
+      const flatten = [
+        '-set',
+        'colorspace',
+        'sRGB',
+        '-background',
+        'white',
+        '-alpha',
+        'remove',
+        '-depth',
+        '8',
+        'RGBA:a',
+      ];
       const reference = readFileSync(madeBy('convert', [`${sample(`formats/${name}`)}[0]`, ...flatten], 'a'));
       expect(
         psnr((await rendered(sample(`formats/${name}`), { background: 'white' })).data, reference),
@@ -410,7 +422,7 @@ describe('the cascade', () => {
     },
   );
 
-  test('a picture too large to hold in memory is turned and cascaded all the same', async () => {
+  test('a picture too large to hold in memory is turned all the same', async () => {
     const source = await saved(quadrants(42, 40).resize(4200, 4000, { kernel: 'nearest' }).withIccProfile('p3').jpeg());
     const results = await runImageWorker(source, [
       { fmt: 'jpg', rotate: 180 },
