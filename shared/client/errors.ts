@@ -45,10 +45,17 @@ export async function refusalOf(method: string, url: string, response: Response)
   return new RenditorError(message, status, headers.get('x-request-id') ?? undefined, { detail, retryAfterMs });
 }
 
+/** The service's own form, OAuth's, and the Assets API's. */
+interface RefusalBody {
+  message?: string;
+  error_description?: string;
+  properties?: { 'status.message'?: string };
+}
+
 function messageIn(body: string): string {
   try {
-    const { message, error_description } = JSON.parse(body) as { message?: string; error_description?: string };
-    return message ?? error_description ?? '';
+    const { message, error_description, properties } = JSON.parse(body) as RefusalBody;
+    return message ?? error_description ?? properties?.['status.message'] ?? '';
   } catch {
     // Azure and S3 answer in XML, whose details may repeat the signature.
     return body.includes('<') ? (/<Code>(\w+)</.exec(body)?.[1] ?? '') : body.slice(0, 300);
