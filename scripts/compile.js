@@ -22,7 +22,10 @@ async function sourcesIn(folder) {
 }
 
 const folders = ['shared', 'services', 'workers'];
-await Promise.all(folders.map((folder) => rm(join(root, 'dist', folder), { recursive: true, force: true })));
+// The stamp goes too: without the type declarations, dist/ is no longer a whole build.
+await Promise.all(
+  [...folders, '.built'].map((folder) => rm(join(root, 'dist', folder), { recursive: true, force: true })),
+);
 await build({
   absWorkingDir: root,
   entryPoints: (await Promise.all(folders.map(sourcesIn))).flat(),

@@ -13,6 +13,11 @@ import { formatTable } from '../table.js';
 
 const label = plainText(200).pipe(z.string().trim().min(1, 'must not be empty'));
 
+const clientName = label.refine(
+  (name) => !name.startsWith('renditor:'),
+  "names that begin with renditor: are the service's own",
+);
+
 const json = { help: 'print JSON and nothing else', schema: onOff };
 const publicUrl = {
   value: 'url',
@@ -89,7 +94,7 @@ async function printSecret(
 }
 
 async function create(store: Store, options: Values<typeof createSettings>, name: string): Promise<void> {
-  const checked = label.safeParse(name);
+  const checked = clientName.safeParse(name);
   if (!checked.success) throw new UsageError(describeIssues(checked.error, ['name']));
   const keys = await keysOf(options);
   const made = await store.clients.create({

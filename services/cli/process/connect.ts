@@ -21,10 +21,9 @@ export async function connect(options: ProcessOptions): Promise<Connected> {
   const credentials = await readCredentials(options.credentials);
   const url = options.url ?? credentials.url;
   if (!url) throw new UsageError(`${options.credentials} names no service, so --url is needed`);
-  // The secret goes only to the service that was named, whatever address the file holds.
-  const client = new RenditorClient({ ...credentials, url, imsEndpoint: url });
+  const client = new RenditorClient({ ...credentials, url });
   // One try, so that a wrong address is told at once and not after a minute of retries.
-  await new RenditorClient({ ...credentials, url, imsEndpoint: url, retryForMs: 2000 }).status();
+  await new RenditorClient({ ...credentials, url, retryForMs: 2000 }).status();
   return { client, close: () => Promise.resolve() };
 }
 

@@ -1,5 +1,5 @@
-import { createWriteStream, openAsBlob } from 'node:fs';
-import { access, constants, mkdir, rename, rm } from 'node:fs/promises';
+import { createWriteStream } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { RenditionMetadata, RenditorClient } from '../../../shared/client/index.js';
@@ -20,8 +20,7 @@ export async function processFile(
 ): Promise<Result[]> {
   const row = (index: number) => ({ source: input.path, rendition: renditions[index]?.name ?? '' });
   try {
-    await access(input.path, constants.R_OK);
-    const source = await client.upload(await openAsBlob(input.path), { name: basename(input.path), signal });
+    const source = await client.uploadFile(input.path, { signal });
     const blobs = await client.createBlobs({ blobs: renditions.map(({ name }) => ({ name })) }, { signal });
     const targeted = renditions.map((rendition, index) => ({ ...rendition, target: blobs[index]?.putUrl }));
     const events = await client.process({ source, renditions: targeted }, { signal });

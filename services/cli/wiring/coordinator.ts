@@ -83,7 +83,7 @@ export async function wireCoordinator(
       platform.workers.routes,
       ...((await library?.wireLibrary(frontend)) ?? []),
       consoleRoutes({ publicUrl, blobUrlPrefix: blobs.urlPrefix }),
-      openApiRoutes({ publicUrl }),
+      openApiRoutes({ publicUrl, moreSections: library?.libraryApiSections }),
     ],
   };
 }
