@@ -1,5 +1,5 @@
 import sharp from 'sharp';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { tokensFrom } from '../../shared/client/session.js';
 import type { Dialect } from '../../shared/store/database.js';
 import { newPostgresUrl } from './databases.js';
@@ -37,10 +37,10 @@ export async function serveLibrary(dialect: Dialect, args: string[] = []) {
 export async function libraryUser(service: TestService, name: string, ...args: string[]) {
   const credentials = await service.credentials(name, ...args);
   const token = await tokensFrom(credentials, service.url)();
-  return { ...libraryApi(service.url, token), token };
+  return { ...libraryApi(service.url, token), credentials };
 }
 
-export function libraryApi(url: string, token: string) {
+function libraryApi(url: string, token: string) {
   const authorization = `Bearer ${token}`;
   const api = (path: string) => `/api/assets${path.split('/').map(encodeURIComponent).join('/')}`;
 
@@ -92,7 +92,7 @@ export function libraryApi(url: string, token: string) {
 
   /** The asset, once its processing has ended. */
   async function settled(path: string) {
-    await expect.poll(async () => (await get(path)).properties.processing.state, patiently).not.toBe('processing');
+    await vi.waitUntil(async () => (await get(path)).properties.processing.state !== 'processing', patiently);
     return get(path);
   }
 

@@ -29,5 +29,7 @@ export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]>
 }
 
 export async function libraryApiSections(): Promise<ApiSection[]> {
-  return (await import('../../library/openapi.js')).librarySections;
+  const { librarySections } = await import('../../library/openapi.js');
+  const { workflowsSections } = await import('../../workflows/openapi.js');
+  return [...librarySections, ...workflowsSections];
 }

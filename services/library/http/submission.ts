@@ -96,7 +96,8 @@ function readMultipart({ request, limits }: Exchange, store: Store | undefined):
         else reject(new HttpError(413, `The form's fields are larger than the limit of ${limits.bodyBytes} bytes`));
       })
       .on('file', (_name, content, { filename, mimeType }) => {
-        content.on('error', (error) => reject(unreadable(error)));
+        // The parser or the store reports the cause.
+        content.on('error', () => undefined);
         if (!store || file) return reject(new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`));
         // A part without a type of its own is given this one.
         file = store(content, mimeType === 'text/plain' ? undefined : mimeType, filename);

@@ -1,0 +1,48 @@
+import { FolderInput, Trash2 } from 'lucide-react';
+import { useState } from 'react';
+import { Field, IconButton, navigate, useSession } from '../ui/index.js';
+import { apiPath, pageOf } from './api.js';
+import { FormDialog } from './form-dialog.js';
+
+/** Moving and deleting, for a folder or an asset. `loses` says what goes with it. */
+export function PlaceActions({ names, loses }: { names: string[]; loses: string }) {
+  const { client } = useSession();
+  const [open, setOpen] = useState<'move' | 'delete'>();
+  const onClose = () => setOpen(undefined);
+
+  async function move(field: (name: string) => string): Promise<void> {
+    const to = field('path').split('/').filter(Boolean);
+    await client.request('MOVE', apiPath(names), { headers: { 'x-destination': apiPath(to), 'x-overwrite': 'F' } });
+    navigate(pageOf(to), { replace: true });
+  }
+
+  async function remove(): Promise<void> {
+    await client.request('DELETE', apiPath(names));
+    navigate(pageOf(names.slice(0, -1)), { replace: true });
+  }
+
+  return (
+    <>
+      <IconButton icon={FolderInput} label="Move or rename" onClick={() => setOpen('move')} />
+      <IconButton icon={Trash2} label="Delete" onClick={() => setOpen('delete')} />
+      {open === 'move' && (
+        <FormDialog title="Move or rename" verb="Move" act={move} onClose={onClose}>
+          <Field label="New path">
+            <input name="path" required defaultValue={`/${names.join('/')}`} />
+          </Field>
+        </FormDialog>
+      )}
+      {open === 'delete' && (
+        <FormDialog
+          title={`Delete ${names.at(-1) ?? ''}?`}
+          verb="Delete for good"
+          danger
+          act={remove}
+          onClose={onClose}
+        >
+          <p>{loses} This cannot be undone.</p>
+        </FormDialog>
+      )}
+    </>
+  );
+}

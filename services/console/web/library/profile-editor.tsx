@@ -1,0 +1,124 @@
+import { Plus, Trash2 } from 'lucide-react';
+import { useState } from 'react';
+import {
+  Card,
+  ErrorNotice,
+  Field,
+  href,
+  IconButton,
+  navigate,
+  PageHeader,
+  useAction,
+  useSession,
+} from '../ui/index.js';
+import { type Profile, profilePath } from './api.js';
+import { FormDialog } from './form-dialog.js';
+import { type Draft, draftOf, renditionOf } from './profile-draft.js';
+
+const inputs: [field: Exclude<keyof Draft, 'key'>, label: string, placeholder: string][] = [
+  ['name', 'Rendition name', 'large.jpeg'],
+  ['fmt', 'Format', 'From the name'],
+  ['width', 'Width', ''],
+  ['height', 'Height', ''],
+  ['includeMimeTypes', 'Include types', 'image/.*'],
+  ['excludeMimeTypes', 'Exclude types', ''],
+  ['worker', 'Custom worker', 'A name or a URL'],
+  ['rest', 'Other instructions', '{"quality": 85}'],
+];
+
+export function ProfileEditor({ profile }: { profile?: Profile }) {
+  const { client } = useSession();
+  const [name, setName] = useState(profile?.name ?? '');
+  const [title, setTitle] = useState(profile?.title ?? '');
+  const [drafts, setDrafts] = useState(() => (profile?.renditions ?? [{}]).map(draftOf));
+  const [deleting, setDeleting] = useState(false);
+  const list = href(['profiles']);
+
+  const save = useAction(async () => {
+    const json = { title: title || undefined, renditions: drafts.map(renditionOf) };
+    await client.request('PUT', profilePath(name.trim()), { json, headers: profile ? {} : { 'if-none-match': '*' } });
+    navigate(list);
+  });
+
+  async function remove(): Promise<void> {
+    await client.request('DELETE', profilePath(name));
+    navigate(list);
+  }
+
+  const change = (changed: Draft) => setDrafts(drafts.map((draft) => (draft.key === changed.key ? changed : draft)));
+  const add = () => setDrafts([...drafts, draftOf({}, Math.max(0, ...drafts.map(({ key }) => key)) + 1)]);
+
+  return (
+    <>
+      <PageHeader
+        title={profile?.name ?? 'New profile'}
+        back={{ href: list, label: 'Profiles' }}
+        actions={profile && <IconButton icon={Trash2} label="Delete profile" onClick={() => setDeleting(true)} />}
+      />
+      <form
+        className="stack"
+        onSubmit={(event) => {
+          event.preventDefault();
+          save.run();
+        }}
+      >
+        <Card>
+          <div className="profile-fields">
+            <Field label="Name">
+              <input
+                required
+                maxLength={100}
+                readOnly={!!profile}
+                value={name}
+                onChange={({ target }) => setName(target.value)}
+              />
+            </Field>
+            <Field label="Title">
+              <input maxLength={255} value={title} onChange={({ target }) => setTitle(target.value)} />
+            </Field>
+          </div>
+        </Card>
+        {drafts.map((draft, index) => (
+          <Card
+            key={draft.key}
+            title={draft.name || `Rendition ${index + 1}`}
+            actions={
+              <IconButton
+                icon={Trash2}
+                label={`Remove rendition ${index + 1}`}
+                onClick={() => setDrafts(drafts.filter((it) => it !== draft))}
+              />
+            }
+          >
+            <div className="profile-fields">
+              {inputs.map(([field, label, placeholder]) => (
+                <Field key={field} label={label}>
+                  <input
+                    required={field === 'name'}
+                    placeholder={placeholder}
+                    value={draft[field]}
+                    onChange={({ target }) => change({ ...draft, [field]: target.value })}
+                  />
+                </Field>
+              ))}
+            </div>
+          </Card>
+        ))}
+        <ErrorNotice error={save.error} />
+        <div className="row">
+          <button className="button primary" disabled={save.busy}>
+            Save profile
+          </button>
+          <button type="button" className="button" onClick={add}>
+            <Plus aria-hidden /> Add rendition
+          </button>
+        </div>
+      </form>
+      {deleting && (
+        <FormDialog title={`Delete ${name}?`} verb="Delete" danger act={remove} onClose={() => setDeleting(false)}>
+          <p>The renditions that it has made stay.</p>
+        </FormDialog>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,162 @@
+import fc from 'fast-check';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { openDatabase } from '../../shared/store/database.js';
+import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
+import { createAsset } from './files/binary.js';
+import { findFile } from './files/files.js';
+import { openLibrary } from './index.js';
+import { runOf, targetKey } from './processing/runs.js';
+import { settle } from './processing/settle.js';
+import { search } from './search/search.js';
+import { blockSize, countChild, listChildren } from './tree/children.js';
+import { findByPath } from './tree/find.js';
+import { blankNode, rowOf } from './tree/node.js';
+
+const actor = { clientId: 'me', name: 'me' };
+const jpeg = { key: 'binary', mimeType: 'image/jpeg', size: 1 };
+
+describeEachDatabase('the library', (dialect) => {
+  let databases, library, rival;
+
+  beforeAll(async () => {
+    const location = await newDatabaseLocation(dialect);
+    // Only PostgreSQL is shared by several coordinators.
+    databases = await Promise.all((dialect === 'postgres' ? [1, 2] : [1]).map(() => openDatabase(location)));
+    [library, rival = library] = await Promise.all(databases.map((database) => openLibrary(database)));
+  });
+  afterAll(() => Promise.all(databases.map((database) => database.close())));
+
+  const write = (org, work) => library.repository.write(org, actor, work);
+
+  test('a listing gives the same page as a plain slice, across blocks, gaps and hidden assets', async () => {
+    const child = fc.record({
+      gap: fc.constantFrom(1, 1, 2, blockSize - 1, blockSize, 3 * blockSize),
+      type: fc.constantFrom('asset', 'folder'),
+      onTime: fc.constantFrom(null, null, 50, 100, 150),
+      offTime: fc.constantFrom(null, null, 50, 100, 150),
+    });
+    const listing = fc.record({
+      offset: fc.nat(14),
+      limit: fc.nat(6),
+      type: fc.constantFrom(undefined, 'asset'),
+      onAt: fc.constantFrom(undefined, 100),
+    });
+    let round = 0;
+    const property = fc.asyncProperty(
+      fc.array(child, { maxLength: 20, size: 'max' }),
+      fc.array(listing, { minLength: 5 }),
+      (children, listings) =>
+        write(`paging ${round++}`, async (writer) => {
+          const root = await findByPath(writer, '/content/dam');
+          let ordinal = 0;
+          const nodes = children.map(({ gap, ...facts }) => {
+            const name = String((ordinal += gap));
+            return {
+              ...blankNode(0, ''),
+              ...facts,
+              id: writer.newId(),
+              parentId: root.id,
+              name,
+              path: `/content/dam/${name}`,
+              ordinal,
+            };
+          });
+          for (const node of nodes) {
+            await writer.db.insertInto('library_nodes').values(rowOf(node, writer.orgId)).execute();
+            await countChild(writer, node, 1);
+          }
+          for (const { offset, limit, type, onAt } of listings) {
+            const shown = nodes.filter(
+              (it) => (!type || it.type === type) && (!onAt || (it.onTime !== 150 && [null, 150].includes(it.offTime))),
+            );
+            const page = await listChildren(writer, root, { offset, limit, type, onAt });
+            expect(page).toEqual({ total: shown.length, nodes: shown.slice(offset, offset + limit) });
+          }
+        }),
+    );
+    await fc.assert(property, { seed: 8, numRuns: 25 });
+  });
+
+  test('writers in two processes leave a journal with no gap, and a failed transaction leaves nothing', async () => {
+    const outcomes = await Promise.allSettled(
+      Array.from({ length: 30 }, (_, n) =>
+        (n % 2 ? library : rival).change('race', actor, async (tx) => {
+          await tx.ensureFolder(`/content/dam/shared/${n}`);
+          if (n % 10 === 0) throw new Error('undone');
+        }),
+      ),
+    );
+    expect(outcomes.filter(({ status }) => status === 'rejected')).toHaveLength(3);
+    const entries = await library.read('race').readChanges(0, 100);
+    expect(entries.map(({ position }) => position)).toEqual(Array.from({ length: 28 }, (_, n) => n + 1));
+    expect(await library.read('race').byPath('/content/dam/shared/10')).toBeUndefined();
+  });
+
+  test('search folds case and accents, finds beginnings and pieces, and counts each node once', async () => {
+    const names = [
+      'Straße_Öl.jpg',
+      'IMG1234.jpg',
+      'redCar.jpg',
+      'sun sunny sunset.jpg',
+      '東京タワー.jpg',
+      'Ωμέγας.jpg',
+    ];
+    for (const name of names) await write('words', (writer) => createAsset(writer, `/content/dam/${name}`, jpeg));
+    const reader = await library.repository.read('words');
+    const found = async (text) =>
+      (await search(reader, { text, path: '/content/dam', offset: 0, limit: 10 })).nodes.map(({ name }) => name);
+    const queries = ['STRASSE o\u0308l', '1234', 'car red', 'su', 'タワー 京', 'ΩΜΕΓΑΣ'];
+    for (const [index, text] of queries.entries()) expect(await found(text)).toEqual([names[index]]);
+    for (const text of ['sun car', "%' or 1=1 --", '\0', '']) expect(await found(text)).toEqual([]);
+    expect(await found('jpg')).toEqual(names);
+  });
+
+  const runsOf = async (org) =>
+    (
+      await library.repository.db
+        .selectFrom('library_runs')
+        .selectAll()
+        .where('org_id', '=', org)
+        .orderBy('id')
+        .execute()
+    ).map(runOf);
+
+  /** Ends each rendition of a run: with that error, or with a file. */
+  const end = (org, run, error?) =>
+    write(org, async (writer) => {
+      for (const index of run.plan.keys()) {
+        const file = { ...jpeg, key: targetKey(run.id, index), runId: run.id };
+        await settle(writer, { runId: run.id, index, ...(error ? { error } : { file }) });
+      }
+    });
+
+  test('a job that cannot reach the blob store is made again with new URLs, but not for ever', async () => {
+    const { id } = await write('retry', (writer) => createAsset(writer, '/content/dam/a.jpg', jpeg));
+    const error = { reason: 'GenericError', message: 'Could not download the source from http://old/: refused' };
+    for (const state of ['processing', 'processing', 'failed']) {
+      const [run] = await runsOf('retry');
+      await end('retry', run, error);
+      expect((await library.read('retry').byId(id)).processing.state).toBe(state);
+    }
+    expect(await runsOf('retry')).toEqual([]);
+  });
+
+  test('a slow run does not undo a later one, a repeated result counts once, and each end names its own actor', async () => {
+    const { id } = await write('order', (writer) => createAsset(writer, '/content/dam/a.jpg', jpeg));
+    await library.change('order', { clientId: 'flow', name: 'flow', userData: 'step' }, (tx) => tx.process(id));
+    const [first, second] = await runsOf('order');
+    await end('order', second);
+    expect((await library.read('order').byId(id)).processing.state).toBe('processing');
+    for (const run of [first, second]) await end('order', run);
+
+    const file = await findFile(await library.repository.read('order'), id, 'cq5dam.thumbnail.48.48.png');
+    expect(file.run_id).toBe(second.id);
+    const ends = (await library.read('order').readChanges(0, 100)).filter(
+      ({ event }) => event.type === 'PROCESSING_ENDED',
+    );
+    expect(ends.map(({ event }) => [event.clientId, event.userData, event.info.cause])).toEqual([
+      ['flow', 'step', 'reprocess'],
+      ['me', undefined, 'upload'],
+    ]);
+  });
+});
