@@ -38,7 +38,10 @@ export async function encodeJpeg(image: Sharp, recipe: Recipe, encoding: Encodin
 /** Writes the finished picture. Of the source's metadata, only `rights` goes with it. */
 export async function encode(image: Sharp, recipe: Recipe, encoding: Encoding, path: string): Promise<void> {
   const { format, instructions, layout, animation } = recipe;
-  if (format === 'jpg') return writeFileSync(path, await encodeJpeg(image, recipe, encoding));
+  if (format === 'jpg') {
+    writeFileSync(path, await encodeJpeg(image, recipe, encoding));
+    return;
+  }
 
   const { quality } = encoding;
   const progressive = instructions.interlace ?? false;

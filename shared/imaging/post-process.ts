@@ -46,8 +46,9 @@ export async function postProcess(job: PostProcessing): Promise<ProcessedFile | 
       `Post-processing makes images, and ${format ?? 'no format'} was asked for`,
     );
   }
-  // A custom worker's `page` and `time` are its own: they chose what it wrote.
-  const asked = readInstructions({ ...job.instructions, page: undefined, time: undefined });
+  // These are the worker's own: they chose what it wrote.
+  const { page, time, files, duplicate, ...instructions } = job.instructions;
+  const asked = readInstructions(instructions);
   const picture = await openImageFile(job.path, job, "The worker's file");
   const ownQuality = picture.mime === 'image/jpeg' ? estimateQuality(await readFile(job.path)) : undefined;
   const contentType = formats[format].mime;

@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
+import fc from 'fast-check';
 import sharp from 'sharp';
 import { thumbHashToAverageRGBA } from 'thumbhash';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -51,6 +52,37 @@ test.each([
   const output = await rendered(source, instructions);
   expect(output.size).toEqual(size);
   expectColour(output.corners, upright);
+});
+
+test('the reported size is the delivered size, for any shape of source and mix of instructions', async () => {
+  const side = fc.oneof(fc.integer({ min: 1, max: 5 }), fc.integer({ min: 1, max: 900 }));
+  const instructions = fc.record(
+    {
+      fmt: fc.constantFrom('jpg', 'png'),
+      width: fc.integer({ min: 1, max: 200 }),
+      height: fc.integer({ min: 1, max: 200 }),
+      fit: fc.constantFrom('cover', 'contain'),
+      gravity: fc.constantFrom('south', 'attention', { x: 1, y: 0 }),
+      crop: fc.record({ w: side, h: side }),
+      rotate: fc.constantFrom(90, 180),
+      mask: fc.constant('ellipse'),
+      maxWidth: side,
+    },
+    { requiredKeys: ['fmt', 'height'] },
+  );
+  const formats = fc.constantFrom('jpeg', 'webp', 'png');
+  const property = fc.asyncProperty(
+    side,
+    side,
+    formats,
+    fc.constantFrom(1, 6),
+    instructions,
+    async (width, height, format, orientation, asked) => {
+      // `rendered` compares the two sizes.
+      await rendered(await saved(quadrants(width, height).withMetadata({ orientation }).toFormat(format)), asked);
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
 test('crop comes before rotate, and the box applies to the result', async () => {
