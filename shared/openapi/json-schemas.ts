@@ -15,6 +15,15 @@ function tidy(schema: JsonSchema, direction: Direction): void {
   if (direction === 'output' && schema.additionalProperties === false) delete schema.additionalProperties;
 }
 
+/** A copy whose references lead to the document's components. */
+function repoint(schema: unknown, places: Map<string, string>): JsonSchema {
+  return JSON.parse(JSON.stringify(schema), (key, value: unknown) => {
+    if (key !== '$ref' || typeof value !== 'string') return value;
+    const name = value.replace('#/$defs/', '');
+    return componentsPath + (places.get(name) ?? name);
+  }) as JsonSchema;
+}
+
 /** Converts zod schemas, and collects those that have a name, or refer to themselves, as components. */
 export function createJsonSchemas(named: Record<string, z.ZodType>) {
   const names = new Map<z.core.$ZodType, string>(Object.entries(named).map(([name, schema]) => [schema, name]));
@@ -27,10 +36,19 @@ export function createJsonSchemas(named: Record<string, z.ZodType>) {
     }
   }
 
-  /** A name means one shape, so a schema that reads differently in the two directions gets a second name. */
-  function freeName(name: string, schema: JsonSchema): string {
-    const taken = components[name];
-    return !taken || JSON.stringify(taken) === JSON.stringify(schema) ? name : freeName(`${name}_`, schema);
+  /**
+   * A name means one shape, so a schema that reads differently in the two directions gets a second name. So does
+   * whatever refers to it, which is why this goes round until no name clashes.
+   */
+  function place(definitions: Record<string, JsonSchema>): Map<string, string> {
+    const places = new Map(Object.keys(definitions).map((name) => [name, name]));
+    const clashes = ([name, at]: [string, string]) =>
+      at in components && JSON.stringify(components[at]) !== JSON.stringify(repoint(definitions[name], places));
+    for (let clash = [...places].find(clashes); clash; clash = [...places].find(clashes)) {
+      places.set(clash[0], `${clash[1]}_`);
+    }
+    for (const [name, at] of places) components[at] = repoint(definitions[name], places);
+    return places;
   }
 
   function convert(schema: z.ZodType, direction: Direction): JsonSchema {
@@ -41,21 +59,8 @@ export function createJsonSchemas(named: Record<string, z.ZodType>) {
       unrepresentable: 'any',
       override: ({ jsonSchema }) => tidy(jsonSchema, direction),
     });
-    const placed = new Map<string, string>();
-    const repoint = (value: unknown) =>
-      JSON.parse(JSON.stringify(value), (key, it: unknown) => {
-        if (key !== '$ref' || typeof it !== 'string') return it;
-        const name = it.replace('#/$defs/', '');
-        return componentsPath + (placed.get(name) ?? name);
-      }) as JsonSchema;
-    for (const [name, { id, ...definition }] of Object.entries($defs)) {
-      const place = freeName(name, repoint(definition));
-      placed.set(name, place);
-    }
-    for (const [name, { id, ...definition }] of Object.entries($defs)) {
-      components[placed.get(name) ?? name] = repoint(definition);
-    }
-    return repoint(items);
+    for (const definition of Object.values($defs)) delete definition.id;
+    return repoint(items, place($defs));
   }
 
   return { convert, components };

@@ -54,7 +54,13 @@ export function App() {
   }
   return (
     <SessionContext value={session}>
-      <Shell pages={pages} current={page} place={path.join('/')} status={session?.status} onSignOut={() => signOut()}>
+      <Shell
+        pages={pages}
+        current={page}
+        place={[name, ...rest].join('/')}
+        status={session?.status}
+        onSignOut={() => signOut()}
+      >
         <Boundary key={name}>
           <Suspense fallback={<Loading />}>{page ? <page.View path={rest} query={query} /> : <NotFound />}</Suspense>
         </Boundary>

@@ -1,5 +1,6 @@
+import { CloudOff } from 'lucide-react';
 import { Component, type ReactNode } from 'react';
-import { ErrorNotice } from '../ui/index.js';
+import { Empty, messageOf } from '../ui/index.js';
 
 /** Keeps the menu alive when a page fails, as when an upgrade has replaced the files that it asks for. */
 export class Boundary extends Component<{ children: ReactNode }, { error?: unknown }> {
@@ -11,6 +12,16 @@ export class Boundary extends Component<{ children: ReactNode }, { error?: unkno
 
   override render() {
     const { error } = this.state;
-    return error ? <ErrorNotice error={error} onRetry={() => location.reload()} /> : this.props.children;
+    if (!error) return this.props.children;
+    const reload = (
+      <button className="button" onClick={() => location.reload()}>
+        Reload
+      </button>
+    );
+    return (
+      <Empty icon={CloudOff} title="This page could not be shown" action={reload}>
+        The service may be down, or may have been upgraded. <span className="small">({messageOf(error)})</span>
+      </Empty>
+    );
   }
 }

@@ -56,12 +56,10 @@ export function RenditionCard({ rendition, event, acceptedAt, original }: Rendit
   return (
     <li className={isWide ? 'card flush rendition wide' : 'card flush rendition'}>
       <div className="rendition-caption">
-        <div>
-          <h3 className="truncate" title={name}>
-            {name}
-          </h3>
-          <p className="muted small">{[...measuresOf(metadata), took].join(' · ')}</p>
-        </div>
+        <h3 className="truncate" title={name}>
+          {name}
+        </h3>
+        <p className="muted">{[...measuresOf(metadata), took].join(' · ')}</p>
         {url && original && kind === 'picture' && (
           <IconButton icon={Columns2} label={`Compare ${name} with the original`} onClick={() => setComparing(true)} />
         )}

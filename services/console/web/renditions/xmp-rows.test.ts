@@ -10,12 +10,12 @@ it('flattens attributes, lists, languages and structures', () => {
     <a:Home rdf:resource="urn:home"/>
   </rdf:Description></rdf:RDF></x:xmpmeta>`;
   expect(xmpRows(xmp)).toEqual([
-    ['a:Home', 'urn:home'],
-    ['a:Log [1] › a:act', 'made'],
-    ['a:Log [2] › a:act', 'saved'],
     ['dc:subject', 'sea & sky, <b>'],
     ['dc:title', 'Hill'],
     ['dc:title (de)', 'Hügel'],
+    ['a:Home', 'urn:home'],
+    ['a:Log [1] › a:act', 'made'],
+    ['a:Log [2] › a:act', 'saved'],
     ['exif:Flash › exif:Fired', 'True'],
     ['xmp:Rating', '5'],
   ]);

@@ -33,9 +33,15 @@ function rowsOf(element: Element, path: string): XmpRow[] {
   ];
 }
 
-/** XMP flattened for a table, by name: a list of values is one row, and a structure has a row for each field. */
+/** What people wrote comes first, and what was measured last. */
+function rankOf(property: string): number {
+  if (property.startsWith('dc:')) return 0;
+  return property.startsWith('dam:') ? 2 : 1;
+}
+
+/** XMP flattened for a table: a list of values is one row, and a structure has a row for each field. */
 export function xmpRows(xml: string): XmpRow[] {
   const byName = new Intl.Collator('en', { numeric: true });
   const roots = DomUtils.getElementsByTagName('rdf:RDF', parseDocument(xml, { xmlMode: true }), true, 1);
-  return roots.flatMap((root) => rowsOf(root, '')).sort(([a], [b]) => byName.compare(a, b));
+  return roots.flatMap((root) => rowsOf(root, '')).sort(([a], [b]) => rankOf(a) - rankOf(b) || byName.compare(a, b));
 }

@@ -23,11 +23,7 @@ export const firstRenditions: RenditionRequest[] = [
   { fmt: 'xmp' },
 ];
 
-/** One rendition a line, which is how people read a list of them. */
-export function writeDraft(renditions: RenditionRequest[]): string {
-  const lines = renditions.map((it) => `  ${JSON.stringify(it, null, 1).replace(/\n */g, ' ')}`);
-  return `[\n${lines.join(',\n')}\n]`;
-}
+export const writeDraft = (renditions: RenditionRequest[]): string => JSON.stringify(renditions, null, 2);
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

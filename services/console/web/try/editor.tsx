@@ -71,7 +71,7 @@ export function Editor({ text, draft, onChange }: { text: string; draft: Draft; 
         >
           <textarea
             className="mono"
-            rows={9}
+            rows={10}
             spellCheck={false}
             autoCapitalize="none"
             value={text}

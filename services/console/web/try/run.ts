@@ -1,4 +1,10 @@
-import type { JobDetail, RenditionRequest, RenditorClient, UploadedSource } from '../../../../shared/client/index.js';
+import {
+  type JobDetail,
+  type RenditionRequest,
+  type RenditorClient,
+  RenditorError,
+  type UploadedSource,
+} from '../../../../shared/client/index.js';
 import { isFromTryIt } from '../renditions/gallery.js';
 import { formatBytes } from '../ui/format.js';
 import { named } from './draft.js';
@@ -23,7 +29,14 @@ export async function upload(client: RenditorClient, source: Source, mostBytes: 
     .catch((cause: unknown) => {
       throw new Error(`${source.name} cannot be read: it is a folder, or it has changed. Choose it again.`, { cause });
     });
-  return { ...(await client.upload(source)), name: source.name };
+  try {
+    return { ...(await client.upload(source)), name: source.name };
+  } catch (cause) {
+    // A browser does not say why a request failed.
+    if (!(cause instanceof RenditorError) || cause.status || cause.message.includes(`${client.url}/`)) throw cause;
+    const advice = 'Check that this browser can reach --public-url or, with Azure, that a CORS rule allows this page.';
+    throw new Error(`The blob store did not take the upload. ${advice}`, { cause });
+  }
 }
 
 /** Gives each rendition a temporary blob as its target, and submits the job. Gives its request id. */

@@ -43,7 +43,8 @@ export default function TryPage({ query }: PageProps) {
     // The reader may have left for another page during a long upload.
     if (!results.current) return;
     navigate(href(['try'], { job: requestId }), { replace: true });
-    if (results.current.getBoundingClientRect().top > innerHeight / 2) results.current.scrollIntoView();
+    const { top } = results.current.getBoundingClientRect();
+    if (top < 0 || top > innerHeight / 2) results.current.scrollIntoView();
   });
   const renditions = draft.problems.length ? undefined : draft.renditions;
 
