@@ -1,0 +1,62 @@
+import { readFileSync } from 'node:fs';
+import sharp from 'sharp';
+import { describe, expect, test } from 'vitest';
+import {
+  expectColour,
+  pixelsOf,
+  psnr,
+  quadrants,
+  rendered,
+  runImageWorker,
+  saved,
+  texture,
+  upright,
+} from '../../test/support/pictures.js';
+import { fileOf } from '../../test/support/run-worker.js';
+import { hasSamples, sample } from '../../test/support/samples.js';
+
+describe('the cascade', () => {
+  const renditions = [
+    { fmt: 'png', width: 48, height: 48 },
+    { fmt: 'png', width: 140, height: 100 },
+    { fmt: 'png', width: 319, height: 319 },
+    { fmt: 'jpg', width: 1280, height: 1280, quality: 85 },
+  ];
+
+  test('gives the same bytes when only some renditions are run again, on any number of threads', async () => {
+    const source = await saved(texture(600, 450).resize(2600).jpeg());
+    const requested = [...renditions, { fmt: 'avif', width: 200 }, { fmt: 'json' }, { fmt: 'xmp' }];
+    const bytesOf = (result) => readFileSync(fileOf(result).path);
+    const together = await runImageWorker(source, requested.slice(0, -1), { requested });
+    for (const [index, first] of together.entries()) {
+      // The rendition that is run again is always the first of a task, so the request is turned to put it there.
+      const turned = [...requested.slice(index), ...requested.slice(0, index)];
+      const [again] = await runImageWorker(source, [turned[0]], { requested: turned, threads: 2 });
+      expect(bytesOf(again).equals(bytesOf(first))).toBe(true);
+    }
+  });
+
+  test.runIf(hasSamples).each(['canon-450d-12mp', 'leica-t-16mp-rotated', 'nikon-d3100-14mp'])(
+    'costs %s no quality',
+    async (name) => {
+      const source = sample(`photos/${name}.jpg`);
+      for (const [index, result] of (await runImageWorker(source, renditions)).entries()) {
+        const { path, width, height } = fileOf(result);
+        const direct = sharp(source).autoOrient().resize(width, height, { fit: 'fill', fastShrinkOnLoad: false });
+        expect(psnr(await sharp(path).raw().toBuffer(), await direct.clone().raw().toBuffer())).toBeGreaterThan(35);
+        const encoded = await (index === 3 ? direct.jpeg({ quality: 85 }) : direct.png()).toBuffer();
+        expect(Math.abs(readFileSync(path).length / encoded.length - 1)).toBeLessThan(0.1);
+      }
+    },
+  );
+
+  test('a picture too large to hold in memory is turned all the same', async () => {
+    const source = await saved(quadrants(42, 40).resize(4200, 4000, { kernel: 'nearest' }).withIccProfile('p3').jpeg());
+    const results = await runImageWorker(source, [
+      { fmt: 'jpg', rotate: 180 },
+      { fmt: 'png', width: 100 },
+    ]);
+    expectColour((await rendered(fileOf(results[0]).path, { width: 100 })).corners, upright.toReversed(), 6);
+    expectColour((await pixelsOf(fileOf(results[1]).path)).corners, upright, 6);
+  });
+});
