@@ -13,7 +13,7 @@ const pages = [
 ];
 
 it('lists every flag of serve with its default', () => {
-  const rows = read('docs/configuration.md').matchAll(/^\| `(--[a-z-]+)[ A-Z]*` +\| (?:`(.*?)`)? +\|/gm);
+  const rows = read('docs/configuration.md').split('(/^\| `(--[a-z-]+)[ A-Z]*` +\| (?:`(.*?)`)? +\|/gm);
   expect([...rows].map(([, flag, fallback]) => [flag, fallback])).toEqual(
     Object.entries(serveSettings).map(([name, { fallback }]) => [flagOf(name), fallback]),
   );

@@ -6,6 +6,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { describeEachDatabase, hasPostgres, newPostgresUrl } from './support/databases.js';
 import { generatedPhoto } from './support/generated-photo.js';
 import { startServer } from './support/http-server.js';
+import { freePort } from './support/ports.js';
 import { scratch } from './support/scratch.js';
 import { renditor, serve } from './support/service.js';
 import { until } from './support/until.js';
@@ -164,4 +165,17 @@ it.skipIf(!hasPostgres)('moves the embedded state to PostgreSQL whole', async ()
   expect((await move()).stdout).toMatch(/^jobs +2$/m);
   expect((await move()).stderr).toContain('has clients already');
   await expectWhole({ dataDir: service.state[1], databaseUrl });
+});
+
+it('reaches its own blob store when the public URL leads nowhere from the inside', async () => {
+  const publicUrl = `http://127.0.0.1:${await freePort()}/behind/proxy`;
+  const service = await start({ args: ['--public-url', publicUrl] });
+  const client = await service.client('app');
+  const [source, target] = await client.createBlobs({ blobs: [{}, {}] });
+  const throughProxy = (url) => url.replace(publicUrl, service.url);
+  await client.put(throughProxy(source.putUrl), new Blob([photo]));
+  const [event] = await client.process({ source: source.getUrl, renditions: [{ fmt: 'jpg', target: target.putUrl }] });
+  expect((await (await client.download(throughProxy(target.getUrl))).arrayBuffer()).byteLength).toBe(
+    event.metadata['repo:size'],
+  );
 });

@@ -43,7 +43,10 @@ export const jobListQuerySchema = z.object({
   limit: numeric(z.int().min(1).max(500)).default(50),
 });
 
-export const jobListSchema = z.object({ jobs: z.array(jobSummarySchema), next: z.string().nullable() });
+export const jobListSchema = z.object({
+  jobs: z.array(jobSummarySchema),
+  next: z.string().nullable().describe('Null at the end. A filtered page can be short, or empty, before that.'),
+});
 
 export const jobQuerySchema = z.object({
   wait: numeric(z.number().min(0)).optional().describe('Holds the answer until the job ends, for up to 30 seconds'),

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createPostgresBackend, type Job, Queue as BullQueue, Worker } from 'bullmq';
+import { connectionSettings } from '../store/postgres-client.js';
 import type { Queue } from './queue.js';
 
 /** The queue of a cluster: BullMQ, in the same PostgreSQL database as the state. */
@@ -8,7 +9,7 @@ export async function openBullQueue(
   databaseUrl: string,
   onError: (error: unknown) => void,
 ): Promise<Queue> {
-  const connection = { connectionString: databaseUrl, connectionTimeoutMillis: 5000, max: 2 };
+  const connection = { ...connectionSettings(databaseUrl), max: 2 };
   const queue = new BullQueue(name, { connection: { ...connection, migrate: true } }, createPostgresBackend);
   queue.on('error', onError);
   await queue.waitUntilReady();

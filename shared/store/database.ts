@@ -24,7 +24,7 @@ export async function openDatabase(location: DatabaseLocation): Promise<Database
 }
 
 const unavailableCodes =
-  /^(SQLITE_(FULL|IOERR|BUSY|CANTOPEN|READONLY)|08...$|53...$|57P0.$|25006$|E(NOSPC|DQUOT|CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NOTFOUND|AI_AGAIN)$)/;
+  /^(SQLITE_(FULL|IOERR|BUSY|CANTOPEN|READONLY)|08...$|53...$|57P0.$|25006$|25P03$|40P01$|E(NOSPC|DQUOT|CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NOTFOUND|AI_AGAIN)$)/;
 const unavailableMessages =
   /Connection terminated|timeout exceeded when trying to connect|not queryable|Query read timeout/;
 

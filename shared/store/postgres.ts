@@ -3,6 +3,7 @@ import { Kysely, PostgresDialect } from 'kysely';
 import pg from 'pg';
 import type { Database } from './database.js';
 import { createLocalNotifier, type Notifier } from './notifier.js';
+import { connectionSettings } from './postgres-client.js';
 
 const channel = 'renditor';
 const reconnectMs = 500;
@@ -66,12 +67,7 @@ function createSharedNotifier(config: pg.ClientConfig): Notifier & { close(): Pr
 }
 
 export function openPostgres(url: string): Database {
-  const config = {
-    connectionString: url,
-    connectionTimeoutMillis: 5000,
-    keepAlive: true,
-    application_name: 'renditor',
-  };
+  const config = connectionSettings(url);
   // Times, sizes and counts are 64-bit columns whose values all fit a JavaScript number.
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);

@@ -80,8 +80,7 @@ export function createConnections(options: ConnectionOptions): Connections {
       // All of a job's uploads listen to its one signal, which Node would report as a leak.
       setMaxListeners(0, signal);
       const answer = agent.request({
-        origin: url.origin,
-        path,
+        ...(ownStore ? guard.wayToOwnStore({ url, path }) : { origin: url.origin, path }),
         method,
         headers: { 'user-agent': 'renditor', ...credentialsOf(url), ...headers },
         body,

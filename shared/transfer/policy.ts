@@ -1,5 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import { isInRange, isPublicAddress, parseAddress, type Address } from './addresses.js';
+import type { Link } from './link.js';
 import type { OutboundPolicy } from './types.js';
 
 /** One `--allow-host`. Without a port it covers every port. */
@@ -67,6 +68,8 @@ export function isAllowedHost(policy: OutboundPolicy, url: string | URL): boolea
 export interface Guard {
   /** Whether the URL lies in the service's own blob store. */
   isOwnStore(url: URL): boolean;
+  /** The origin and path to ask for a link into the service's own blob store. */
+  wayToOwnStore(link: Link): { origin: string; path: string };
   /** Whether a request for the URL may connect to that address. */
   permits(url: URL, address: Address): boolean;
 }
@@ -87,6 +90,11 @@ export function createGuard(policy: OutboundPolicy): Guard {
       const prefixes = policy.allowPrefixes;
       if (prefixes !== known.prefixes) known = { prefixes, folders: prefixes.map(asFolder) };
       return known.folders.some((folder) => (origin + pathname).startsWith(folder)) && !hiddenTraversal.test(pathname);
+    },
+    wayToOwnStore({ url: { origin }, path }) {
+      const { publicUrl, localUrl } = policy.shortcut ?? {};
+      const isLocal = publicUrl && localUrl && (origin + path).startsWith(`${publicUrl}/`);
+      return isLocal ? { origin: localUrl, path: (origin + path).slice(publicUrl.length) } : { origin, path };
     },
     permits: (url, address) => rules.some((rule) => covers(rule, url, address)) || isPublicAddress(address),
   };

@@ -10,6 +10,8 @@ export interface OutboundPolicy {
    * notices when this is replaced by another array.
    */
   allowPrefixes: string[];
+  /** Where this machine itself serves the blobs under `publicUrl`, which it may not be able to reach through a proxy. */
+  shortcut?: { publicUrl: string; localUrl: string };
 }
 
 export interface Download {

@@ -45,6 +45,8 @@ export async function listen(host: string, port: number) {
     },
     async close(): Promise<void> {
       closing.abort();
+      // A reader whose held poll has just ended would otherwise poll again and again on its open connection.
+      server.prependListener('request', (_request, response) => response.setHeader('Connection', 'close'));
       const idle = setInterval(() => server.closeIdleConnections(), 20);
       const all = setTimeout(() => server.closeAllConnections(), graceMs);
       await new Promise((resolve) => server.close(resolve));

@@ -62,7 +62,8 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   }
 
   const blobs = await openBlobs(config, store, publicUrl);
-  const outbound = { allowHosts: config.allowHost, allowPrefixes: [blobs.store.urlPrefix] };
+  const shortcut = coordinates && blobs.routes ? { publicUrl, localUrl: server.url } : undefined;
+  const outbound = { allowHosts: config.allowHost, allowPrefixes: [blobs.store.urlPrefix], shortcut };
   if (config.databaseUrl || config.role !== 'all') await shareBlobStores(config, store, outbound, lifetime);
   const transfer = createTransfer({ policy: outbound });
   lifetime.onClose(() => transfer.close());

@@ -6,6 +6,9 @@ import type { Database } from '../database.js';
 import type { JobRow, Tables } from '../tables.js';
 import { eventOf, isQueued, isRunning, loadRequest } from './job.js';
 
+/** A scan holds SQLite's one connection, and with it every other request. */
+const mostScanned = 50_000;
+
 const iso = (time: number): string => new Date(time).toISOString();
 
 const summaryOf = (row: JobRow): JobSummary => ({
@@ -61,11 +64,17 @@ export function createJobStatus(database: Database) {
       };
     },
 
-    /** Newest first. */
+    /** Newest first. A filter looks through only so many jobs for one page, which may therefore be short. */
     async list(clientId: string, { state, q, before, limit }: JobListQuery): Promise<JobList> {
-      let query = jobsOf(clientId).selectAll().orderBy('id', 'desc');
+      const older = jobsOf(clientId)
+        .$if(Boolean(before), (query) => query.where('id', '<', before ?? ''))
+        .orderBy('id', 'desc');
+      // Unfinished jobs have indexes of their own.
+      const scans = Boolean(q) || (state !== undefined && state !== 'queued' && state !== 'running');
+      const horizon = scans ? await older.select('id').limit(1).offset(mostScanned).executeTakeFirst() : undefined;
+      let query = older.selectAll();
+      if (horizon) query = query.where('id', '>=', horizon.id);
       if (state) query = query.where('state', '=', sql.lit(state));
-      if (before) query = query.where('id', '<', before);
       if (q) {
         const pattern = `%${q.replace(/[!%_]/g, '!$&')}%`;
         const holds = (column: keyof JobRow) =>
@@ -74,7 +83,7 @@ export function createJobStatus(database: Database) {
       }
       const rows = await query.limit(limit + 1).execute();
       const jobs = rows.slice(0, limit).map(summaryOf);
-      return { jobs, next: rows.length > limit ? (jobs.at(-1)?.id ?? null) : null };
+      return { jobs, next: (rows.length > limit ? jobs.at(-1) : horizon)?.id ?? null };
     },
 
     async stats(clientId: string, span: number): Promise<JobStats> {
