@@ -156,17 +156,38 @@ const running = [
   }),
 ];
 
+/** The same operation, in a spelling that AEM's callers use. */
+function alias(of: string, changes: Partial<Operation> & { id: string }): Operation[] {
+  const original = [...definitions, ...running].find(({ id }) => id === of);
+  return original ? [{ ...original, summary: `${original.summary} (AEM's spelling)`, ...changes }] : [];
+}
+
+const definitionAliases = [
+  ...alias('saveWorkflowModel', { id: 'postWorkflowModel', method: 'post' }),
+  ...alias('saveWorkflowLauncher', { id: 'postWorkflowLauncher', method: 'post' }),
+];
+
+const runningAliases = [
+  ...alias('listWorkflows', { id: 'listWorkflowsAsJson', path: `${instances}.json` }),
+  ...alias('listWorkflows', {
+    id: 'listWorkflowsInState',
+    path: `${instances}.{state}.json`,
+    params: { state: '`RUNNING`, `SUSPENDED`, `COMPLETED` or `ABORTED`' },
+    query: forms.instancesQuery.omit({ state: true }),
+  }),
+];
+
 export const workflowsSections: ApiSection[] = [
   {
     title: 'Workflow models',
     description: 'What workflows do, and the launchers that start them. Needs `--library`.',
-    operations: definitions,
+    operations: [...definitions, ...definitionAliases],
     schemas: { WorkflowModel: wire.savedModelSchema, WorkflowCondition: conditionSchema },
   },
   {
     title: 'Workflows',
     description: 'Instances of models, and the inbox in which they wait for participants. Needs `--library`.',
-    operations: running,
+    operations: [...running, ...runningAliases],
     schemas: {
       WorkflowInstance: wire.instanceSchema,
       WorkflowStep: wire.outlineSchema,

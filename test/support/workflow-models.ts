@@ -20,18 +20,16 @@ const stepsOf = (containers: string[]) =>
           .array(tie('steps'), { minLength: 1, maxLength: 2 })
           .map((lists) => lists.map((steps, index) => ({ id: `r${index}`, steps }))),
       }),
-      fc
-        .array(tie('steps'), { minLength: 1, maxLength: 3 })
-        .map((lists) => ({
-          or: lists.map((steps, index) => ({ steps, ...(index ? { rule: 'r' } : { default: true }) })),
-        })),
+      fc.array(tie('steps'), { minLength: 1, maxLength: 3 }).map((lists) => ({
+        or: lists.map((steps, index) => ({ steps, ...(index ? { rule: 'r' } : { default: true }) })),
+      })),
       {
         weight: 3,
         arbitrary: fc
           .array(tie('steps'), { minLength: 1, maxLength: 3 })
           .map((lists) => ({ and: lists.map((steps) => ({ steps })) })),
       },
-      ...containers.map((container) => fc.constant({ container })),
+      ...containers.map((container) => fc.constantFrom({ container }, { container, timeout: '1h' })),
     ),
   })).steps;
 

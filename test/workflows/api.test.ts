@@ -116,8 +116,8 @@ describeEachDatabase('the workflow routes', (dialect) => {
       await ann.completed(id);
     }
     expect([await ann.passed(old), await ann.passed(fresh)]).toEqual([
-      ['wait', 'c', 'c/one'],
-      ['wait', 'c', 'c/two'],
+      ['wait', 'c/one', 'c'],
+      ['wait', 'c/two', 'c'],
     ]);
     expect((await ann.model('part', [])).version).toBe(3);
   });
@@ -150,9 +150,11 @@ describeEachDatabase('the workflow routes', (dialect) => {
         onTimeout: { route: 'late' },
         routes: [{ id: 'fine' }, { id: 'late' }],
       },
+      { container: 'request-review', timeout: '100ms', onTimeout: 'advance' },
       { participant: 'ann', timeout: '100ms', onTimeout: { assign: 'legal' } },
     ]);
-    expect(await bob.item(id)).toMatchObject({ assignee: 'legal', overdue: true });
+    await until(async () => (await bob.inbox(id))[0]?.overdue);
+    expect(await bob.inbox(id)).toMatchObject([{ assignee: 'legal' }]);
     expect(await ann.history(id)).toContainEqual(expect.objectContaining({ type: 'step', route: 'late' }));
   });
 

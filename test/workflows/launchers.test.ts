@@ -85,7 +85,11 @@ describeEachDatabase('launchers', (dialect) => {
     await ann.move('batch', 'bulk/batch');
     expect(await launchedBefore('bulk', ann.upload)).toEqual(names.toSorted());
     for (const { id } of await ann.instances('bulk')) await ann.completed(id);
-    for (const name of names) expect((await ann.node(`bulk/${name}`)).metadata.marks).toBe('+');
+
+    // A step reaches them all through their folder, too, in more than one commit.
+    const { process, args } = append('!');
+    await ann.completed(await ann.run([{ process, args: { ...args, on: 'assets' } }], 'bulk/batch'));
+    for (const name of names) expect((await ann.node(`bulk/${name}`)).metadata.marks).toBe('+!');
   });
 
   test("one edit is one launch, and neither an upload nor the workflow's own change is one", async () => {

@@ -199,3 +199,13 @@ test('each failure names its cause, and leaves no change behind', async () => {
   await ann.act(await ann.item(id), { route: 'approve' });
   expect(await firstFailure(id)).toBe('/content/dam/broken.jpg has been deleted');
 });
+
+test('a step that SIGTERM cuts short is run again, and has not failed', async () => {
+  const receiver = await startServer((_request, response) => receiver.requests.length > 1 && response.end());
+  const id = await ann.run([{ process: 'webhook', timeout: '1h', args: { url: receiver.url } }]);
+  await until(() => receiver.requests.length);
+  expect(await service.stop()).toBe(0);
+  await service.start();
+  await ann.completed(id);
+  expect((await ann.history(id)).map(({ type }) => type)).toEqual(['started', 'step', 'completed']);
+});

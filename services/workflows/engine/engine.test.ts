@@ -93,7 +93,17 @@ test('a jump to the end leaves only its own container', () => {
     ],
     { inner },
   );
-  expect([run.passed(), run.token().node]).toEqual([['c', 'c/out'], 'after']);
+  expect([run.passed(), run.token().node]).toEqual([['c/out', 'c'], 'after']);
+});
+
+test("a container's timeout withdraws all that is within it, and nothing beside it", () => {
+  const ask = { steps: [{ participant: 'ann' }] };
+  const limited = { id: 'c', container: 'inner', timeout: '1h', onTimeout: 'advance' };
+  const branches = [{ steps: [limited, { id: 'after', worker: 'w' }] }, { steps: [{ id: 'cc', participant: 'bob' }] }];
+  const run = start([{ and: branches }], { inner: [{ and: [ask, ask, {}] }] });
+  expect(() => run.send({ type: 'timeout' }, hour - 1)).toThrow('not due');
+  run.send({ type: 'timeout' }, hour);
+  expect(run.state.tokens.map(({ node }) => node)).toEqual(['cc', 'after']);
 });
 
 test('containers cannot recurse, nor multiply past the limit', () => {

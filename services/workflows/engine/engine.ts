@@ -1,9 +1,9 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import type { Entry } from '../../../shared/protocol/workflows.js';
 import type { JsonObject } from '../model/values.js';
-import type { Graph } from './graph.js';
+import { type Graph, nodeOf } from './graph.js';
 import { abort, completeItem, delegateItem, timeOutItem } from './items.js';
-import type { Signal, State, Transition } from './state.js';
+import type { Signal, State, Timer, Token, Transition } from './state.js';
 import { Walk } from './walk.js';
 import { settleWork } from './work.js';
 
@@ -24,7 +24,7 @@ function resume(walk: Walk): void {
   state.status = 'RUNNING';
   state.suspendedAt = undefined;
   for (const token of state.tokens) {
-    if (token.waiting === 'person' && token.dueAt !== undefined) token.dueAt += pause;
+    if (token.waiting !== 'work' && 'dueAt' in token && token.dueAt !== undefined) token.dueAt += pause;
     if (token.waiting === 'work') token.since += pause;
     if (token.waiting !== 'resume') continue;
     walk.remove(token.id);
@@ -45,6 +45,17 @@ function control(walk: Walk, { type, ...details }: Exclude<Signal, { token: numb
   }
 }
 
+function timeOutContainer(walk: Walk, timer: Token<Timer>): void {
+  const node = nodeOf(walk.graph, timer.node);
+  if (node.type !== 'container' || timer.dueAt > walk.now) throw new HttpError(409, 'The container is not due');
+  walk.remove(timer.id);
+  walk.record('timed-out', node);
+  if (node.onTimeout !== 'advance') return;
+  const isInside = (token: Token): boolean => token.node.startsWith(`${node.id}/`);
+  for (const { id } of walk.state.tokens.filter(isInside)) walk.remove(id);
+  walk.go(node.next, timer.decision);
+}
+
 function deliver(walk: Walk, signal: Extract<Signal, { token: number }>): void {
   const token = walk.state.tokens.find(({ id }) => id === signal.token);
   if (signal.type === 'done' || signal.type === 'progress' || signal.type === 'failed') {
@@ -52,8 +63,9 @@ function deliver(walk: Walk, signal: Extract<Signal, { token: number }>): void {
     // Also during a suspension: a step that was under way then is recorded, and the next one is held.
     return settleWork(walk, token, signal);
   }
-  if (token?.waiting !== 'person') throw new HttpError(409, 'The item has already been completed');
   if (walk.state.status === 'SUSPENDED') throw new HttpError(409, 'The workflow is suspended');
+  if (token?.waiting === 'timer' && signal.type === 'timeout') return timeOutContainer(walk, token);
+  if (token?.waiting !== 'person') throw new HttpError(409, 'The item has already been completed');
   if (signal.type === 'complete') completeItem(walk, token, signal);
   else if (signal.type === 'delegate') delegateItem(walk, token, signal.to, signal.by, signal.comment);
   else timeOutItem(walk, token);

@@ -19,7 +19,8 @@ export type Node = { id: string; title: string } & (
   | { type: 'or'; tests: (Exit & Test)[]; otherwise: Exit }
   | { type: 'and'; branches: string[] }
   | { type: 'join'; branches: number; next: string }
-  | { type: 'container'; next: string }
+  | { type: 'container'; first: string; next: string; timeout?: string | number; onTimeout?: 'alert' | 'advance' }
+  | { type: 'container-end'; container: string; next: string }
   | { type: 'goto'; test: Test; times?: number; target: string; next: string }
   | { type: 'end' }
 );
@@ -104,9 +105,12 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return add({ ...named('AND split'), type: 'and', branches: firsts }, 'every branch');
     }
     if ('container' in step) {
-      const { first, steps } = addModel(step.container, scope.models, `${id}/`, next);
+      const { container, timeout, onTimeout } = step;
+      const end = `${id}:end`;
+      const { first, steps } = addModel(container, scope.models, `${id}/`, end);
+      nodes.set(end, { ...named(container), id: end, type: 'container-end', container: id, next });
       branches.push({ label: '', steps });
-      return add({ ...named(step.container), type: 'container', next: first }, step.container);
+      return add({ ...named(container), type: 'container', first, next, timeout, onTimeout }, container);
     }
     const target = step.goto === 'end' ? scope.end : scope.prefix + step.goto;
     const jump = { type: 'goto', test: step, times: step.times, target, next } as const;

@@ -77,7 +77,8 @@ test('an instance ends or waits on a participant, whatever its loops', () => {
       const { state } = play(graphOf(models), rolls, decisions);
       ends.add(state.status);
       if (state.status === 'COMPLETED') return void expect(state.tokens).toEqual([]);
-      expect(new Set([...state.tokens.map(({ waiting }) => waiting), 'join'])).toEqual(new Set(['person', 'join']));
+      const waits = state.tokens.map(({ waiting }) => waiting).filter((it) => it !== 'join' && it !== 'timer');
+      expect(new Set(waits)).toEqual(new Set(['person']));
     }),
     settings,
   );

@@ -37,7 +37,13 @@ export interface Item {
   progress?: Json;
 }
 
-export type Wait = Work | Item | { waiting: 'join' } | { waiting: 'resume' };
+/** Stands at a container that has a timeout, while other tokens pass its steps. */
+export interface Timer {
+  waiting: 'timer';
+  dueAt: number;
+}
+
+export type Wait = Work | Item | Timer | { waiting: 'join' } | { waiting: 'resume' };
 
 /** One thread of an instance. A signal names a token by its id and uses it up, so a repeated signal finds nothing. */
 export type Token<Kind extends Wait = Wait> = Place & Kind & { id: number };

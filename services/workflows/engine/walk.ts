@@ -103,7 +103,11 @@ export class Walk {
       case 'join':
         return this.join(place, node);
       case 'container':
-        this.record('step', node);
+        if (node.timeout) this.wait(place, { waiting: 'timer', dueAt: this.now + millisecondsOf(node.timeout) });
+        return this.go(node.first, place.decision);
+      case 'container-end':
+        this.state.tokens = this.state.tokens.filter((token) => token.node !== node.container);
+        this.record('step', nodeOf(this.graph, node.container));
         return this.go(node.next, place.decision);
       case 'end':
         this.state.status = 'COMPLETED';

@@ -6,13 +6,20 @@ const placeholder = /(\$?)\$\{([^{}]*)\}/g;
 
 export const hasPlaceholder = (text: string): boolean => text.includes('${');
 
-/** The faults of every placeholder within a value. */
-export function placeholderFaults(value: unknown): string[] {
-  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(placeholderFaults);
+/** Each may grow to the size of a property. */
+const mostPlaceholders = 200;
+
+function fieldsIn(value: unknown): string[] {
+  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(fieldsIn);
   if (typeof value !== 'string') return [];
-  return [...value.matchAll(placeholder)].flatMap(([, escaped, field = '']) =>
-    escaped ? [] : (faultOfField(field.trim()) ?? []),
-  );
+  return [...value.matchAll(placeholder)].flatMap(([, escaped, field = '']) => (escaped ? [] : field.trim()));
+}
+
+/** The faults of the placeholders within a step's values. */
+export function placeholderFaults(value: unknown): string[] {
+  const fields = fieldsIn(value);
+  if (fields.length > mostPlaceholders) return [`the step has more than the limit of ${mostPlaceholders} placeholders`];
+  return fields.flatMap((field) => faultOfField(field) ?? []);
 }
 
 /** One pass: a value that looks like a placeholder itself stays text. */

@@ -32,6 +32,8 @@ const manual = {
     .optional(),
 };
 
+const limited = { timeout: duration.optional(), onTimeout: z.enum(['alert', 'advance']).optional() };
+
 const test = { when: conditionSchema.optional(), rule: workerName.optional(), args: jsonObject.optional() };
 
 const steps: z.ZodType<Step[]> = z.lazy(() => z.array(stepSchema, 'expected a list of steps'));
@@ -60,7 +62,7 @@ const kinds = {
     ...common,
   }),
   and: z.strictObject({ and: z.array(z.strictObject({ label: title.optional(), steps: inner })).min(1), ...common }),
-  container: z.strictObject({ container: modelReference, ...common }),
+  container: z.strictObject({ container: modelReference, ...common, ...limited }),
   goto: z.strictObject({ goto: identifier, ...common, ...test, times: numeric(z.int().min(1).max(1000)).optional() }),
 };
 
@@ -92,7 +94,7 @@ export type Step =
       (
         | { or: (Branch & Test & { default?: boolean })[] }
         | { and: Branch[] }
-        | { container: string }
+        | ({ container: string } & Fields<typeof limited>)
         | ({ goto: string; times?: number } & Test)
       ));
 

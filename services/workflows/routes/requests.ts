@@ -1,13 +1,15 @@
 import busboy from 'busboy';
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
-import { bytesReader, jsonReader } from '../../../shared/http/body.js';
+import { bytesReader } from '../../../shared/http/body.js';
 import type { Caller } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { parseJson } from '../../../shared/json.js';
 import { Scope } from '../../../shared/protocol/scopes.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import type { LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
+import { checkBulk } from '../model/document.js';
 
 const mostBytes = 256 * 1024;
 
@@ -75,15 +77,25 @@ function fieldsOf(parts: Parts): Record<string, unknown> {
   return { ...Object.fromEntries(entries), ...(metadata.length && { metadata: Object.fromEntries(metadata) }) };
 }
 
+function jsonOf(body: Buffer): unknown {
+  try {
+    const { value } = parseJson(body);
+    checkBulk(value);
+    return value;
+  } catch (error) {
+    throw new HttpError(400, `The request body cannot be read as JSON: ${(error as Error).message}`);
+  }
+}
+
 export function createBodyReaders() {
   const readBytes = bytesReader(mostBytes);
-  const readJson = jsonReader({ bodyBytes: mostBytes, bodyDepth: 32 });
 
   return {
     /** A form, or the same fields as JSON. */
     async fields<Schema extends z.ZodType>(request: Request, response: Response, schema: Schema) {
-      if (request.is('json')) return parseOrRefuse(schema, (await readJson(request, response)).value ?? {});
-      return parseOrRefuse(schema, fieldsOf(await parseParts(request, await readBytes(request, response))));
+      const body = await readBytes(request, response);
+      const isJson = request.is('json') || /^\s*\{/.test(body.toString('latin1', 0, 100));
+      return parseOrRefuse(schema, isJson ? jsonOf(body) : fieldsOf(await parseParts(request, body)));
     },
 
     /**

@@ -11,7 +11,7 @@ const iso = (time: number): string => new Date(time).toISOString();
 
 function currentSteps(graph: Graph, { state }: Instance): InstanceSummary['current'] {
   return state.tokens.flatMap((token): InstanceSummary['current'] => {
-    if (token.waiting === 'join') return [];
+    if (token.waiting === 'join' || token.waiting === 'timer') return [];
     const step = { step: token.node, title: nodeOf(graph, token.node).title };
     if (token.waiting !== 'person') return [{ ...step, status: state.status === 'RUNNING' ? 'running' : 'held' }];
     return [{ ...step, status: token.reason === 'failure' ? 'failed' : 'waiting', assignee: token.assignee }];

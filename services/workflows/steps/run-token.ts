@@ -62,8 +62,8 @@ async function runWork(context: Context, instance: Instance, token: Token<Work>,
 async function timeOut(context: Context, { orgId, id }: Instance, token: number): Promise<void> {
   await context.library.change(orgId, actorOf(id), async (tx) => {
     const instance = await findInstance(tx.tables<Tables>(), orgId, id);
-    const item = instance?.state.tokens.find((it) => it.id === token);
-    const due = item?.waiting === 'person' && (item.dueAt ?? Infinity) <= Date.now();
+    const found = instance?.state.tokens.find((it) => it.id === token);
+    const due = found && 'dueAt' in found && (found.dueAt ?? Infinity) <= Date.now();
     if (instance?.state.status === 'RUNNING' && due)
       await signalInstance(context, tx, instance, { type: 'timeout', token });
   });
@@ -75,5 +75,5 @@ export async function runToken(context: Context, orgId: string, key: TokenKey, s
   if (instance?.state.status !== 'RUNNING') return;
   const token = instance.state.tokens.find(({ id }) => id === key.token);
   if (token?.waiting === 'work') await runWork(context, instance, token, stop);
-  if (token?.waiting === 'person') await timeOut(context, instance, token.id);
+  else if (token) await timeOut(context, instance, token.id);
 }

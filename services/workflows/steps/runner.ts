@@ -1,11 +1,14 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { every } from '../../../shared/every.js';
 import type { Queue } from '../../../shared/queue/queue.js';
 import type { Context } from '../context.js';
-import { createLeases } from '../store/tokens.js';
+import { type Claim, createLeases } from '../store/tokens.js';
 import { runToken } from './run-token.js';
 
 const stepsAtOnce = 16;
 const sweepMs = 250;
+/** Most steps cost less than a trip through the queue, so a turn begins steps for this long. */
+const turnMs = 1000;
 
 export interface Timing {
   /** How long a process that has fallen silent keeps its steps. */
@@ -15,8 +18,8 @@ export interface Timing {
 }
 
 /**
- * Runs due steps until the signal aborts. A turn names an organisation, which goes to the back of the queue for each
- * step it starts, so organisations alternate however long their backlogs are.
+ * Runs due steps until the signal aborts. A turn names an organisation, which then goes to the back of the queue,
+ * so organisations alternate however long their backlogs are.
  */
 export async function runSteps(context: Context, queue: Queue, timing: Timing, signal: AbortSignal): Promise<void> {
   const leases = createLeases(context.database, timing.leaseMs);
@@ -24,12 +27,11 @@ export async function runSteps(context: Context, queue: Queue, timing: Timing, s
   const report = (error: unknown): void =>
     context.logger.warn({ err: error }, 'a workflow step was interrupted, and will be run again');
 
-  async function takeTurn(orgId: string): Promise<void> {
-    const claim = signal.aborted ? undefined : await leases.claim(orgId);
-    if (!claim) return;
-    context.wake(orgId);
+  async function runClaimed(orgId: string, claim: Claim): Promise<void> {
     const stop = new AbortController();
-    const renew = async (): Promise<void> => void ((await leases.renew(claim)) || stop.abort());
+    const renew = async (): Promise<void> => {
+      if (!(await leases.renew(claim))) stop.abort();
+    };
     const heartbeat = setInterval(() => void renew().catch(report), timing.leaseMs / 3);
     underWay.add(stop);
     try {
@@ -40,6 +42,19 @@ export async function runSteps(context: Context, queue: Queue, timing: Timing, s
     }
     // After an error the lease is left to run out, which is the pause before the next try.
     await leases.release(claim);
+  }
+
+  async function takeTurn(orgId: string): Promise<void> {
+    const ends = Date.now() + turnMs;
+    for (let steps = 0; Date.now() < ends; steps++) {
+      // SQLite answers without a trip through the event loop, so a backlog of steps would shut out every request.
+      await nextTurn();
+      const claim = signal.aborted ? undefined : await leases.claim(orgId);
+      if (!claim) return;
+      // There may be more for another turn to run beside this one.
+      if (steps === 0) context.wake(orgId);
+      await runClaimed(orgId, claim);
+    }
     context.wake(orgId);
   }
 

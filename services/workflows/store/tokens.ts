@@ -6,12 +6,13 @@ import type { State } from '../engine/state.js';
 import type { Db, Tables, TokenRow } from './tables.js';
 
 export type TokenKey = Pick<TokenRow, 'instance_id' | 'token'>;
+export type Claim = TokenKey & { lease: string };
 
 /** The tokens of a suspended instance keep their rows, and so their leases, but are neither due nor in an inbox. */
 function rowsOf(state: State | undefined) {
   const runs = state?.status === 'RUNNING';
   return (state?.tokens ?? [])
-    .filter((token) => token.waiting === 'work' || token.waiting === 'person')
+    .filter((token) => token.waiting === 'work' || token.waiting === 'person' || token.waiting === 'timer')
     .map((token) => ({
       token: token.id,
       assignee: runs && token.waiting === 'person' ? token.assignee : null,
@@ -66,12 +67,24 @@ export function createLeases(database: Database, leaseMs: number) {
     db.updateTable('workflow_tokens').where('instance_id', '=', instance_id).where('token', '=', token);
 
   return {
+    /** Hops through the index from one organisation to the next, so its cost does not grow with their tokens. */
     async organisationsWithWork(): Promise<string[]> {
-      return (await due().select('org_id').distinct().execute()).map((row) => row.org_id);
+      const { rows } = await sql<{ id: string }>`
+        with recursive orgs (id) as (
+          select min(org_id) from workflow_tokens where due_at is not null
+          union all
+          select (select min(org_id) from workflow_tokens where due_at is not null and org_id > id)
+          from orgs where id is not null
+        )
+        select id from orgs where exists (
+          select 1 from workflow_tokens
+          where org_id = id and due_at <= ${Date.now()} and lease_until < ${databaseTime(database)}
+        )`.execute(db);
+      return rows.map(({ id }) => id);
     },
 
     /** The organisation's token that has been due the longest. */
-    async claim(orgId: string): Promise<(TokenKey & { lease: string }) | undefined> {
+    async claim(orgId: string): Promise<Claim | undefined> {
       const lease = randomUUID();
       for (;;) {
         const oldest = due().select(['instance_id', 'token']).where('org_id', '=', orgId).orderBy('due_at').limit(1);
@@ -91,7 +104,7 @@ export function createLeases(database: Database, leaseMs: number) {
       return (await renewal.executeTakeFirstOrThrow()).numUpdatedRows > 0;
     },
 
-    async release(claim: TokenKey & { lease: string }): Promise<void> {
+    async release(claim: Claim): Promise<void> {
       await update(claim).set({ lease: null, lease_until: 0 }).where('lease', '=', claim.lease).execute();
     },
   };

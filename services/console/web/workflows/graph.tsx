@@ -11,7 +11,7 @@ const words = {
   waiting: 'waiting',
   failed: 'failed',
   held: 'suspended',
-  unvisited: 'not reached',
+  unvisited: 'not passed',
 };
 
 type Progress = keyof typeof words;
@@ -22,7 +22,7 @@ function StepBox({ box, progress, assignee }: { box: Box; progress: Progress; as
   const own = box.type === 'start' || box.type === 'join' || box.type === 'end' ? undefined : icons[box.type];
   const Icon = own && (progress === 'passed' ? Check : progress === 'failed' ? TriangleAlert : own);
   const isCurrent = progress !== 'passed' && progress !== 'unvisited';
-  const detail = assignee ?? box.detail;
+  const detail = assignee ?? (box.detail === box.title ? undefined : box.detail);
   return (
     <li
       className={own ? 'flow-step' : 'flow-step flow-marker'}
@@ -72,7 +72,7 @@ export function Graph({ instance, history }: { instance: InstanceDetail; history
         </svg>
         {labels.map((label, index) => (
           <div key={index} className="flow-label" style={placed(label)} title={label.text}>
-            <span className="truncate small">{label.text}</span>
+            <span className="truncate small">{label.text.replace(/\bpayload\.(metadata\.)?/g, '')}</span>
           </div>
         ))}
         <ol>

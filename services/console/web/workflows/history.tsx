@@ -4,7 +4,7 @@ import { Time } from '../ui/index.js';
 function sentenceOf({ type, title, by, route, assignee = '' }: Entry): string {
   const words: Record<Entry['type'], string> = {
     started: 'Started',
-    step: route ?? 'done',
+    step: route ?? 'passed',
     assigned: `assigned to ${assignee}`,
     delegated: `delegated to ${assignee}`,
     'timed-out': 'timed out',

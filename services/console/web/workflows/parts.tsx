@@ -1,5 +1,6 @@
 import type { InstanceSummary } from '../../../../shared/protocol/workflows.js';
 import { Badge, href } from '../ui/index.js';
+import { namesIn } from './paths.js';
 
 const looks = {
   RUNNING: ['info', 'Running'],
@@ -18,7 +19,7 @@ export function PayloadLinks({ payloads, most }: Pick<InstanceSummary, 'payloads
   return (
     <span className="flow-payload">
       {payloads.slice(0, most).map(({ id, path }) => {
-        const names = path.split('/').slice(3);
+        const names = namesIn(path);
         return (
           <a key={id} href={href(['assets', ...names])}>
             {names.join('/') || 'All assets'}

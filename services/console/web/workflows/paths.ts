@@ -12,3 +12,6 @@ export const paths: Omit<typeof workflowPaths, 'launchers' | 'secret'> = {
 export const lastName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 
 export const instanceHref = (id: string): string => href(['workflows', lastName(id)]);
+
+/** The names below `/content/dam`. */
+export const namesIn = (path: string): string[] => path.split('/').slice(3);

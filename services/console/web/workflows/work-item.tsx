@@ -1,9 +1,10 @@
 import { useState } from 'react';
 import type { Participants, WorkItem } from '../../../../shared/protocol/workflows.js';
+import { Picture } from '../library/picture.js';
 import { Badge, Card, Dialog, ErrorNotice, Facts, Field, Loading, Notice, Time } from '../ui/index.js';
 import { useAction, useLoad, useSession } from '../ui/index.js';
 import { PayloadLinks } from './parts.js';
-import { instanceHref, paths } from './paths.js';
+import { instanceHref, namesIn, paths } from './paths.js';
 
 interface DelegateProps {
   onChoose: (delegatee: string) => void;
@@ -73,15 +74,20 @@ export function WorkItemCard({ item, onDone }: { item: WorkItem; onDone: () => v
           <span className="flow-text">{item.error}</span>
         </Notice>
       )}
-      <Facts
-        facts={{
-          Payload: <PayloadLinks payloads={item.payloads} most={5} />,
-          Workflow: <a href={instanceHref(item.instance)}>{item.workflowTitle}</a>,
-          'Assigned to': item.assignee,
-          Since: <Time value={item.startTime} />,
-          Due: item.dueTime && <Time value={item.dueTime} />,
-        }}
-      />
+      <div className="flow-item">
+        <Facts
+          facts={{
+            Payload: <PayloadLinks payloads={item.payloads} most={5} />,
+            Workflow: <a href={instanceHref(item.instance)}>{item.workflowTitle}</a>,
+            'Assigned to': item.assignee,
+            Since: <Time value={item.startTime} />,
+            Due: item.dueTime && <Time value={item.dueTime} />,
+          }}
+        />
+        <Picture names={namesIn(item.payload)} rendition="cq5dam.thumbnail.319.319.png" revision={item.id} alt="">
+          {null}
+        </Picture>
+      </div>
       <Field label="Comment">
         <input maxLength={4000} value={comment} onChange={({ target }) => setComment(target.value)} />
       </Field>

@@ -22,7 +22,7 @@ function InstanceTable({ instances }: { instances: InstanceSummary[] }) {
       <thead>
         <tr>
           <th>Workflow</th>
-          <th className="wide-only">Payload</th>
+          <th>Payload</th>
           <th>State</th>
           <th className="wide-only">At</th>
           <th className="wide-only">Started</th>
@@ -34,7 +34,7 @@ function InstanceTable({ instances }: { instances: InstanceSummary[] }) {
             <td className="flow-text">
               <a href={instanceHref(instance.id)}>{instance.title}</a>
             </td>
-            <td className="wide-only">
+            <td>
               <PayloadLinks payloads={instance.payloads} most={1} />
             </td>
             <td>
