@@ -9,6 +9,7 @@ export const exifTags = {
   yResolution: 0x011b,
   resolutionUnit: 0x0128,
   artist: 0x013b,
+  tileLength: 0x0143,
   extraSamples: 0x0152,
   copyright: 0x8298,
 };
@@ -44,6 +45,7 @@ const longestValue = 8192;
 const bytesByType = new Map([
   [2, 1],
   [3, 2],
+  [4, 4],
   [5, 8],
 ]);
 
@@ -64,7 +66,8 @@ export async function readTiffFields(path: string): Promise<TiffDirectory> {
 
     for (let entry = countBytes; entry + entryBytes <= end; entry += entryBytes) {
       const [tag, type] = [number(directory, entry, 2), number(directory, entry + 2, 2)];
-      const length = (bytesByType.get(type) ?? 0) * number(directory, entry + 4, wordBytes);
+      const size = bytesByType.get(type) ?? 0;
+      const length = size * number(directory, entry + 4, wordBytes);
       const slot = entry + 4 + wordBytes;
       const offset = number(directory, slot, wordBytes);
       if (!Object.values(exifTags).includes(tag) || length === 0 || length > longestValue) continue;
@@ -72,7 +75,7 @@ export async function readTiffFields(path: string): Promise<TiffDirectory> {
       const value =
         length <= wordBytes ? directory.subarray(slot, slot + length) : await readRange(file, offset, length);
       if (type === 2) fields.set(tag, value);
-      else fields.set(tag, [type === 3 ? number(value, 0, 2) : number(value, 0, 4) / number(value, 4, 4)]);
+      else fields.set(tag, [type === 5 ? number(value, 0, 4) / number(value, 4, 4) : number(value, 0, size)]);
     }
   } finally {
     await file.close();

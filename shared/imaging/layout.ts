@@ -6,6 +6,8 @@ import { factorToFit, scaled, turned, whole, type Point, type Rect, type Size } 
 export interface Extent {
   /** Upright, in pixels. */
   size: Size;
+  /** A vector's size before it was rounded to whole pixels. */
+  exactSize?: Size;
   /** In dots per inch. */
   density: Point;
   /** A vector or a page, which is drawn at whatever size is asked. */
@@ -26,7 +28,8 @@ type Fitted = Pick<Layout, 'picture' | 'canvas'>;
 export function layOut(source: Extent, instructions: Instructions): Layout {
   const region = cropped(source.size, instructions.crop);
   const enlarge = source.scalable || instructions.enlarge === true;
-  const boxed = fitToBox(turned(region, instructions.rotate), instructions, enlarge);
+  const shape = instructions.crop ? region : (source.exactSize ?? region);
+  const boxed = fitToBox(turned(shape, instructions.rotate), instructions, enlarge);
 
   const limit = Math.min(
     1,

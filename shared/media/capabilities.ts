@@ -34,7 +34,7 @@ const formats: readonly [name: string, extensions: string, needs: Needs][] = [
   ['JPEG', 'jpg', { image: [], xmp: [] }],
   ['PNG, GIF, TIFF, WebP, AVIF', 'png gif tif webp avif', { image: [], xmp: exiftool }],
   ['SVG', 'svg', { image: [], text: [], xmp: [] }],
-  ['BMP, HEIC, PSD, PSB', 'bmp heic psd psb', { image: [], xmp: exiftool }],
+  ['BMP, SGI, HEIC, PSD, PSB', 'bmp sgi heic psd psb', { image: [], xmp: exiftool }],
   ['InDesign', 'indd', { image: exiftool, xmp: exiftool }],
   ['PDF, AI', 'pdf ai', { image: [], text: [], xmp: exiftool }],
   ['Office, OpenDocument', 'docx pptx xlsx odt odp ods odg', { image: ['libreoffice'], text: [], xmp: [] }],

@@ -23,6 +23,7 @@ const signatures: readonly [RegExp, MediaType][] = [
   [/^....ftyp(hei[cxms]|mif1....(....){0,4}hei[cx])/s, { mime: 'image/heic', extension: 'heic' }],
   [/^8BPS\0\x01/, { mime: 'image/vnd.adobe.photoshop', extension: 'psd' }],
   [/^8BPS\0\x02/, { mime: 'image/vnd.adobe.photoshop', extension: 'psb' }],
+  [/^\x01\xda[\0\x01][\x01\x02]\0[\x01-\x03]/, { mime: 'image/sgi', extension: 'sgi' }],
   [/^(II\+\0|MM\0\+)/, { mime: 'image/tiff', extension: 'tif' }],
   [/^II(RO|RS)\x08\0|^MMOR\0/, rawType('orf')],
   [/^IIU\0/, rawType('rw2')],

@@ -21,6 +21,8 @@ export interface VideoFacts {
   highDynamicRange: boolean;
   /** The matrix that turns it into RGB, as ffmpeg's `scale` filter names it. */
   matrix: string;
+  /** The decoder to ask for, where ffmpeg's own would drop the transparency. */
+  alphaDecoder?: string;
   /** The container's `artist` and `copyright`, where it has them. */
   rights: Record<string, string>;
 }
@@ -35,6 +37,7 @@ interface ProbedStream {
   field_order?: string;
   color_space?: string;
   color_transfer?: string;
+  tags?: Record<string, string>;
   side_data_list?: { rotation?: number }[];
 }
 
@@ -71,8 +74,14 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
     highDynamicRange: ['smpte2084', 'arib-std-b67'].includes(stream.color_transfer ?? ''),
     matrix: stream.color_space && stream.color_space !== 'unknown' ? 'auto' : assumed,
+    alphaDecoder: alphaDecoderFor(stream),
     rights: rightsIn(probed.format?.tags ?? {}),
   };
+}
+
+function alphaDecoderFor({ codec_name: codec, tags = {} }: ProbedStream): string | undefined {
+  if ((tags.alpha_mode ?? tags.ALPHA_MODE) !== '1') return undefined;
+  return codec === 'vp9' ? 'libvpx-vp9' : codec === 'vp8' ? 'libvpx' : undefined;
 }
 
 /** Matroska spells its tags in capitals. They are cut short, since they go on a command line. */
@@ -97,7 +106,7 @@ export function explainFailure(error: unknown, path: string): unknown {
   if (/not on whitelist/.test(log)) {
     return new SourceUnsupportedError('The source is not a self-contained video in a supported container');
   }
-  const missing = /(Unknown encoder|Decoder .*not found|no decoder found|No such filter).*/i.exec(log);
+  const missing = /(Unknown (en|de)coder|Decoder .*not found|no decoder found|No such filter).*/i.exec(log);
   if (missing) return new SourceUnsupportedError(`The installed ffmpeg cannot do this: ${missing[0]}`);
   const cause = /\[(?:error|fatal)\] (.*)/.exec(log)?.[1] ?? `ffmpeg ended with status ${error.status}`;
   return new SourceCorruptError(`The video is damaged or cut off: ${cause}`);

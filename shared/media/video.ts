@@ -53,11 +53,12 @@ export async function extractFrame(
   const moment = time ?? Math.min((video.seconds ?? 0) / 10, 5);
   const filters = [...pictureFilters(video, video), 'format=rgb24|rgba'].join(',');
   const output = ['-map', `0:${video.stream}`, '-vf', filters, '-c:v', 'png', '-compression_level', '1'];
+  const input = [...(video.alphaDecoder ? [`-c:${video.stream}`, video.alphaDecoder] : []), ...inputArguments(path)];
 
   async function writeLastFrame(seek: string[], extent: string[]): Promise<boolean> {
     await rm(out, { force: true });
     const file = ['-f', 'image2', '-update', '1', `file:${resolve(out)}`];
-    const log = await runFfmpeg(path, [...seek, ...inputArguments(path), ...extent, ...output, ...file], signal);
+    const log = await runFfmpeg(path, [...seek, ...input, ...extent, ...output, ...file], signal);
     const written = await stat(out).then(Boolean, () => false);
     if (!written && isCutOff(log)) throw new SourceCorruptError(`The video is cut off before ${moment} s`);
     return written;

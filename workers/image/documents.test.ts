@@ -156,8 +156,28 @@ describe.runIf(has('dcraw_emu'))('camera RAW', () => {
 test.runIf(hasSamples && has('exiftool'))('InDesign shows its saved preview, or says that it has none', async () => {
   const source = await saved(readFileSync(sample('documents/flyer.indd')), 'flyer.indd');
   expect(await refusal(source)).toMatch(/^SourceUnsupported: .*no preview/);
+  const [facts] = await runImageWorker(source, [{ fmt: 'json' }]);
+  expect(JSON.parse(readFileSync(fileOf(facts).path, 'utf8'))).toMatchObject({ format: 'application/x-indesign' });
   setTags(source, `-PageImage<=${await saved(quadrants().jpeg())}`);
   expectColour((await rendered(source, { width: 60 })).corners, upright, 8);
+});
+
+test.runIf(has('ffmpeg')).each(['libvpx', 'libvpx-vp9'])('a poster keeps the transparency of %s', async (codec) => {
+  const still = await saved(
+    quadrants(120, 80, [
+      [...red, 255],
+      [0, 0, 0, 0],
+      [...red, 255],
+      [0, 0, 0, 0],
+    ]).png(),
+    'a.png',
+  );
+  const source = madeBy(
+    'ffmpeg',
+    ['-v', 'error', '-i', still, '-c:v', codec, '-pix_fmt', 'yuva420p', '-auto-alt-ref', '0', 'a.webm'],
+    'a.webm',
+  );
+  expectColour((await rendered(source, { fmt: 'jpg' })).corners, [red, white, red, white], 12);
 });
 
 test.runIf(has('ffmpeg'))('a video gives a poster, or the frame at a time', async () => {

@@ -15,6 +15,7 @@ import type { ExifTool } from '../../shared/xmp/exiftool.js';
 import { factsView, writeFacts } from './facts.js';
 import type { Job } from './job.js';
 import { noPictureIn, readerFor, type Reader } from './sources/index.js';
+import { NoPreviewError } from './sources/no-preview.js';
 import { byPicture, wishesOf, type Wish } from './wishes.js';
 import { isWriteBack, ownFormat, writeBack } from './write-back.js';
 
@@ -52,8 +53,12 @@ export async function makeRenditions(
 
   using reader = await open(job);
   for (const group of byPicture(pictures)) {
-    await makeFromPicture(group, reader, job, marks).catch((error: unknown) => {
-      for (const { rendition } of group) rendition?.fail(error);
+    await makeFromPicture(group, reader, job, marks).catch(async (error: unknown) => {
+      for (const { rendition, instructions } of group) {
+        if (rendition && instructions.fmt === 'json' && error instanceof NoPreviewError)
+          await writeFacts(rendition, job);
+        else rendition?.fail(error);
+      }
     });
   }
 }

@@ -146,6 +146,34 @@ describe('SVG', () => {
     expect((await rendered(await saved(content))).data).toEqual((await rendered(await saved(half))).data);
   });
 
+  const bare = (attributes, body) =>
+    saved(`<!-- <svg> --><svg xmlns="http://www.w3.org/2000/svg" ${attributes}>${body}</svg>`);
+
+  test.each(['', 'width="100%" height="100%"', 'width="20"'])(
+    'with no view box and [%s], it is scaled',
+    async (sides) => {
+      const source = await bare(sides, '<rect width="20" height="10" fill="white"/><rect width="10" height="10"/>');
+      const output = await rendered(source, { width: 200 });
+      expect([output.size, output.at(95, 95)[0], output.at(195, 95)]).toEqual([[200, 100], 0, [255, 255, 255, 255]]);
+    },
+  );
+
+  test.each([
+    ['width="20mm" height="10mm" viewBox="0 0 2 1"', [2000, 1000]],
+    ['viewBox="0 0 5 2.5"', [2000, 1000]],
+    ['viewBox="0 0 85.04 28.35"', [2000, 667]],
+  ])('with %s, it keeps its exact shape', async (sides, size) => {
+    const output = await rendered(await bare(sides, '<rect width="100%" height="100%"/>'), { width: 2000 });
+    const corners = [output.at(3, 3), output.at(size[0] - 4, size[1] - 4)];
+    expect([output.size, ...corners.map((pixel) => pixel[3])]).toEqual([size, 255, 255]);
+  });
+
+  test('decomposed accents are drawn as composed ones', async () => {
+    const drawn = async (form) =>
+      (await rendered(await saved(svg('<text y="9" font-size="8">Åéö</text>'.normalize(form))), { width: 200 })).data;
+    expect((await drawn('NFD')).equals(await drawn('NFC'))).toBe(true);
+  });
+
   test('shows embedded images, but nothing from a URL or a file', async () => {
     const png = await flat(red).png().toBuffer();
     const server = await startServer((_request, response) => response.end(png));

@@ -2,6 +2,7 @@ import { familyOf } from '../../shared/media/families.js';
 import type { MediaType } from '../../shared/media/sniff.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
 import type { ExifTool, Tags } from '../../shared/xmp/exiftool.js';
+import { checkComplete } from './completeness.js';
 import { pairOf, type Findings, type Pair, type Raster } from './findings.js';
 import { taggedProperties } from './tagged-properties.js';
 
@@ -34,6 +35,7 @@ export async function readTagged(
   if (error === 'Unknown file type') return {};
   const fault = error ?? tags.texts('ExifTool:Warning').find((warning) => cutOffWarning.test(warning));
   if (fault) throw new SourceCorruptError(`The ${format} file is damaged or cut off: ${fault}`);
+  await checkComplete(path, type.mime, tags);
 
   const isRaster = family === 'image' || family === 'raw';
   const [width, height] = tags.text('Composite:ImageSize')?.split(' ').map(Number) ?? [];

@@ -65,6 +65,12 @@ export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
   };
 }
 
+/** Refuses a file that ends before its rows do. Some writers leave out the last row's padding. */
+export function requireBmpRows(file: ByteReader, { width, height, bits, offset, runLength }: BmpHeader): void {
+  const usedBytes = Math.ceil((width * bits) / 8);
+  if (!runLength) file.require(offset + (height - 1) * Math.ceil(usedBytes / 4) * 4 + usedBytes);
+}
+
 function masksOf(header: Buffer, headerBytes: number, compression: number, bits: number): number[] {
   if (compression < compressions.masks) return bits === 16 ? [0x7c00, 0x03e0, 0x001f] : [0xff0000, 0xff00, 0xff];
   const hasAlpha = (headerBytes >= 56 || compression === compressions.masksWithAlpha) && header.readUInt32LE(52) !== 0;

@@ -1,7 +1,7 @@
 import { SourceCorruptError } from '../../protocol/errors.js';
 import { checkPixels, type Picture, type Workspace } from '../picture.js';
 import { writePixelFile, type WriteRows } from '../pixel-file.js';
-import { readBmpHeader, type BmpHeader } from './bmp-header.js';
+import { readBmpHeader, requireBmpRows, type BmpHeader } from './bmp-header.js';
 import { bandsOf, withByteReader, type ByteReader } from './byte-reader.js';
 import { openPixelFile } from './raster.js';
 
@@ -9,6 +9,7 @@ export function openBmp(path: string, workspace: Workspace): Promise<Picture> {
   return withByteReader(path, 'BMP', async (file) => {
     const header = await readBmpHeader(file);
     checkPixels(header, workspace);
+    requireBmpRows(file, header);
     const channels = header.masks.length;
     const decoded = await writePixelFile(workspace.directory, { ...header, kind: 'rgb', channels }, (write) =>
       decode(file, header, write, workspace.signal),
@@ -25,7 +26,6 @@ async function decode(file: ByteReader, header: BmpHeader, write: WriteRows, sig
   const rowBytes = width * header.masks.length;
   // Some writers leave out the last row's padding.
   const lengthOf = (rows: number) => (rows - 1) * storedBytes + usedBytes;
-  if (!runLength) file.require(offset + lengthOf(height));
   const indexes = runLength ? expandRuns(await file.read(offset, file.size - offset), header) : undefined;
   const convert = bits <= 8 ? fromPalette(header, bits) : fromMasks(header);
 

@@ -11,6 +11,7 @@ import { newPixelFile } from '../pixels.js';
 import { readPngDensity } from '../png-density.js';
 import { blameSource } from './decode-errors.js';
 import { rasterPicture, readHeader, withoutLimits, type Raster } from './raster.js';
+import { checkTiffSamples, isPackedLab } from './tiff-samples.js';
 
 /** Which part of a source with pages or frames is wanted. */
 export interface Selection {
@@ -50,6 +51,11 @@ export async function openCommonFormat(
 
   const exif = format === 'tiff' ? await readTiffFields(path) : first.exif && parseExif(first.exif);
   const density = (format === 'png' ? readPngDensity(path) : undefined) ?? densityOfExif(exif);
+  if (format === 'tiff') checkTiffSamples(header);
+  // To libvips, a tile that cannot be read is only a warning, and comes out black.
+  if (format === 'tiff' && exif?.has(exifTags.tileLength)) {
+    raster = { ...raster, options: { ...raster.options, failOn: 'warning' } };
+  }
   if (hasSpareChannels(header, numbersOf(exif?.get(exifTags.extraSamples)))) {
     raster = await withoutSpareChannels(raster, header, workspace);
     header = await readHeader(raster);
@@ -78,7 +84,7 @@ const colourChannels = ({ space }: Metadata): number => (space === 'cmyk' ? 4 : 
 /** Photoshop saves selections and spot colours in a TIFF as channels of no stated meaning. They are not transparency. */
 function hasSpareChannels(header: Metadata, [firstExtraSample]: number[]): boolean {
   const extra = header.channels - colourChannels(header);
-  return header.format === 'tiff' && (extra > 1 || (extra === 1 && firstExtraSample === 0));
+  return header.format === 'tiff' && !isPackedLab(header) && (extra > 1 || (extra === 1 && firstExtraSample === 0));
 }
 
 async function withoutSpareChannels(raster: Raster, header: Metadata, { directory }: Workspace): Promise<Raster> {

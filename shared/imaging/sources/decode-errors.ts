@@ -1,7 +1,8 @@
 import { ClientError, GenericError, SourceCorruptError, SourceUnsupportedError } from '../../protocol/errors.js';
 
 const machineFault = /no space left|quota|unable to open for write|out of memory|cannot allocate|too many open/i;
-const unsupported = /unsupported (?!image format|marker)|not supported|not configured|not implemented|exceed.*limit/i;
+const unsupported =
+  /unsupported (?!image format|marker)|not a whole number of bytes|samples out of range|not supported|not configured|not implemented|exceed.*limit/i;
 const cutOff = /premature end|truncated|unexpected end|end of (file|stream)|read error|not enough data/i;
 /** What libvips adds after the cause, and what only leads up to it. */
 const noise = /unable to write to target|bad seek|^VipsIcc/;

@@ -32,6 +32,7 @@ const openers = new Map<string, Opener>([
   ['image/svg+xml', svg],
   ['image/svg+xml-compressed', svg],
   ['image/bmp', single(async (path, workspace) => (await import('./bmp.js')).openBmp(path, workspace))],
+  ['image/sgi', single(async (path, workspace) => (await import('./sgi.js')).openSgi(path, workspace))],
   ['image/heic', async (...given) => (await import('./heic.js')).openHeic(...given)],
   ['image/heif', async (...given) => (await import('./heic.js')).openHeic(...given)],
   ['image/vnd.adobe.photoshop', single(async (path, workspace) => (await import('./psd.js')).openPsd(path, workspace))],

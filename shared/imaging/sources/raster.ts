@@ -4,6 +4,7 @@ import { isRgbProfile, isSrgbProfile } from '../icc.js';
 import { screenDensity, type MetadataBlocks, type Picture, type View } from '../picture.js';
 import { keepingSpace, resize } from '../pixels.js';
 import { blameSource } from './decode-errors.js';
+import { isPackedLab } from './tiff-samples.js';
 
 /** Something that libvips can decode. */
 export interface Raster {
@@ -13,7 +14,8 @@ export interface Raster {
   options: SharpOptions;
 }
 
-export type RasterHeader = Pick<Metadata, 'autoOrient' | 'orientation' | 'space' | 'icc' | 'hasAlpha' | 'pages'>;
+export type RasterHeader = Pick<Metadata, 'autoOrient' | 'orientation' | 'space' | 'icc' | 'hasAlpha' | 'pages'> &
+  Partial<Pick<Metadata, 'depth'>>;
 
 /** What is known of a raster beyond what libvips reports. */
 export interface RasterFacts {
@@ -37,6 +39,7 @@ const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
 export function rasterPicture(raster: Raster, header: RasterHeader, { density, blocks = {} }: RasterFacts): Picture {
   const { x, y } = density && isPlausible(density.x) && isPlausible(density.y) ? density : screenDensity;
   const { icc, space, orientation = 1 } = header;
+  const isPacked = isPackedLab(header);
   const isSrgb = icc !== undefined && isSrgbProfile(icc);
   const model = space === 'cmyk' ? 'cmyk' : space === 'b-w' || space === 'grey16' ? 'grey' : 'rgb';
   const profile = icc && model === 'rgb' && isRgbProfile(icc) && !isSrgb ? icc : undefined;
@@ -54,6 +57,7 @@ export function rasterPicture(raster: Raster, header: RasterHeader, { density, b
     // At 16 bits sharp ignores a grey profile, and takes RGB without one for P3.
     if (space === 'grey16' && icc) image.pipelineColourspace('b-w');
     if (space === 'rgb16' && !icc && view.space === 'p3') image.pipelineColourspace('srgb');
+    if (isPacked) image.pipelineColourspace('labs');
     if (view.space === 'p3') return image.withIccProfile('p3');
     return convertsLast ? image.withIccProfile('srgb', { attach: false }) : keepingSpace(image, view.space);
   }
@@ -62,7 +66,7 @@ export function rasterPicture(raster: Raster, header: RasterHeader, { density, b
     size: header.autoOrient,
     density: orientation >= 5 ? { x: y, y: x } : { x, y },
     scalable: false,
-    hasAlpha: header.hasAlpha,
+    hasAlpha: header.hasAlpha && !isPacked,
     isTurned: orientation > 1,
     model,
     profile,

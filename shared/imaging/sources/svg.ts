@@ -3,25 +3,30 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import sharp from 'sharp';
 import { SourceCorruptError, SourceUnsupportedError } from '../../protocol/errors.js';
-import { decodeXml } from '../../text/xml.js';
-import { sameSize } from '../geometry.js';
+import { sameSize, scaled, type Size } from '../geometry.js';
 import { drawingFor, screenDensity, type Picture } from '../picture.js';
 import { resize } from '../pixels.js';
 import { blameSource } from './decode-errors.js';
-import { readHeader } from './raster.js';
+import { readHeader, type Raster } from './raster.js';
+import { normaliseSvg, withViewBox } from './svg-markup.js';
 
 const largestSvg = 256 * 1024 ** 2;
+const largestMeasured = 1000;
+const magnification = 40;
 const tooLarge = () => new SourceUnsupportedError(`The SVG is past the limit of ${largestSvg} bytes`);
 
 /** librsvg gets bytes and never a path: with no base URL it loads nothing that the drawing names but `data:` URLs. */
 export async function openSvg(path: string): Promise<Picture> {
-  const input = normalised(await readSvg(path));
+  const markup = normaliseSvg(await readSvg(path));
   // The parser's limits refuse a large embedded photo, but they are also what stops runaway entities.
-  const options = { limitInputPixels: false, unlimited: !input.includes('<!ENTITY') };
-  const { width, height } = await readHeader({ label: 'SVG', input, options });
-  const size = { width, height };
+  const options = { limitInputPixels: false, unlimited: !markup.includes('<!ENTITY') };
+  const asWritten = { label: 'SVG', input: Buffer.from(markup), options };
+  const size = await sizeOf(asWritten);
+  const boxed = withViewBox(markup, size);
+  const input = boxed === undefined ? asWritten.input : Buffer.from(boxed);
   return {
     size,
+    exactSize: await exactSizeOf({ ...asWritten, input }, size),
     density: screenDensity,
     scalable: true,
     drawEachSize: true,
@@ -39,6 +44,22 @@ export async function openSvg(path: string): Promise<Picture> {
   };
 }
 
+async function sizeOf(drawing: Raster): Promise<Size> {
+  const { width, height } = await readHeader(drawing);
+  return { width, height };
+}
+
+/** Rounding a logo of 20 x 10 mm to 57 x 28 pixels would visibly stretch it, so a small drawing is measured enlarged. */
+async function exactSizeOf(drawing: Raster, rounded: Size): Promise<Size | undefined> {
+  if (Math.max(rounded.width, rounded.height) > largestMeasured) return undefined;
+  const density = screenDensity.x * magnification;
+  const { width, height } = await sizeOf({ ...drawing, options: { ...drawing.options, density } });
+  // libvips applies the density twice to a size in units such as millimetres.
+  return [magnification, magnification ** 2]
+    .map((factor) => ({ width: width / factor, height: height / factor }))
+    .find((exact) => sameSize(scaled(exact, 1), rounded));
+}
+
 async function readSvg(path: string): Promise<Buffer> {
   if ((await stat(path)).size > largestSvg) throw tooLarge();
   const bytes = await readFile(path);
@@ -46,9 +67,4 @@ async function readSvg(path: string): Promise<Buffer> {
   return promisify(gunzip)(bytes, { maxOutputLength: largestSvg }).catch((error: unknown) => {
     throw error instanceof RangeError ? tooLarge() : new SourceCorruptError('The compressed SVG is cut off or damaged');
   });
-}
-
-/** As UTF-8, and with `<svg` at the start, since libvips looks for that only within the first bytes. */
-function normalised(bytes: Buffer): Buffer {
-  return Buffer.from(`<!--<svg-->${decodeXml(bytes).replace(/^\s*<\?xml\s[^>]*>/, '')}`);
 }
