@@ -1,4 +1,5 @@
 // Listing and search in a folder of 100,000 assets, against one of 1,000: npx tsx bench/library.ts [sqlite|postgres]
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { databaseFile } from '../services/cli/state.js';
 import { thumbnailName } from '../services/library/files/files.js';
@@ -11,7 +12,7 @@ import { ensureFolder } from '../services/library/tree/save.js';
 import type { Entity } from '../shared/protocol/library.js';
 import { openDatabase } from '../shared/store/database.js';
 import { type Rig, startRig } from './rig.js';
-import { inTurns, median, ratio } from './statistics.js';
+import { inTurns, median, millisecondsOf, ratio } from './statistics.js';
 
 const sizes = { small: 1000, large: 100_000 };
 const limit = 20;
@@ -89,15 +90,18 @@ async function fill(rig: Rig, count: number): Promise<void> {
   const { write, db } = createRepository(database);
   for (let block = 0; block * blockSize <= count; block++) {
     await write(rig.credentials.ORG_ID ?? '', libraryActor, (writer) => fillBlock(writer, block, count));
+    // Lets the client notice the connections that the service closes meanwhile.
+    await nextTurn();
   }
+  await rig.call('POST', '/api/assets/empty');
   // Autovacuum would do this within a minute, in the middle of the measuring.
   if (rig.databaseUrl) await sql`vacuum analyze`.execute(db);
   await database.close();
 }
 
 const listing = (offset: number): string => `/api/assets/photos.json?limit=${limit}&offset=${offset}`;
-const search = (q: string): string =>
-  `/api/library/search?limit=${limit}&path=/content/dam/photos&q=${encodeURIComponent(q)}`;
+const search = (q: string, folder = 'photos'): string =>
+  `/api/library/search?limit=${limit}&path=/content/dam/${folder}&q=${encodeURIComponent(q)}`;
 
 /** Each request, for a folder of that size, and how many entities it must give. */
 const cases: Record<string, [path: (size: number) => string, entities: number]> = {
@@ -110,6 +114,7 @@ const cases: Record<string, [path: (size: number) => string, entities: number]> 
   'search, a beginning': [() => search('harb'), limit],
   'search, a common and a rare word': [() => search(`canon ${wordFor(777)}`), 1],
   'search, two common words': [() => search('winter portrait'), limit],
+  'search, a common word in an empty folder': [() => search('canon', 'empty'), 0],
   'search, no match': [() => search('zeppelin'), 0],
   'worst case: common words that never meet': [() => search('harbour meadow'), 0],
 };
@@ -142,6 +147,8 @@ async function measure(postgres: boolean): Promise<void> {
   }
   console.log(postgres ? 'PostgreSQL' : 'SQLite');
   console.table(rows);
+  const deleteMs = await millisecondsOf(() => large.call('DELETE', '/api/assets/photos'));
+  console.log(`Deleting the large folder took ${(deleteMs / 1000).toFixed(1)} s`);
 }
 
 for (const dialect of process.argv[2] ? [process.argv[2]] : ['sqlite', 'postgres'])

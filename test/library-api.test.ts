@@ -119,6 +119,13 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     ['PUT', '/api/assets/base/red.png', { a: 'x'.repeat(1024 ** 2) }, {}, '413 The properties would be larger'],
     ['PUT', '/api/assets/base', { processingProfile: 'none' }, {}, '400 processingProfile: there is no profile "none"'],
     ['PUT', '/api/assets/base', red, png, '409 /content/dam/base is a folder'],
+    [
+      'POST',
+      '/api/assets/base/red.png/comments',
+      { message: 'a', annotationData: '['.repeat(9e4) + ']'.repeat(9e4) },
+      {},
+      '400 annotationData',
+    ],
     ['DELETE', '/api/assets', undefined, {}, '403 The root folder'],
     ['DELETE', '/api/assets/base.json', undefined, {}, '404'],
     ['GET', '/api/assets.json?limit=-1', undefined, {}, '400 limit'],
@@ -187,7 +194,7 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     const completion = new URLSearchParams(
       files.flatMap((file) => ['fileName', 'mimeType', 'uploadToken'].map((name) => [name, file[name]])),
     );
-    expect((await fetch(files[0].uploadURIs[0], { method: 'PUT', body: red })).status).toBe(201);
+    expect((await fetch(files[0].uploadURIs[0], { method: 'POST', body: red })).status).toBe(201);
     expect(await user.outcome('POST', completeURI, completion)).toBe('409 No part of b.png has arrived');
     await fetch(files[1].uploadURIs[0], { method: 'PUT', body: blue.subarray(1) });
     expect(await user.outcome('POST', completeURI, completion)).toMatch(/^409 The upload has/);
@@ -232,7 +239,8 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     );
     await user.ok('POST', `${base}/web`, red, png);
     await user.ok('PUT', `${base}/web`, blue, png);
-    expect(await user.outcome('PUT', `${base}/none`, blue, png)).toMatch(/^404/);
+    expect(await user.outcome('PUT', `${base}/none`, blue, png)).toMatch(/^201/);
+    await user.ok('DELETE', `${base}/none`);
     expect(await user.download('/é r.png', 'web')).toEqual(blue);
 
     const page = await user.call('GET', `${base}/page`, undefined, { range: 'bytes=1-6' });
@@ -435,7 +443,7 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     ]) {
       await call('GET', `/api/library/${path}`);
     }
-    await call('GET', '/api/assets.json');
+    for (const path of ['/api.json', '/api/assets.json', '/content/dam/doc/a.png']) await call('GET', path);
     await call('POST', `${asset}/versions/1/restore`);
     for (const path of [
       comment.properties.path,

@@ -5,7 +5,10 @@ import { FileSystemUpload, FileSystemUploadOptions } from '@adobe/aem-upload';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { packageRoot } from '../shared/package.js';
-import { serializeXmp } from '../shared/xmp/index.js';
+import { databaseFile } from '../services/cli/state.js';
+import { openLibrary } from '../services/library/index.js';
+import { openDatabase } from '../shared/store/database.js';
+import { parseXmp, serializeXmp } from '../shared/xmp/index.js';
 import { startAzurite } from './support/azurite.js';
 import { describeEachDatabase } from './support/databases.js';
 import {
@@ -19,7 +22,7 @@ import {
   serveLibrary,
 } from './support/library.js';
 import { scratch } from './support/scratch.js';
-import { renditor } from './support/service.js';
+import { renditor, serve } from './support/service.js';
 import { manifestOf, writeFiles } from './support/worker-project.js';
 
 const colours = scratch();
@@ -217,6 +220,30 @@ describeEachDatabase("the library's processing", (dialect) => {
     ]);
   });
 
+  test('metadata is written back into the binary, whose pixels and renditions stay', async () => {
+    const jpeg = await picture('#0000ff').jpeg().toBuffer();
+    await user.upload('/written.jpg', jpeg);
+    const { id } = (await user.settled('/written.jpg')).properties;
+    await user.set('/written.jpg', { title: 'Été <1>', 'dc:subject': 'sea', 'own:note': 'not XMP' });
+    const { databaseUrl: url, dataDir } = service.options;
+    const database = await openDatabase(url ? { url } : { file: databaseFile(dataDir) });
+    onTestFinished(() => database.close());
+    const library = await openLibrary(database);
+    await library.change(user.credentials.ORG_ID, { clientId: 'step', name: 'step' }, (tx) =>
+      tx.writeBack(id, { createVersion: true }),
+    );
+
+    const asset = await user.settled('/written.jpg');
+    const written = await user.download('/written.jpg');
+    expect(parseXmp((await sharp(written).metadata()).xmp).properties).toEqual({
+      'dc:title': { 'x-default': 'Été <1>' },
+      'dc:subject': ['sea'],
+    });
+    expect(written.subarray(-200)).toEqual(jpeg.subarray(-200));
+    expect([namesIn(asset), asset.properties.metadata['dam:size']]).toEqual([defaultNames, written.length]);
+    expect(await user.download('/written.jpg/versions/1')).toEqual(jpeg);
+  });
+
   test('a late result for a replaced binary is discarded', async () => {
     const gate = await gatedFolder('late');
     await user.upload('/late/a.png', red);
@@ -246,6 +273,20 @@ describeEachDatabase("the library's processing", (dialect) => {
     await user.upload('/revoked/b.png', blue);
     for (const name of ['a.png', 'b.png'])
       expect(namesIn(await user.settled(`/revoked/${name}`))).toContain('copy.png');
+  });
+
+  test.runIf(dialect === 'postgres')('two coordinators make each job once, and apply each result once', async () => {
+    const second = await serve({ ...service.options, args: [...service.options.args, '--role', 'coordinator'] });
+    onTestFinished(() => second.stop());
+    const colleague = await libraryUser(second, 'colleague', '--org', user.credentials.ORG_ID);
+    const accepted = () => [...service.output, ...second.output].filter((line) => line.includes('job accepted')).length;
+    const before = accepted();
+    await user.folder('/pair');
+    const paths = [0, 1, 2, 3, 4, 5].map((n) => `/pair/${n}.png`);
+    await Promise.all(paths.map((path, n) => (n % 2 ? user : colleague).upload(path, red)));
+    for (const path of paths) expect(namesIn(await colleague.settled(path))).toEqual(defaultNames);
+    const { events } = await user.ok('GET', '/api/library/changes?glob=/content/dam/pair/*/jcr:content/renditions/**');
+    expect([events.length, accepted() - before]).toEqual([paths.length * defaultNames.length, paths.length]);
   });
 
   test('deleting an asset never breaks its copy, and blobs that nothing uses are removed', async () => {

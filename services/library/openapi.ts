@@ -84,6 +84,10 @@ const assets = [
       410: status('The upload has expired.'),
     },
   }),
+  operation('getLibraryServices', 'get', '/api.json', "Link to the library's routes", {
+    responses: entity('The links.'),
+  }),
+  operation('downloadAsset', 'get', '/content/dam/{path}', "Download an asset's binary", { responses: content }),
   operation('getRootFolder', 'get', '/api/assets.json', 'List the root folder', listing),
   operation('getAssetOrFolder', 'get', `${node}.json`, 'Read a folder, an asset or a content fragment', listing),
   operation('createAssetOrFolder', 'post', node, 'Make a folder, an asset or a content fragment', {
@@ -109,7 +113,7 @@ const assets = [
   }),
   operation('replaceAssetRendition', 'put', rendition, 'Replace a rendition', {
     body: { '*/*': 'bytes' },
-    responses: done,
+    responses: { ...done, ...made },
   }),
   operation('deleteAssetRendition', 'delete', rendition, 'Delete a rendition', { responses: done }),
   operation('listComments', 'get', `${node}/comments.json`, 'List comments', page('Oldest first.')),

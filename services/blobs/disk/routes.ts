@@ -18,7 +18,7 @@ function allowAnyOrigin(response: Response): void {
 
 function answerPreflight(request: Request, response: Response): void {
   response.set({
-    'Access-Control-Allow-Methods': 'GET, HEAD, PUT',
+    'Access-Control-Allow-Methods': 'GET, HEAD, PUT, POST',
     'Access-Control-Allow-Headers': request.get('access-control-request-headers') ?? '*',
     'Access-Control-Max-Age': '7200',
   });
@@ -53,7 +53,7 @@ export function diskRoutes(files: Files, grants: Grants, storeMaxBytes: number):
   }
 
   async function answer(request: Request, response: Response, key: string, query: URLSearchParams): Promise<void> {
-    if (request.method === 'PUT') {
+    if (request.method === 'PUT' || request.method === 'POST') {
       await receive(request, key, grants.check('PUT', key, query)).catch((error: unknown) => {
         request.resume();
         throw asRefusal(error, request);
@@ -70,7 +70,9 @@ export function diskRoutes(files: Files, grants: Grants, storeMaxBytes: number):
 
   return (request, response, next) => {
     const { url, method } = request;
-    if (!url.startsWith(routePrefix) || !methods.includes(method)) {
+    // AEM's direct upload lets a client POST its parts. Any other POST here is another route's.
+    const postsPart = method === 'POST' && /[?&]part=/.test(url);
+    if (!url.startsWith(routePrefix) || !(methods.includes(method) || postsPart)) {
       next();
       return;
     }

@@ -6,11 +6,10 @@ import type { Tables } from '../store/tables.js';
 import type { Node } from '../tree/node.js';
 import { contentPart } from '../tree/paths.js';
 import { checkSize } from '../tree/properties.js';
-import type { Json } from '../types.js';
 
 export interface CommentBody {
   message: string;
-  annotationData?: Json;
+  annotationData?: unknown;
 }
 
 export type CommentRow = Tables['library_comments'];

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { BlobStore } from '../../../shared/blob-store.js';
 import { type Repository, topics, type Writer } from '../store/repository.js';
 import { slices } from '../store/slices.js';
@@ -19,9 +20,28 @@ export async function noteBlob({ db, newId, notifier }: Repository, key: string,
   if (dueAt <= Date.now()) notifier.notify(topics.garbage);
 }
 
+/** Clears away what some removed nodes had, which is most of the work of removing them. False when there were none. */
+async function clearRemoved({ db, newId }: Repository): Promise<boolean> {
+  const ids = (await db.selectFrom('library_removed').select('node_id').limit(50).execute()).map((row) => row.node_id);
+  if (!ids.length) return false;
+  await db.transaction().execute(async (tx) => {
+    for (const table of ['library_removed', 'library_versions', 'library_comments', 'library_terms'] as const) {
+      await tx.deleteFrom(table).where('node_id', 'in', ids).execute();
+    }
+    const files = await tx.deleteFrom('library_files').where('node_id', 'in', ids).returning('blob_key').execute();
+    const notes = files.map(({ blob_key }) => ({ id: newId(), blob_key, due_at: Date.now() }));
+    for (const some of slices(notes)) await tx.insertInto('library_garbage').values(some).execute();
+  });
+  return true;
+}
+
 /** Safe in several processes at once: a due blob that nothing uses can never be used again. */
-export async function collectGarbage({ db }: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
+export async function collectGarbage(repository: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
+  const { db } = repository;
   while (!signal.aborted) {
+    // SQLite's queries never wait, so nothing else would get a turn.
+    await nextTurn();
+    if (await clearRemoved(repository)) continue;
     // One statement, so that it cannot miss a use that passes from a run to a file.
     const due = await db
       .selectFrom('library_garbage as note')

@@ -44,22 +44,24 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
     if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a content fragment, which has no renditions`);
     if (!file) throw new HttpError(400, 'file: required, as the body or as a part of a multipart form');
     const name = nameToCreate(inPath, { ...queryProperties(exchange), ...properties }, file.fileName);
-    const isPost = exchange.request.method === 'POST';
-    await change(async (writer, asset) => {
-      const exists = await findFile(writer, asset.id, name);
-      if (exists && isPost) throw new HttpError(409, `${asset.path} already has the rendition ${name}`);
-      if (!exists && !isPost) throw new HttpError(404, `${asset.path} has no rendition ${name}`);
+    const existed = await change(async (writer, asset) => {
+      const exists = (await findFile(writer, asset.id, name)) !== undefined;
+      if (exists && exchange.request.method === 'POST') {
+        throw new HttpError(409, `${asset.path} already has the rendition ${name}`);
+      }
       if (name === original) await replaceBinary(writer, asset, storedAs(asset.name, file));
       else await putFile(writer, asset, name, storedAs(name, file));
+      return exists;
     });
     const path = apiPathOf(node.path, 'renditions', name);
-    if (isPost) sendCreated(exchange, path, '');
-    else sendStatus(exchange.response, 200, path);
+    if (existed) sendStatus(exchange.response, 200, path);
+    else sendCreated(exchange, path, '');
   });
 
 const jsonText = z.string().transform((text, context): Json => {
   try {
-    return JSON.parse(text) as Json;
+    // With a reviver, parsing recurses, and so refuses what is nested too deeply to be written out again.
+    return JSON.parse(text, (_, value: unknown) => value) as Json;
   } catch {
     context.addIssue('expected JSON');
     return null;
@@ -68,7 +70,9 @@ const jsonText = z.string().transform((text, context): Json => {
 
 export const commentSchema = z.object({
   message: z.string().min(1).max(100_000),
-  annotationData: z.union([jsonText, z.record(z.string(), z.json()), z.array(z.json())], 'expected JSON').optional(),
+  annotationData: z
+    .union([jsonText, z.record(z.string(), z.unknown()), z.array(z.unknown())], 'expected JSON')
+    .optional(),
 });
 
 const postComment: Handler = ({ exchange, node, change }) =>

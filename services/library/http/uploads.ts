@@ -2,7 +2,7 @@ import jwt from 'jsonwebtoken';
 import { z } from 'zod';
 import { IncompleteUploadError } from '../../../shared/blob-store.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { signalOf } from '../../../shared/http/exchange.js';
+import { localsOf } from '../../../shared/http/exchange.js';
 import type { InitiatedUpload } from '../../../shared/protocol/library.js';
 import { flag, numeric } from '../../../shared/protocol/values.js';
 import { mimeTypeOf, storeUpload } from '../files/binary.js';
@@ -139,7 +139,8 @@ export function completeUpload(exchange: Exchange, { secret }: UploadTerms): Pro
       const ticket = ticketOf(sent, reader.orgId, secret);
       return { sent, ticket, mimeType: mimeTypeOf(ticket.name, sent.mimeType) };
     });
-    const signal = signalOf(response);
+    // Not the request's own: a caller that gives up on a long join and asks again finds it further on.
+    const { closing: signal } = localsOf(response);
     for (const { ticket, mimeType } of uploads) {
       if (!(await completedAt(reader, ticket))) await joinParts(exchange, ticket, mimeType, signal);
     }

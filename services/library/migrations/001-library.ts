@@ -126,8 +126,10 @@ export const createLibraryTables: Migration = async ({ db, dialect, key }) => {
       created_at bigint not null
     )`,
     sql`create index library_batches_by_org on library_batches (org_id, id)`,
+    sql`create index library_batches_feeding on library_batches (org_id, feeding)`,
     sql`create table library_uploads (blob_key ${key} primary key, path text not null, expires_at bigint not null)`,
     sql`create index library_uploads_by_expiry on library_uploads (expires_at)`,
+    sql`create table library_removed (node_id ${key} primary key) ${clustered}`,
     sql`create table library_garbage (id ${key} primary key, blob_key ${key} not null, due_at bigint not null)`,
     sql`create index library_garbage_by_due on library_garbage (due_at)`,
     sql`create table library_changes (

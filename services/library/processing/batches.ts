@@ -2,7 +2,8 @@ import { HttpError } from '../../../shared/http/errors.js';
 import type { Progress } from '../../../shared/protocol/library.js';
 import { type Reader, topics, type Writer } from '../store/repository.js';
 import type { BatchRow } from '../store/tables.js';
-import { findById, foldersWithin, nodesUnder, type Page } from '../tree/find.js';
+import { countUnder } from '../tree/children.js';
+import { findById, nodesUnder, type Page } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
 import type { Actor } from '../types.js';
 import { requireProfile } from './plan.js';
@@ -49,16 +50,6 @@ export async function listProgress(reader: Reader): Promise<Progress[]> {
   return (await batchesOf(reader).orderBy('id', 'desc').limit(100).execute()).map(progressOf);
 }
 
-async function countAssets(reader: Reader, folder: Node): Promise<number> {
-  const { assets } = await reader.db
-    .selectFrom('library_counts')
-    .select((eb) => eb.fn.sum<number | null>('children').as('assets'))
-    .where('folder_id', 'in', foldersWithin(reader, folder.path).select('id'))
-    .where('type', '=', 'asset')
-    .executeTakeFirstOrThrow();
-  return assets ?? 0;
-}
-
 /** Begins to reprocess an asset, or every asset in a folder at any depth. */
 export async function startBatch(writer: Writer, node: Node, profile?: string): Promise<Progress> {
   if (node.type !== 'folder' && node.mimeType === null)
@@ -73,7 +64,7 @@ export async function startBatch(writer: Writer, node: Node, profile?: string): 
     actor: JSON.stringify(writer.actor),
     feeding: 1,
     fed_through: null,
-    total: node.type === 'folder' ? await countAssets(writer, node) : 1,
+    total: node.type === 'folder' ? await countUnder(writer, node.path, 'asset') : 1,
     started: 0,
     failed: 0,
     created_at: writer.now,

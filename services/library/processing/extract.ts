@@ -1,9 +1,11 @@
 import { buffer } from 'node:stream/consumers';
+import { z } from 'zod';
 import { BlobNotFoundError, type BlobStore } from '../../../shared/blob-store.js';
 import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import { formatOf } from '../../../shared/protocol/instructions.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import { parseXmp, type XmpValue } from '../../../shared/xmp/index.js';
+import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
 import { termsOf } from '../search/terms.js';
 import type { Extract } from '../tree/node.js';
@@ -19,6 +21,8 @@ const mostMetadata = 1024 ** 2;
 
 /** XMP has no types, but people expect to compare these. */
 const numeric = /^(tiff:(Image(Width|Length)|Orientation)|exif:Pixel[XY]Dimension|xmp:Rating|xmpTPg:NPages|dam:size)$/;
+
+const placeSchema = z.object({ runId: z.string().regex(/^\w+$/), index: z.int().min(0) });
 
 /** One rendition's outcome, with all that has to be read from the blob store before its transaction. */
 export interface Result {
@@ -64,14 +68,18 @@ async function contentsOf(event: RenditionEvent, file: StoredFile, read: (most: 
     }
   }
   if (format !== 'text' && file.mimeType !== 'text/plain') return {};
-  const bytes = await read(mostTextBytes);
-  // A cut inside a character would make the rest look like a legacy code page.
-  const charset = file.size > mostTextBytes ? (event.metadata?.['repo:encoding'] ?? 'utf-8') : undefined;
-  return { terms: [...termsOf([charset ? new TextDecoder(charset).decode(bytes) : decodeText(bytes)])] };
+  return { terms: [...termsOf([decodeText(await read(mostTextBytes))])] };
 }
 
-export async function resultOf(event: RenditionEvent, blobs: BlobStore, signal: AbortSignal): Promise<Result> {
-  const { runId, index } = event.rendition.userData as Pick<Result, 'runId' | 'index'>;
+/** Undefined for the event of a job that the library did not submit. */
+export async function resultOf(
+  event: RenditionEvent,
+  blobs: BlobStore,
+  signal: AbortSignal,
+): Promise<Result | undefined> {
+  const place = placeSchema.safeParse(event.rendition.userData).data;
+  if (!place) return undefined;
+  const { runId, index } = place;
   if (event.type === 'rendition_failed') {
     return { runId, index, error: { reason: event.errorReason, message: event.errorMessage } };
   }
@@ -81,7 +89,7 @@ export async function resultOf(event: RenditionEvent, blobs: BlobStore, signal: 
   const stored = metadata['repo:size'] === undefined ? await blobs.stat(key, signal) : undefined;
   const size = metadata['repo:size'] ?? stored?.size;
   if (size === undefined) return { runId, index };
-  const mimeType = metadata['dc:format'] ?? stored?.contentType ?? 'application/octet-stream';
+  const mimeType = mimeTypeOf(String(event.rendition.name), metadata['dc:format'] ?? stored?.contentType);
   const file = { key, runId, size, mimeType, width: metadata['tiff:ImageWidth'], height: metadata['tiff:ImageLength'] };
 
   const read = async (most: number): Promise<Buffer> =>

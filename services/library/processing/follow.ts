@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type JournalEntry, type RenditionEvent, RenditorError } from '../../../shared/client/index.js';
+import { isUnavailable } from '../../../shared/store/database.js';
 import { libraryActor, type Writer } from '../store/repository.js';
 import { type Result, resultOf } from './extract.js';
 import { runOf } from './runs.js';
@@ -40,19 +41,44 @@ export async function register({ repository, orgId, client }: Link, signal: Abor
   });
 }
 
-async function apply({ repository, blobs, orgId }: Link, entries: JournalEntry<RenditionEvent>[], signal: AbortSignal) {
-  const results: { position: number; result: Result }[] = [];
-  for (const { position, event } of entries) {
-    results.push({ position: Number(position), result: await resultOf(event, blobs, signal) });
-  }
-  // The position moves in the transaction that applies the event, so each counts once, however many coordinators read it.
-  await repository.write(orgId, libraryActor, async (writer) => {
-    for (const { position, result } of results) {
+interface Step {
+  position: number;
+  result: Result | undefined;
+}
+
+/** The position moves in the transaction that applies its event, so each counts once, however many read it. */
+function commit({ repository, orgId }: Link, steps: Step[]): Promise<void> {
+  return repository.write(orgId, libraryActor, async (writer) => {
+    for (const { position, result } of steps) {
       if (position <= (writer.org.compute_position ?? 0)) continue;
-      await settle(writer, result);
+      if (result) await settle(writer, result);
       writer.org.compute_position = position;
     }
   });
+}
+
+/** A result that cannot be stored fails its own rendition, and does not hold up those behind it. */
+async function commitOrFail(link: Link, steps: Step[]): Promise<void> {
+  try {
+    await commit(link, steps);
+  } catch (cause) {
+    const [first] = steps;
+    if (isUnavailable(cause)) throw cause;
+    if (steps.length > 1) for (const step of steps) await commitOrFail(link, [step]);
+    else if (first?.result) {
+      const { runId, index } = first.result;
+      const error = { reason: 'GenericError', message: `The rendition cannot be stored: ${(cause as Error).message}` };
+      await commit(link, [{ ...first, result: { runId, index, error } }]);
+    } else throw cause;
+  }
+}
+
+async function apply(link: Link, entries: JournalEntry<RenditionEvent>[], signal: AbortSignal): Promise<void> {
+  const steps: Step[] = [];
+  for (const { position, event } of entries) {
+    steps.push({ position: Number(position), result: await resultOf(event, link.blobs, signal) });
+  }
+  await commitOrFail(link, steps);
 }
 
 /** Applies the organisation's rendition events, until the signal aborts or something fails. */

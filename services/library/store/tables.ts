@@ -100,6 +100,8 @@ export interface Tables {
   library_runs: RunRow;
   library_batches: BatchRow;
   library_uploads: { blob_key: string; path: string; expires_at: number };
+  /** Nodes that are gone, whose files, versions, comments and terms are still to be cleared away. */
+  library_removed: { node_id: string };
   library_garbage: { id: string; blob_key: string; due_at: number };
   library_changes: { org_id: string; last_position: number; first_position: number; date: number; events: string };
 }

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Reader, Writer } from '../store/repository.js';
 import type { NodeKind } from '../types.js';
+import { foldersWithin } from './find.js';
 import { type Node, nodeOf } from './node.js';
 
 /**
@@ -31,6 +32,15 @@ export async function countChild({ db }: Writer, { parentId, ordinal, type }: No
         .doUpdateSet((eb) => ({ children: eb('library_counts.children', '+', change) })),
     )
     .execute();
+}
+
+/** How many nodes, of one type or of any, a folder holds at any depth. */
+export async function countUnder(reader: Reader, path: string, type?: NodeKind): Promise<number> {
+  const counts = reader.db
+    .selectFrom('library_counts')
+    .select((eb) => eb.fn.sum<number | null>('children').as('nodes'))
+    .where('folder_id', 'in', foldersWithin(reader, path).select('id'));
+  return (await (type ? counts.where('type', '=', type) : counts).executeTakeFirst())?.nodes ?? 0;
 }
 
 export interface Listing {

@@ -1,9 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HttpError } from '../../../shared/http/errors.js';
 import { recordNode } from '../changes/record.js';
-import { discardBlobs } from '../files/garbage.js';
 import { abandonRuns } from '../processing/runs.js';
-import type { Writer } from '../store/repository.js';
+import { topics, type Writer } from '../store/repository.js';
 import { slices } from '../store/slices.js';
 import { countChild } from './children.js';
 import { foldersWithin, nodesUnder } from './find.js';
@@ -11,7 +10,7 @@ import { type Node, nodeOf } from './node.js';
 
 const pageSize = 200;
 
-/** Removes a node with all that is in it. Its blobs go once nothing else uses them. */
+/** Removes a node with all that is in it. What can be reached only through the nodes is left to the collector. */
 export async function removeNode(writer: Writer, node: Node): Promise<void> {
   if (node.parentId === null) throw new HttpError(403, 'The root folder cannot be removed');
   await countChild(writer, node, -1);
@@ -40,22 +39,21 @@ async function removeRows(writer: Writer, nodes: Node[], inRemovedSubtree: boole
   const ids = nodes.map(({ id }) => id);
   await abandonRuns(writer, ids);
   const files = await db
-    .deleteFrom('library_files')
+    .selectFrom('library_files')
+    .select(['node_id', 'name'])
     .where('node_id', 'in', ids)
-    .returning(['node_id', 'version', 'name', 'blob_key'])
+    .where('version', '=', 0)
     .execute();
-  await discardBlobs(
-    writer,
-    files.map((file) => file.blob_key),
-  );
-  for (const table of ['library_versions', 'library_comments', 'library_terms'] as const) {
-    await db.deleteFrom(table).where('node_id', 'in', ids).execute();
-  }
+  await db
+    .insertInto('library_removed')
+    .values(ids.map((id) => ({ node_id: id })))
+    .execute();
+  writer.wake.add(topics.garbage);
   await db.deleteFrom('library_counts').where('folder_id', 'in', ids).execute();
   await db.deleteFrom('library_nodes').where('id', 'in', ids).execute();
 
   for (const node of nodes) {
-    const renditions = files.filter((file) => file.node_id === node.id && !file.version).map(({ name }) => name);
+    const renditions = files.filter((file) => file.node_id === node.id).map(({ name }) => name);
     recordNode(writer, 'NODE_REMOVED', node, renditions.sort(), inRemovedSubtree);
   }
   await writer.log.flush();

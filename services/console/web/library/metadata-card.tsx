@@ -12,6 +12,8 @@ function valueOf(text: string, before: unknown): unknown {
   return typeof before === 'number' && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
+const shortened = (text: string): string => (text.length > 240 ? `${text.slice(0, 240)}…` : text);
+
 const isEditable = (value: unknown): boolean => [value].flat().every((item) => typeof item !== 'object');
 
 /** What people describe an asset with comes before what a camera recorded. */
@@ -48,7 +50,7 @@ export function MetadataCard({ names, metadata, reload }: MetadataCardProps) {
           {rows.map(([name, value]) => (
             <tr key={name}>
               <th scope="row">{name}</th>
-              <td>{textOf(value).slice(0, 2000)}</td>
+              <td>{shortened(textOf(value))}</td>
               <td className="number">
                 {isEditable(value) && (
                   <IconButton icon={Pencil} label={`Edit ${name}`} onClick={() => setEditing({ name, value })} />
