@@ -26,7 +26,7 @@ async function headersOf(client, scope = '') {
 
 beforeAll(async () => {
   const cli = join(import.meta.dirname, 'fixtures/serve-and-list-routes.js');
-  service = await serve({ dataDir: scratch(), cli, args: ['--max-body-size', '100KB'] });
+  service = await serve({ dataDir: scratch(), cli, args: ['--library', '--max-body-size', '100KB'] });
   [api, credentials] = await Promise.all([openApiChecker(service.url), service.credentials('app')]);
   headers = await headersOf(credentials);
 });

@@ -6,6 +6,7 @@ import type { Status } from '../protocol/status.js';
 import type { Webhook } from '../protocol/webhook.js';
 import { putBlob, putParts, type Sliceable } from './blobs.js';
 import { type Abortable, Connection, type RequestOptions } from './connection.js';
+import { RenditorError } from './errors.js';
 import { answerWithinMs, follow, type FollowOptions, holdSeconds, type JournalEntry, readPage } from './follow.js';
 import { openLocalFile } from './local-file.js';
 import { pause, retrying, send, unread } from './send.js';
@@ -182,13 +183,15 @@ export class RenditorClient extends Connection {
     { name, inPartsAbove = mostInOnePiece, signal }: UploadOptions,
   ): Promise<UploadedSource> {
     const { size, type } = content;
-    const inParts = size > inPartsAbove || !(content instanceof Blob);
-    const wanted = { name: name?.slice(-255), size: inParts ? size : undefined };
+    const whole = content instanceof Blob && size <= inPartsAbove ? content : undefined;
+    const wanted = { name: name?.slice(-255), size: whole ? undefined : size };
     const [{ id, getUrl, putUrl, parts }] = (await this.createBlobs({ blobs: [wanted] }, { signal })) as [BlobUrls];
-    if (parts) {
+    if (whole) await this.put(putUrl, whole, { signal });
+    else {
+      if (!parts) throw new RenditorError('The service gave no URLs for the parts');
       await putParts(parts, content, { retryForMs: this.retryForMs, signal });
       await this.commit(id, { size, contentType: type || undefined, signal });
-    } else await this.put(putUrl, content as Blob, { signal });
+    }
     return { url: getUrl, name, size };
   }
 

@@ -52,7 +52,10 @@ export function useSignIn() {
 
   const signIn = useCallback(
     async (token: string | undefined, reason?: string) => {
-      if (!token) return signOut(reason);
+      if (!token) {
+        signOut(reason);
+        return;
+      }
       remember('token', token);
       const expire = () => signOut(reason ?? 'Your session has ended. Sign in again.');
       const client = new ConsoleClient(() => Promise.resolve(token), expire);

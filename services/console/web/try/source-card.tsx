@@ -9,11 +9,9 @@ const mostShownBytes = 50 * 1024 ** 2;
 function Thumbnail({ source }: { source: Source }) {
   const [url, setUrl] = useState<string>();
   useEffect(() => {
-    if (source.size > mostShownBytes) return setUrl(undefined);
-    if (!(source instanceof File)) return setUrl(source.url);
-    const made = URL.createObjectURL(source);
-    setUrl(made);
-    return () => URL.revokeObjectURL(made);
+    const address = source instanceof File ? URL.createObjectURL(source) : source.url;
+    setUrl(source.size > mostShownBytes ? undefined : address);
+    return () => URL.revokeObjectURL(address);
   }, [source]);
   return (
     <span className="source-thumbnail">

@@ -73,7 +73,7 @@ export function Table({ label, children }: { label: string; children: ReactNode 
 
 /** Names and their values. A name with no value is left out. */
 export function Facts({ facts }: { facts: Record<string, ReactNode> }) {
-  const stated = Object.entries(facts).filter(([, value]) => value || value === 0);
+  const stated = Object.entries(facts).filter(([, value]) => Boolean(value) || value === 0);
   return (
     <dl className="facts">
       {stated.map(([name, value]) => (
