@@ -1,9 +1,15 @@
-import { statfs } from 'node:fs/promises';
+import { statfsSync } from 'node:fs';
 
 const leastFreeBytes = 8 * 1024 ** 2;
 
-/** Whether the disk that holds a folder has room to work in. One that cannot say is given the benefit of the doubt. */
-export async function hasRoom(directory: string): Promise<boolean> {
-  const disk = await statfs(directory).catch(() => undefined);
-  return !disk?.blocks || disk.bavail * disk.bsize >= leastFreeBytes;
+/** The room on the disk that holds a folder. One that cannot say is given the benefit of the doubt. */
+export function freeBytes(directory: string): number {
+  try {
+    const { blocks, bavail, bsize } = statfsSync(directory);
+    return blocks ? bavail * bsize : Infinity;
+  } catch {
+    return Infinity;
+  }
 }
+
+export const hasRoom = (directory: string): boolean => freeBytes(directory) >= leastFreeBytes;

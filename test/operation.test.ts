@@ -179,3 +179,18 @@ it('reaches its own blob store when the public URL leads nowhere from the inside
     event.metadata['repo:size'],
   );
 });
+
+it.each(['SEC/RET', "SEC'RET", 'SEC RET', 'SEC@RET'])(
+  'keeps the password %s out of a database error',
+  async (password) => {
+    const databaseUrl = `postgres://user:${password}@127.0.0.1:${await freePort()}/db?password=SECRET`;
+    const { status, stderr } = await renditor(['clients', 'list', '--database-url', databaseUrl]);
+    expect([status, stderr]).toEqual([1, expect.not.stringMatching(/SEC|RET/)]);
+  },
+);
+
+it('takes no mistyped data folder for an empty service', async () => {
+  const folder = scratch();
+  expect((await renditor(['clients', 'list', '--data-dir', folder])).stderr).toContain('There is no Renditor database');
+  expect(readdirSync(folder)).toEqual([]);
+});

@@ -91,12 +91,27 @@ describe('a malformed request', () => {
       () => ({ renditions: [png('a', { fmt: 'zip', files: [source, source, source] })] }),
       'limit of 2 zip',
     ],
+    [
+      'a million bad part URLs',
+      () => ({ source, renditions: [png('a', { target: { maxPartSize: 1, urls: Array(1e6).fill(1) } })] }),
+      /^renditions\[0\].target.urls\[0\]: [^;]*$/,
+    ],
+    [
+      'a thousand bad headers',
+      () => ({ source: { url: source, headers: { ...Array(1000).fill(1) } }, renditions: [png()] }),
+      /^source.headers.0: [^;]*$/,
+    ],
+    [
+      'no target and nothing to embed',
+      () => ({ source, renditions: [{ fmt: 'png', embedBinaryLimit: '0' }] }),
+      'target: required',
+    ],
     ['deep nesting', () => ({ source, renditions: [png()], userData: nested(32) }), 'limit of 32'],
     ['an undeclared code page', () => Buffer.from('{"userData":"é"}', 'latin1'), 'save it as UTF-8'],
   ])('with %s is a 400 that names the cause', async (_, body, cause) => {
     const answer = await submit(body());
     expect(answer).toMatchObject({ status: 400, body: { ok: false, requestId: answer.headers.get('x-request-id') } });
-    expect(answer.body.message).toContain(cause);
+    expect(answer.body.message).toMatch(cause);
     expect(answer.body.message).not.toContain('SECRET');
   });
 
@@ -186,7 +201,7 @@ describe('an event', () => {
   it('gives the size of a rendition that its parts cannot hold, with which it then fits', async () => {
     const parts = (count) => ({
       urls: Array.from({ length: count }, (_, part) => store.url(`part${part}`)),
-      minPartSize: 1,
+      minPartSize: null,
       maxPartSize: 100,
     });
     const [tooLarge] = await run({ source, renditions: [png('', { target: parts(1) })] });
@@ -250,6 +265,11 @@ it('fails a bad rendition alone, and downloads once for all', async () => {
   expect(store.count('GET', 'once.jpg')).toBe(1);
 });
 
+it('does not take the words of a full disk for one', async () => {
+  const [event] = await run({ source, renditions: [png('a', { worker: 'ENOSPC: No space left on device' })] });
+  expect(event.errorMessage).toContain('ENOSPC');
+});
+
 it('answers a repeat with the same Idempotency-Key as it did at first', async () => {
   const body = { source, renditions: [png('repeated')] };
   const answers = await Promise.all([1, 2, 3].map(() => submit(body, { 'idempotency-key': 'k' })));
@@ -261,11 +281,11 @@ it('answers a repeat with the same Idempotency-Key as it did at first', async ()
 
 describe('jobs', () => {
   it('show their state, attempts and stages to their own client alone', async () => {
-    await run({ source: { url: source, name: '100%_Sure.jpg' }, renditions: [png()] }, { 'x-request-id': 'a/b c' });
+    await run({ source: { url: source, name: '100%_Süre.jpg' }, renditions: [png()] }, { 'x-request-id': 'a/b c' });
     const job = await ended('a/b c');
     expect(job).toMatchObject({ state: 'succeeded', attempts: 1, counts: { total: 1, created: 1, failed: 0 } });
     expect(Object.keys(job.stages)).toEqual(['queue', 'download', 'render', 'upload']);
-    expect((await client.call('GET', '/jobs?q=%25_sure')).body.jobs.map(({ id }) => id)).toEqual([job.id]);
+    expect((await client.call('GET', '/jobs?q=%25_SÜRE')).body.jobs.map(({ id }) => id)).toEqual([job.id]);
 
     const stranger = await rawClient(await service.credentials('stranger'));
     expect((await stranger.call('GET', '/jobs')).body).toEqual({ jobs: [], next: null });
@@ -290,7 +310,11 @@ describe('jobs', () => {
     open();
     expect((await client.call('DELETE', `/jobs/${requestId}`)).body).toEqual(body);
 
-    const again = await ended((await client.call('POST', `/jobs/${requestId}/retry`)).body.requestId);
+    const retry = async () =>
+      (await client.call('POST', `/jobs/${requestId}/retry`, { headers: { 'idempotency-key': 'again' } })).body;
+    const retried = await retry();
+    expect(await retry()).toEqual(retried);
+    const again = await ended(retried.requestId);
     expect(again).toMatchObject({ state: 'succeeded', renditions: [{ rendition: png('slow') }] });
     const { events } = (await client.call('GET', `${journal}?limit=1000`)).body;
     expect(events.filter(({ event }) => event.requestId === requestId)).toHaveLength(2);

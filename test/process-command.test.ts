@@ -83,6 +83,8 @@ it('goes through folders on a running service, with files saved as Windows does,
 });
 
 it.each([
+  [['a.jpg', '--renditions', 'r.json', '--out', '.'], '[{"name": "a.jpg"}]', 'would replace the source a.jpg'],
+  [['a.jpg', 'r.json', '--out', '.'], '[]', 'a.jpg is a file, where a folder of renditions would go'],
   [['missing.jpg'], '[]', 'There is no file or folder at missing.jpg'],
   [['a.jpg', '--url', 'http://127.0.0.1:1'], '[]', '--url needs --credentials'],
   [['a.jpg', '--renditions', 'r.json'], '[{"fmt": "png",\n}]', 'line 2, column 1'],
@@ -95,7 +97,7 @@ it.each([
   [['a.jpg', '--renditions', 'r.json'], '[{"name": "a.png"}, {"name": "A.png"}]', 'two renditions are called'],
 ])('refuses %j with %s, and says why', async (args, renditions, cause) => {
   const cwd = folderWith({ 'a.jpg': photo, 'r.json': renditions });
-  expect(await renditor(['process', ...args, '--out', 'out'], { cwd })).toMatchObject({
+  expect(await renditor(['process', '--out', 'out', ...args], { cwd })).toMatchObject({
     status: 1,
     stderr: expect.stringContaining(cause),
   });

@@ -41,6 +41,7 @@ it('ends with exactly one event for each rendition after SIGKILL with 200 jobs q
   for (let n = 0; n < 200; n++) await client.call('POST', '/process', { body: job('killed', `k${n}a`, `k${n}b`) });
   await service.stop('SIGKILL');
   open();
+  mkdirSync(join(dataDir, 'work/renditor-work-an-earlier-container-7-AbCdEf'));
   await service.start();
 
   const entries = await client.read(journal, 400);

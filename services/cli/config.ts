@@ -90,7 +90,7 @@ export const serveSettings = {
     value: 'time',
     help: 'how long running jobs may finish after SIGTERM',
     fallback: '25s',
-    schema: timerSeconds,
+    schema: z.preprocess((time) => (/^0+[a-z]*$/.test(String(time)) ? '1ms' : time), timerSeconds),
   },
 
   maxBodySize: {

@@ -67,7 +67,7 @@ function measure(units: Record<string, number>, example: string) {
       const [, amount, unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*$/i.exec(text) ?? [];
       return Number(amount) * (factors.get(unit.toLowerCase()) ?? NaN);
     })
-    .pipe(z.number(`expected a value such as ${example}`).positive());
+    .pipe(z.number(`expected a value such as ${example}`).positive('must be more than 0'));
 }
 
 const byteUnits = Object.fromEntries(

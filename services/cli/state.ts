@@ -1,12 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { redactUrls } from '../../shared/protocol/errors.js';
 import { type Database, openDatabase } from '../../shared/store/database.js';
 import { openStore, type Store } from '../../shared/store/store.js';
 import { type Settings, UsageError, type Values } from './options.js';
 
-export const postgresUrl = z.string().regex(/^postgres(ql)?:\/\//, 'expected a postgres:// URL');
+export const postgresUrl = z
+  .string()
+  .regex(/^postgres(ql)?:\/\//, 'expected a postgres:// URL')
+  .refine(
+    (url) => URL.canParse(url.replace('@/', '@localhost/')),
+    'is no valid URL; percent-encode any / ? or # in the password',
+  );
 
 /** Where the state lives, for every command that opens it. */
 export const stateSettings = {
@@ -46,7 +51,7 @@ export async function openState({
   } catch (error) {
     await database?.close();
     const { message, code } = error as NodeJS.ErrnoException;
-    const place = databaseUrl ? redactUrls(databaseUrl) : databaseFile(dataDir);
+    const place = databaseUrl ? databaseUrl.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '') : databaseFile(dataDir);
     throw new UsageError(`Cannot open the database at ${place}: ${message || String(code)}`, { cause: error });
   }
 }

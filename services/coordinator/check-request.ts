@@ -32,7 +32,7 @@ function checkBuiltIn(request: ProcessRequest, rendition: RenditionRequest, inde
   const field = `renditions[${index}]`;
   const worker = builtInWorkerOf(rendition);
   if (!worker && !formatOf(rendition)) throw refuse(`${field}.fmt: required, unless the rendition names a worker`);
-  if (!targetOf(rendition) && !rendition.embedBinaryLimit)
+  if (!targetOf(rendition) && !Number(rendition.embedBinaryLimit))
     throw refuse(`${field}.target: required, unless embedBinaryLimit is set`);
   if (worker !== 'archive' && !request.source) throw refuse(`source: required for ${field}`);
   if (Array.isArray(rendition.files) && rendition.files.length > limits.zipEntries) {

@@ -20,11 +20,11 @@ export interface Attempt {
 
 /** One try at a claimed job, under the time limit. */
 export function createAttempt(job: ClaimedJob, services: Services): Attempt {
-  const { store, limits, observer, logger } = services;
+  const { limits, observer, logger } = services;
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
   const progress = createProgress(job.acceptedAt);
-  const settlement = createSettlement(job, store, progress, controller, job.attempts >= mostAttempts);
+  const settlement = createSettlement(job, services, progress, controller, job.attempts >= mostAttempts);
 
   async function work(admit: (source: TaskSource) => Promise<void>): Promise<void> {
     if (job.attempts > mostAttempts) {

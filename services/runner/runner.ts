@@ -82,7 +82,7 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
 
   /** Rebuilds the queue from the jobs table: the jobs of dead runners, and those stored but never queued. */
   async function sweep(): Promise<void> {
-    diskHasRoom = await hasRoom(services.workDirectory);
+    diskHasRoom = hasRoom(services.workDirectory);
     const resumed = await store.leases.requeue('expired');
     if (resumed) logger.warn({ jobs: resumed }, 'queued the jobs of a silent runner again');
     if (draining || !diskHasRoom) return;

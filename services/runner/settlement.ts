@@ -1,7 +1,8 @@
+import { freeBytes } from '../../shared/disk.js';
 import { failureOf } from '../../shared/protocol/errors.js';
 import type { Outcome } from '../../shared/protocol/events.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { Store } from '../../shared/store/store.js';
+import type { Services } from './context.js';
 import type { ProgressKeeper } from './progress.js';
 
 /** Ends a run with no verdict on its renditions: the job was cancelled or taken over, or will be run again. */
@@ -11,13 +12,19 @@ export class Interruption extends Error {
 
 export const lostJob = () => new Interruption('The job was cancelled, or taken over by another runner');
 
-const isDiskFull = (outcome: Outcome): boolean =>
-  outcome.type === 'rendition_failed' && /ENOSPC|no space left on device/i.test(outcome.errorMessage);
+/** A failed write removes its file, so by now a disk that was full may show this much room. */
+const roomAfterCleanUp = 1024 ** 3;
+
+/** The words alone prove nothing: a message may quote a URL, or another machine's fault. */
+const metFullDisk = (outcome: Outcome, directory: string): boolean =>
+  outcome.type === 'rendition_failed' &&
+  /ENOSPC: |No space left on device/.test(outcome.errorMessage) &&
+  freeBytes(directory) < roomAfterCleanUp;
 
 /** The only way that a run writes events. Once it is interrupted, it writes none. */
 export function createSettlement(
   job: ClaimedJob,
-  store: Store,
+  { store, workDirectory }: Services,
   progress: ProgressKeeper,
   run: AbortController,
   lastAttempt: boolean,
@@ -40,7 +47,7 @@ export function createSettlement(
     /** Never rejects. A rendition's first outcome stands. */
     async settle(index: number, outcome: Outcome): Promise<void> {
       // A full disk here is no fault of the job's, so it waits for room while it has attempts left.
-      if (isDiskFull(outcome) && !lastAttempt) interrupt(new Interruption("The runner's disk is full"));
+      if (metFullDisk(outcome, workDirectory) && !lastAttempt) interrupt(new Interruption("The runner's disk is full"));
       if (interruption || !open.delete(index)) return;
       try {
         const snapshot = progress.snapshot();

@@ -2,7 +2,8 @@ import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 
-const prefix = () => `renditor-work-${hostname()}-`;
+const kind = 'renditor-work-';
+const prefix = () => `${kind}${hostname()}-`;
 
 function isAlive(pid: number): boolean {
   try {
@@ -12,14 +13,18 @@ function isAlive(pid: number): boolean {
   }
 }
 
-/** Removes what runners on this machine left when they were killed. */
-export async function removeAbandonedWork(parent: string, own: string): Promise<void> {
+function isAbandoned(name: string): boolean {
+  const pid = name.startsWith(prefix()) ? /^(\d+)-\w+$/.exec(name.slice(prefix().length))?.[1] : undefined;
+  // In a container, each start has the same process id.
+  return pid !== undefined && (Number(pid) === process.pid || !isAlive(Number(pid)));
+}
+
+/** Removes what killed runners left: those of this machine, or all of them where no other runner can be alive. */
+export async function removeAbandonedWork(parent: string, own: string, alone: boolean): Promise<void> {
   for (const name of await readdir(parent)) {
-    const pid = name.startsWith(prefix()) ? /^(\d+)-\w+$/.exec(name.slice(prefix().length))?.[1] : undefined;
     const path = join(parent, name);
-    // In a container, each start has the same process id.
-    const abandoned = pid !== undefined && path !== own && (Number(pid) === process.pid || !isAlive(Number(pid)));
-    if (abandoned) await rm(path, { recursive: true, force: true }).catch(() => undefined);
+    if (path === own || !(alone ? name.startsWith(kind) : isAbandoned(name))) continue;
+    await rm(path, { recursive: true, force: true }).catch(() => undefined);
   }
 }
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { numeric } from './values.js';
+import { bounded, numeric } from './values.js';
 
 export const mostBlobsPerRequest = 1000;
 
@@ -7,11 +7,13 @@ const byteCount = numeric(z.int().min(0));
 
 /** The body of `POST /blobs`. */
 export const blobsRequestSchema = z.object({
-  blobs: z
-    .array(z.object({ name: z.string().max(255).nullish(), size: byteCount.nullish() }))
-    .min(1)
-    .max(mostBlobsPerRequest)
-    .default([{}]),
+  blobs: bounded(
+    z
+      .array(z.object({ name: z.string().max(255).nullish(), size: byteCount.nullish() }))
+      .min(1)
+      .max(mostBlobsPerRequest),
+    mostBlobsPerRequest,
+  ).default([{}]),
   /** Seconds. */
   expiresIn: numeric(z.int().min(1)).nullish(),
 });

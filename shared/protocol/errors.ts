@@ -75,7 +75,7 @@ export interface Failure {
 
 /** Cuts the credentials and the query, where signatures live, from every URL in a text. */
 export function redactUrls(text: string): string {
-  return text.replace(/\b([a-z][a-z0-9+.-]{1,20}:\/\/)(?:[^\s/"'<>]*@)?([^\s?#"'<>]*)(?:[?#][^\s"<>]*)?/gi, '$1$2');
+  return text.replace(/\b([a-z][a-z0-9+.-]{1,20}:\/\/)(?:[^\s/"<>]*@)?([^\s?#"'<>]*)(?:[?#][^\s"<>]*)?/gi, '$1$2');
 }
 
 const longestMessage = 4000;

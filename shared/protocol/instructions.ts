@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import * as value from './instruction-values.js';
 import { optional, word } from './instruction-values.js';
-import { flag, numeric } from './values.js';
+import { bounded, flag, numeric } from './values.js';
 
 /** Every instruction of the built-in workers as it is sent, aliases included. */
 export const instructionFields = {
@@ -46,7 +46,7 @@ export const instructionFields = {
   ),
   xmp: optional(value.base64, 'An XMP document, in base64, to write into the rendition.'),
 
-  files: optional(z.array(value.zipEntry), 'The entries of a zip.'),
+  files: optional(bounded(z.array(value.zipEntry)), 'The entries of a zip.'),
   duplicate: optional(
     word(['error', 'ignore']),
     'What two zip entries with one path do: fail (default), or keep the first.',

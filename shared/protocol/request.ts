@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { httpOrDataUrl, httpUrl, numeric } from './values.js';
+import { bounded, httpOrDataUrl, httpUrl, numeric } from './values.js';
 
 const sourceObjectSchema = z.looseObject({
   url: httpOrDataUrl,
@@ -7,15 +7,18 @@ const sourceObjectSchema = z.looseObject({
   size: numeric(z.int().min(0)).nullish(),
   mimetype: z.string().nullish(),
   mimeType: z.string().nullish(),
-  headers: z.record(z.string(), z.string()).nullish(),
+  headers: bounded(z.record(z.string(), z.string())).nullish(),
 });
 
 export const sourceSchema = z.union([httpOrDataUrl, sourceObjectSchema], 'expected a URL, or an object with a url');
 
+/** Azure's limit on the blocks of a blob, which is the highest among the stores. */
+const mostParts = 50_000;
+
 export const multipartTargetSchema = z
   .object({
-    urls: z.array(httpUrl).min(1),
-    minPartSize: numeric(z.int().min(0)).optional(),
+    urls: bounded(z.array(httpUrl).min(1).max(mostParts), mostParts),
+    minPartSize: z.preprocess((value) => value ?? undefined, numeric(z.int().min(0)).optional()).optional(),
     maxPartSize: numeric(z.int().min(1)),
   })
   .refine(({ minPartSize = 0, maxPartSize }) => minPartSize <= maxPartSize, {

@@ -25,6 +25,23 @@ export const plainText = (longest: number) =>
     .max(longest)
     .refine((text) => !/\p{Cc}/u.test(text), 'must hold no control character');
 
+/**
+ * For a list or a map that a caller fills. zod reports every faulty entry, and a million reports take seconds and a
+ * gigabyte, so a long one is cut off after its first fault, or just past `most` entries.
+ */
+export const bounded = <Schema extends z.ZodArray | z.ZodRecord>(schema: Schema, most = Infinity) =>
+  z.preprocess((value) => {
+    if (typeof value !== 'object' || value === null) return value;
+    const entry = schema instanceof z.ZodArray ? schema.element : schema.valueType;
+    const entries: unknown[] = Array.isArray(value) ? value : Object.values(value);
+    if (entries.length <= 100) return value;
+    const last = entries.findIndex((it, index) => index >= most || !z.safeParse(entry, it).success);
+    if (last < 0) return value;
+    return Array.isArray(value)
+      ? entries.slice(0, last + 1)
+      : Object.fromEntries(Object.entries(value).slice(0, last + 1));
+  }, schema);
+
 const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && URL.canParse(text);
 
 export const httpUrl = z.string().refine(isHttpUrl, 'expected an http or https URL');

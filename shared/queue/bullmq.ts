@@ -3,6 +3,12 @@ import { createPostgresBackend, type Job, Queue as BullQueue, Worker } from 'bul
 import { connectionSettings } from '../store/postgres-client.js';
 import type { Queue } from './queue.js';
 
+/**
+ * A turn that was taken just as its runner or the database died keeps its key from lining up until BullMQ finds it
+ * stalled. A turn that is repeated by mistake does no harm, so that is made to happen soon.
+ */
+const quickRecovery = { lockDuration: 5000, stalledInterval: 2000, runRetryDelay: 500 };
+
 /** The queue of a cluster: BullMQ, in the same PostgreSQL database as the state. */
 export async function openBullQueue(
   name: string,
@@ -44,7 +50,7 @@ export async function openBullQueue(
         await turn.removeDeduplicationKey();
         await handler(turn.data.key);
       }
-      const worker = new Worker(name, take, { connection, concurrency, runRetryDelay: 500 }, createPostgresBackend);
+      const worker = new Worker(name, take, { connection, concurrency, ...quickRecovery }, createPostgresBackend);
       worker.on('error', onError);
       stopConsuming = () => worker.close();
     },

@@ -49,7 +49,10 @@ export function openSqlite(path: string): Database {
   const file = new Sqlite(path, { timeout: 10_000 });
   file.pragma('journal_mode = WAL');
   file.pragma('synchronous = FULL');
-  file.pragma('foreign_keys = ON');
+  // SQLite's own knows only ASCII.
+  file.function('lower', { deterministic: true }, (text: unknown) =>
+    typeof text === 'string' ? text.toLowerCase() : text,
+  );
 
   const database = withStatementCache(file);
   const dialect = new SqliteDialect({ database });

@@ -36,6 +36,7 @@ describeEachDatabase('the store', (dialect) => {
         requestId: id,
         request,
         body: JSON.stringify(request),
+        requestBytes: 100,
         lane: 'fast',
         mostUnfinished: 1000,
         ...more,
@@ -154,6 +155,7 @@ describeEachDatabase('the store', (dialect) => {
     expect((await store.status.list(client.id, { limit: 9, state: 'cancelled' })).jobs).toMatchObject([
       { id: jobs[0].id },
     ]);
+    expect((await store.status.list(client.id, { limit: 9, state: 'queued' })).jobs).toEqual(first.jobs);
     const { queued, minutes } = await store.status.stats(client.id, 10);
     expect([queued, minutes.length, minutes[0].backlog, minutes.at(-1).backlog]).toEqual([2, 10, 0, 2]);
   });

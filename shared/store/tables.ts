@@ -58,7 +58,7 @@ export interface EventRow {
   job_id: string;
   rendition_index: number;
   date: number;
-  /** About the size of the whole event, so that a page can be cut before any request is loaded. */
+  /** What it takes to load the event, its request included, so that a page can be cut before any request is loaded. */
   bytes: number;
   /** What the event repeats of the request is not stored again: a `data:` source can be megabytes. */
   outcome: string;

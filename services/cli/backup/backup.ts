@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { chmod, copyFile, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
-import { basename, dirname, join, relative } from 'node:path';
+import { chmod, copyFile, mkdir, mkdtemp, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { basename, join, relative } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { UsageError } from '../options.js';
 import { databaseFile, lockDataDir, requireEmbeddedState } from '../state.js';
@@ -13,30 +13,36 @@ export interface EmbeddedState {
 
 const blobsIn = (backup: string): string => join(backup, 'blobs');
 
-/** Writes the database and the built-in blobs to a new folder, while the service runs. It appears whole or not at all. */
+/** Writes the database and the built-in blobs to a new folder, while the service runs. The database comes last, so a backup that was cut short cannot be restored. */
 export async function backUp({ dataDir, blobDir }: EmbeddedState, destination: string): Promise<void> {
   requireEmbeddedState(dataDir);
-  if (existsSync(destination) && (await readdir(destination).catch(() => ['a file'])).length) {
+  if (
+    existsSync(destination) &&
+    (await readdir(destination).catch(() => ['a file'])).some((name) => name !== 'lost+found')
+  ) {
     throw new UsageError(`${destination} exists already. A backup goes to a new or empty folder.`);
   }
   if (!relative(blobDir, destination).startsWith('..'))
     throw new UsageError('A backup cannot lie inside the blob folder');
-  await mkdir(dirname(destination), { recursive: true });
-  const partial = await mkdtemp(`${destination}.partial-`);
+  const made = await mkdir(destination, { recursive: true, mode: 0o700 });
+  const partial = `${databaseFile(destination)}.partial`;
   try {
     // Blobs before the snapshot and again after it: it may name one that is deleted just after, or made just before.
-    await copyFolder(blobDir, blobsIn(partial));
+    await copyFolder(blobDir, blobsIn(destination));
+    await writeFile(partial, '', { mode: 0o600 });
     const database = new Sqlite(databaseFile(dataDir), { timeout: 10_000 });
     try {
-      database.prepare('vacuum into ?').run(databaseFile(partial));
+      database.prepare('vacuum into ?').run(partial);
     } finally {
       database.close();
     }
-    await flush(databaseFile(partial));
-    await copyFolder(blobDir, blobsIn(partial));
-    await rename(partial, destination);
-  } finally {
-    await rm(partial, { recursive: true, force: true });
+    await flush(partial);
+    await copyFolder(blobDir, blobsIn(destination));
+    await rename(partial, databaseFile(destination));
+  } catch (error) {
+    for (const path of made ? [made] : [partial, blobsIn(destination)])
+      await rm(path, { recursive: true, force: true });
+    throw error;
   }
 }
 

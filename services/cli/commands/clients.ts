@@ -8,7 +8,7 @@ import type { Store } from '../../../shared/store/store.js';
 import { integrationOf, type JwtKeys, newJwtKeys, readJwtKeys } from '../integration.js';
 import { addOptions, baseUrl, onOff, readOptions, type Settings, UsageError, type Values } from '../options.js';
 import { signInLink } from '../sign-in.js';
-import { type StateLocation, stateSettings, withStore } from '../state.js';
+import { requireEmbeddedState, type StateLocation, stateSettings, withStore } from '../state.js';
 import { formatTable } from '../table.js';
 
 const label = plainText(200).pipe(z.string().trim().min(1, 'must not be empty'));
@@ -158,6 +158,8 @@ export function clientsCommand(): Command {
     command.action(() => {
       const location: StateLocation = readOptions(stateSettings, command.opts());
       const options = readOptions(table, command.opts());
+      // A mistyped folder must not pass for a service with no clients.
+      if (!location.databaseUrl && command.name() !== 'create') requireEmbeddedState(location.dataDir);
       return withStore(location, (store) => work(store, options, command.args[0] ?? ''));
     });
   }

@@ -35,7 +35,7 @@ async function startTemporaryService({ workers, allowHost }: ProcessOptions): Pr
   // Limits may come from the environment, but nothing that would join this service to a real one.
   const limits = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('RENDITOR_MAX_')));
   try {
-    const config = readOptions(serveSettings, { port: 0, dataDir, workers, allowHost, drainTime: '10ms' }, limits);
+    const config = readOptions(serveSettings, { port: 0, dataDir, workers, allowHost, drainTime: '0' }, limits);
     const service = await startService(config, createLogger('silent'));
     if (!service.frontend) throw new Error('The temporary service has no coordinator');
     return { client: await service.frontend.clientFor('process'), close: () => service.close().then(removeData) };

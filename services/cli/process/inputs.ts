@@ -53,3 +53,22 @@ export async function findInputs(paths: string[], out: string): Promise<Input[]>
     return { path, out: join(out, free) };
   });
 }
+
+/** Refuses, before any work, a run that would write over one of its sources or needs a folder where a file is. */
+export async function checkOutputs(inputs: Input[], out: string, names: string[]): Promise<void> {
+  const factsOf = (path: string) => stat(path, { bigint: true }).catch(() => undefined);
+  const identityOf = async (path: string) => factsOf(path).then((facts) => facts && `${facts.dev} ${facts.ino}`);
+  const sources = new Set<string | undefined>();
+  for (const { path } of inputs) sources.add((await identityOf(path)) ?? path);
+
+  for (const folder of new Set([out, ...inputs.map((input) => input.out)])) {
+    const facts = await factsOf(folder);
+    if (!facts) continue;
+    if (!facts.isDirectory())
+      throw new UsageError(`${folder} is a file, where a folder of renditions would go. Choose another --out.`);
+    for (const path of names.map((name) => join(folder, name))) {
+      if (sources.has(await identityOf(path)))
+        throw new UsageError(`A rendition would replace the source ${path}. Choose another --out.`);
+    }
+  }
+}

@@ -7,13 +7,18 @@ import type { ProcessOptions } from '../commands/process.js';
 import { formatTable } from '../table.js';
 import { connect } from './connect.js';
 import { type NamedRendition, readRenditions } from './files.js';
-import { findInputs, type Input } from './inputs.js';
+import { checkOutputs, findInputs, type Input } from './inputs.js';
 import { processFile, type Result } from './process-file.js';
 
 /** True when every rendition was made. */
 export async function processPaths(paths: string[], options: ProcessOptions): Promise<boolean> {
   const renditions = options.renditions ? await readRenditions(options.renditions) : defaultRenditions;
   const inputs = await findInputs(paths, options.out);
+  await checkOutputs(
+    inputs,
+    options.out,
+    renditions.map(({ name }) => name),
+  );
 
   const stop = new AbortController();
   setMaxListeners(0, stop.signal);

@@ -22,7 +22,7 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
 /** `/healthz`, `/readyz` and `/metrics`, which every role answers. */
 export function probeRoutes({ store, directories, isDraining, metrics, metricsToken }: ProbeOptions): Router {
   async function findProblem(): Promise<string | undefined> {
-    for (const directory of directories) if (!(await hasRoom(directory))) return 'The disk is full';
+    if (!directories.every(hasRoom)) return 'The disk is full';
     // A write, since a database that is full or read-only still answers reads.
     const written = store.settings.set('probed-at', String(Date.now())).then(
       () => undefined,

@@ -23,7 +23,10 @@ export async function wireRunner(
   const { config, store, transfer, limits, logger, lifetime } = platform;
   const workDirectory = await createWorkDirectory(workParent(config));
   lifetime.onClose(() => rm(workDirectory, { recursive: true, force: true }));
-  lifetime.chore('removing abandoned work', 60_000, () => removeAbandonedWork(workParent(config), workDirectory));
+  const alone = !config.databaseUrl && !config.workDir;
+  lifetime.chore('removing abandoned work', 60_000, () =>
+    removeAbandonedWork(workParent(config), workDirectory, alone),
+  );
 
   // The data folder's lock proves that no other runner lives, so there is no lease to wait out.
   if (!config.databaseUrl) await store.leases.requeue('all');

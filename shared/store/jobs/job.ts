@@ -9,19 +9,21 @@ export interface Job {
   clientId: string;
   requestId: string;
   request: ProcessRequest;
+  /** About the size of the request as it is stored. */
+  requestBytes: number;
 }
 
 // Written as literals: a partial index serves a query only if the planner can see the value.
 export const isQueued = sql<boolean>`state = 'queued'`;
 export const isRunning = sql<boolean>`state = 'running'`;
 
-export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<ProcessRequest> {
+export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   const { body } = await db
     .selectFrom('job_requests')
     .select('body')
     .where('job_id', '=', jobId)
     .executeTakeFirstOrThrow();
-  return JSON.parse(body) as ProcessRequest;
+  return { request: JSON.parse(body) as ProcessRequest, requestBytes: Buffer.byteLength(body) };
 }
 
 /** The indexes of the renditions that have no event yet. */
@@ -33,7 +35,7 @@ export async function pendingRenditions(db: Kysely<Tables>, job: Job): Promise<n
 
 /** The one place that builds an event. */
 export function eventOf(
-  job: Omit<Job, 'id' | 'clientId'>,
+  job: Pick<Job, 'requestId' | 'request'>,
   index: number,
   date: number,
   outcome: Outcome,

@@ -56,7 +56,7 @@ export function createLeases(database: Database) {
         .executeTakeFirst();
       if (!row) return undefined;
 
-      const job = { id: row.id, clientId, requestId: row.request_id, request: await loadRequest(db, row.id) };
+      const job = { id: row.id, clientId, requestId: row.request_id, ...(await loadRequest(db, row.id)) };
       return {
         ...job,
         lease,

@@ -3,7 +3,7 @@ import type { Outcome } from '../../protocol/events.js';
 import type { JobState, StageTimes } from '../../protocol/jobs.js';
 import type { Ledger } from '../ledger.js';
 import type { JobRow } from '../tables.js';
-import { eventOf, type Job, pendingRenditions } from './job.js';
+import { type Job, pendingRenditions } from './job.js';
 import type { ClaimedJob } from './leases.js';
 
 export interface Progress {
@@ -56,6 +56,7 @@ export async function cancel(ledger: Ledger, job: Job): Promise<boolean> {
 
 /** Unique on (job, rendition): a second event for one rendition fails the whole transaction. */
 async function appendEvent({ db, journal }: Ledger, job: Job, index: number, outcome: Outcome): Promise<void> {
+  const text = JSON.stringify(outcome);
   // Dates never fall along a journal, so that a time maps to one position.
   const date = (journal.last_date = Math.max(journal.last_date, Date.now()));
   await db
@@ -66,8 +67,8 @@ async function appendEvent({ db, journal }: Ledger, job: Job, index: number, out
       job_id: job.id,
       rendition_index: index,
       date,
-      bytes: Buffer.byteLength(JSON.stringify(eventOf(job, index, date, outcome))),
-      outcome: JSON.stringify(outcome),
+      bytes: job.requestBytes + text.length,
+      outcome: text,
     })
     .execute();
 }

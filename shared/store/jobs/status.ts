@@ -45,7 +45,7 @@ export function createJobStatus(database: Database) {
     async detail(jobId: string): Promise<JobDetail> {
       // The job first: if it reads as ended, the events that follow are complete.
       const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirstOrThrow();
-      const job = { requestId: row.request_id, request: await loadRequest(db, jobId) };
+      const job = { requestId: row.request_id, ...(await loadRequest(db, jobId)) };
       const rows = await db.selectFrom('events').selectAll().where('job_id', '=', jobId).execute();
       // The source and the request's userData stand once, above: in each of 200 events they could make gigabytes.
       const bare = { ...job, request: { renditions: job.request.renditions } };
@@ -74,7 +74,9 @@ export function createJobStatus(database: Database) {
       const horizon = scans ? await older.select('id').limit(1).offset(mostScanned).executeTakeFirst() : undefined;
       let query = older.selectAll();
       if (horizon) query = query.where('id', '>=', horizon.id);
-      if (state) query = query.where('state', '=', sql.lit(state));
+      // The index of queued jobs is ordered by lane, so it cannot give this order by itself.
+      if (state === 'queued') query = query.where('id', 'in', jobsOf(clientId).select('id').where(isQueued));
+      else if (state) query = query.where('state', '=', sql.lit(state));
       if (q) {
         const pattern = `%${q.replace(/[!%_]/g, '!$&')}%`;
         const holds = (column: keyof JobRow) =>

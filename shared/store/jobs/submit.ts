@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type ProcessRequest, sourceNameOf } from '../../protocol/request.js';
+import { sourceNameOf } from '../../protocol/request.js';
 import type { Lane } from '../../queue/lanes.js';
 import type { Ledger } from '../ledger.js';
 import { type Job, loadRequest } from './job.js';
 
-export interface Submission extends Job {
+export interface Submission extends Omit<Job, 'requestBytes'> {
   /** The request as JSON text. */
   body: string;
   lane: Lane;
@@ -20,7 +20,8 @@ export async function submit(ledger: Ledger, submission: Submission): Promise<Ac
   const { db, journal, tally } = ledger;
   const { id, request, idempotencyKey } = submission;
   if (!journal.registered) return { status: 'unregistered' };
-  const earlier = idempotencyKey === undefined ? undefined : await earlierAnswer(ledger, idempotencyKey, request);
+  const earlier =
+    idempotencyKey === undefined ? undefined : await earlierAnswer(ledger, idempotencyKey, submission.body);
   if (earlier) return earlier;
   if (journal.unfinished_jobs >= submission.mostUnfinished) return { status: 'backlog-full' };
 
@@ -50,11 +51,7 @@ export async function submit(ledger: Ledger, submission: Submission): Promise<Ac
   return { status: 'accepted' };
 }
 
-async function earlierAnswer(
-  { db, journal }: Ledger,
-  key: string,
-  request: ProcessRequest,
-): Promise<Acceptance | undefined> {
+async function earlierAnswer({ db, journal }: Ledger, key: string, body: string): Promise<Acceptance | undefined> {
   const earlier = await db
     .selectFrom('jobs')
     .select(['id', 'request_id'])
@@ -62,6 +59,6 @@ async function earlierAnswer(
     .where('idempotency_key', '=', key)
     .executeTakeFirst();
   if (!earlier) return undefined;
-  const same = isDeepStrictEqual(await loadRequest(db, earlier.id), request);
+  const same = isDeepStrictEqual((await loadRequest(db, earlier.id)).request, JSON.parse(body));
   return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
 }
