@@ -4,6 +4,8 @@ import { numbersOf, TiffReader, type TiffDirectory } from '../media/tiff-directo
 import type { Point } from './geometry.js';
 
 export const exifTags = {
+  compression: 0x0103,
+  photometric: 0x0106,
   orientation: 0x0112,
   xResolution: 0x011a,
   yResolution: 0x011b,
@@ -11,6 +13,7 @@ export const exifTags = {
   artist: 0x013b,
   tileLength: 0x0143,
   extraSamples: 0x0152,
+  subsampling: 0x0212,
   copyright: 0x8298,
 };
 
@@ -49,8 +52,8 @@ const bytesByType = new Map([
   [5, 8],
 ]);
 
-/** The fields of `exifTags` from a TIFF or BigTIFF file, whose first directory may lie anywhere in it. */
-export async function readTiffFields(path: string): Promise<TiffDirectory> {
+/** The fields of `exifTags` from a page of a TIFF or BigTIFF file, whose directories may lie anywhere in it. */
+export async function readTiffFields(path: string, page = 1): Promise<TiffDirectory> {
   const fields: TiffDirectory = new Map();
   const file = await open(path);
   try {
@@ -61,7 +64,12 @@ export async function readTiffFields(path: string): Promise<TiffDirectory> {
     };
     const [wordBytes, countBytes] = number(header, 2, 2) === 43 ? [8, 8] : [4, 2];
     const entryBytes = 4 + 2 * wordBytes;
-    const directory = await readRange(file, number(header, wordBytes, wordBytes), 512 * entryBytes);
+    let position = number(header, wordBytes, wordBytes);
+    for (let passed = 1; passed < page; passed++) {
+      const count = number(await readRange(file, position, countBytes), 0, countBytes);
+      position = number(await readRange(file, position + countBytes + count * entryBytes, wordBytes), 0, wordBytes);
+    }
+    const directory = await readRange(file, position, 512 * entryBytes);
     const end = Math.min(countBytes + number(directory, 0, countBytes) * entryBytes, directory.length);
 
     for (let entry = countBytes; entry + entryBytes <= end; entry += entryBytes) {

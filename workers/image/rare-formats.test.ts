@@ -44,6 +44,21 @@ describe.runIf(has('convert', 'exiftool'))('TIFF', () => {
     expect(await refusal(await saved(bytes.fill(255, 20_000, 23_000)))).toMatch(/^SourceCorrupt/);
   });
 
+  test('YCbCr in a JPEG has its colours', async () => {
+    const source = await converted(quadrants(), '-type TrueColor -colorspace YCbCr -compress JPEG', 'a.tif');
+    expectColour((await rendered(source)).corners, upright, 10);
+  });
+
+  test.each(['TIFF', 'TIFF64'])('each page of a %s has its own resolution', async (kind) => {
+    const pages = [];
+    for (const dpi of [100, 200, 400]) {
+      pages.push(await converted(quadrants(), `-units PixelsPerInch -density ${dpi}`, 'a.tif'));
+    }
+    const source = madeBy('convert', [...pages, `${kind}:a.tif`], 'a.tif');
+    const widthOf = async (page) => (await rendered(source, { page, convertToDpi: 100 })).size[0];
+    expect([await widthOf(1), await widthOf(2), await widthOf(3)]).toEqual([120, 60, 30]);
+  });
+
   test.each([8, 16])('Lab of %i bits has its colours', async (depth) => {
     const source = await converted(quadrants(), `-type TrueColor -colorspace Lab -depth ${depth}`, 'a.tif');
     for (const instructions of [{}, { width: 60 }, { fmt: 'jpg', quality: 95, rotate: 360 }]) {
@@ -53,6 +68,7 @@ describe.runIf(has('convert', 'exiftool'))('TIFF', () => {
 
   test.each([
     '-depth 12',
+    '-colorspace YCbCr -compress None',
     '-depth 32',
     '-depth 16 -define quantum:format=signed',
     '-colorspace Gray -depth 32 -define quantum:format=floating-point -compress Zip',

@@ -50,13 +50,15 @@ export async function openCommonFormat(
   checkPixels(header, workspace);
 
   const exif = format === 'tiff' ? await readTiffFields(path) : first.exif && parseExif(first.exif);
-  const density = (format === 'png' ? readPngDensity(path) : undefined) ?? densityOfExif(exif);
-  if (format === 'tiff') checkTiffSamples(header);
+  // Each page of a TIFF is stored in a way of its own, but only the first names the creator.
+  const fields = format === 'tiff' && page !== undefined && page > 1 ? await readTiffFields(path, page) : exif;
+  const density = (format === 'png' ? readPngDensity(path) : undefined) ?? densityOfExif(fields);
+  if (format === 'tiff') checkTiffSamples(header, fields);
   // To libvips, a tile that cannot be read is only a warning, and comes out black.
-  if (format === 'tiff' && exif?.has(exifTags.tileLength)) {
+  if (format === 'tiff' && fields?.has(exifTags.tileLength)) {
     raster = { ...raster, options: { ...raster.options, failOn: 'warning' } };
   }
-  if (hasSpareChannels(header, numbersOf(exif?.get(exifTags.extraSamples)))) {
+  if (hasSpareChannels(header, numbersOf(fields?.get(exifTags.extraSamples)))) {
     raster = await withoutSpareChannels(raster, header, workspace);
     header = await readHeader(raster);
   }
