@@ -361,3 +361,28 @@ test('an abandoned upload expires with its parts, and so do old changes', async 
   expect(namesIn(await user.get('/old'))).toEqual([]);
   await expect.poll(async () => (await user.call('GET', '/api/library/changes?since=0')).status, patiently).toBe(410);
 });
+
+test("an asset is processed again when its job's events expired before the library read them", async () => {
+  const service = await serveLibrary('sqlite', ['--workers', gated, '--lease-time', '2s']);
+  onTestFinished(() => service.stop());
+  const user = await libraryUser(service, 'editor');
+  const gate = join(scratch(), 'gate');
+  await user.profile('slow', [{ name: 'copy.png', worker: 'gated', gate }]);
+  await user.set('', { processingProfile: 'slow' });
+  await user.upload('/a.png', red);
+  await expect.poll(() => existsSync(`${gate}.reached`), patiently).toBe(true);
+  await service.stop('SIGKILL');
+  writeFileSync(gate, '');
+
+  const { dataDir } = service.options;
+  const plain = await serve({ dataDir, port: service.port, args: ['--workers', gated, '--retention', '1s'] });
+  onTestFinished(() => plain.stop());
+  const database = await openDatabase({ file: databaseFile(dataDir) });
+  onTestFinished(() => database.close());
+  await expect.poll(() => database.tables().selectFrom('jobs').select('id').execute(), patiently).toEqual([]);
+  await plain.stop();
+
+  await service.start();
+  expect((await user.settled('/a.png')).properties.processing.state).toBe('processed');
+  expect(await user.download('/a.png', 'copy.png')).toEqual(red);
+});

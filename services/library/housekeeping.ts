@@ -19,8 +19,8 @@ export async function expireRecords(repository: Repository, before: number, sign
     .deleteFrom('library_batches')
     .where('feeding', '=', 0)
     .where('created_at', '<', before)
-    .where(({ not, exists, selectFrom }) =>
-      not(exists(selectFrom('library_runs').select('id').whereRef('batch_id', '=', 'library_batches.id'))),
+    .where((eb) =>
+      eb.not(eb.exists(eb.selectFrom('library_runs').select('id').whereRef('batch_id', '=', 'library_batches.id'))),
     )
     .execute();
 }

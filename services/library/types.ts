@@ -103,7 +103,6 @@ export interface LibraryReader {
 /** A caller's mistake rejects with an `HttpError`: 404 for a missing node, 409 for a name that is taken, else 400. */
 export interface LibraryTransaction extends LibraryReader {
   /** The same transaction, for another part's tables. */
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller names its own tables
   tables<Tables>(): Transaction<Tables>;
   /** The same transaction, with later changes made by another actor. */
   as(actor: Actor): LibraryTransaction;

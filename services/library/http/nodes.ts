@@ -27,7 +27,8 @@ export async function getNode(exchange: Exchange, path: string): Promise<void> {
   if (node.type === 'folder') {
     const { total, nodes } = await listChildren(reader, node, { ...listing, onAt });
     const entities = await briefEntities(exchange, nodes);
-    return sendPage(exchange, nodeEntity(exchange, node, {}), entities, { total, offset, limit });
+    sendPage(exchange, nodeEntity(exchange, node, {}), entities, { total, offset, limit });
+    return;
   }
   const files = await listFiles(reader, node.id);
   const thumbnail = files.find(({ name }) => name === thumbnailName);

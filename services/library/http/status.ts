@@ -35,7 +35,10 @@ export function answerError(logger: Logger): ErrorRequestHandler {
     // A caller that hangs up breaks whatever was being read or sent, which is no fault of the service's.
     if (request.socket.destroyed) return;
     const refusal = refusalOf(error, response);
-    if (response.headersSent || refusal?.status === 429) return next(error);
+    if (response.headersSent || refusal?.status === 429) {
+      next(error);
+      return;
+    }
     const requestId = requestIdOf(response);
     if (!refusal) logger.error({ requestId, err: error }, 'request failed');
     const { status, message, headers } =

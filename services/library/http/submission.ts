@@ -87,7 +87,7 @@ function readMultipart({ request, limits }: Exchange, store: Store | undefined):
     try {
       parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: room } });
     } catch (error) {
-      return reject(unreadable(error));
+      throw unreadable(error);
     }
     parser
       .on('field', (name, value) => {
@@ -98,7 +98,10 @@ function readMultipart({ request, limits }: Exchange, store: Store | undefined):
       .on('file', (_name, content, { filename, mimeType }) => {
         // The parser or the store reports the cause.
         content.on('error', () => undefined);
-        if (!store || file) return reject(new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`));
+        if (!store || file) {
+          reject(new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`));
+          return;
+        }
         // A part without a type of its own is given this one.
         file = store(content, mimeType === 'text/plain' ? undefined : mimeType, filename);
         file.catch(reject);

@@ -23,11 +23,11 @@ async function orgsWithWork({ db }: Repository): Promise<string[]> {
   const rows = await db
     .selectFrom('library_orgs as org')
     .select('org_id')
-    .where(({ exists, selectFrom, or }) =>
-      or([
-        exists(selectFrom('library_runs').select('id').whereRef('org_id', '=', 'org.org_id')),
-        exists(
-          selectFrom('library_batches').select('id').whereRef('org_id', '=', 'org.org_id').where('feeding', '=', 1),
+    .where((eb) =>
+      eb.or([
+        eb.exists(eb.selectFrom('library_runs').select('id').whereRef('org_id', '=', 'org.org_id')),
+        eb.exists(
+          eb.selectFrom('library_batches').select('id').whereRef('org_id', '=', 'org.org_id').where('feeding', '=', 1),
         ),
       ]),
     )

@@ -12,7 +12,8 @@ const mostPerCommit = 50;
 /** Groups the items that are ready together, so that they share a commit. */
 async function* inBatches<Item>(items: AsyncIterator<Item, void>): AsyncGenerator<Item[]> {
   let next = items.next();
-  for (let ready: IteratorResult<Item, void> | undefined = await next; !ready?.done; ready = await next) {
+  while (!(await next).done) {
+    let ready: IteratorResult<Item, void> | undefined = await next;
     const batch: Item[] = [];
     while (ready && !ready.done && batch.length < mostPerCommit) {
       batch.push(ready.value);
