@@ -2,7 +2,7 @@ import fc from 'fast-check';
 
 /** Steps of every kind, with containers only of the named models. Jumps get their targets from `link`. */
 const stepsOf = (containers: string[]) =>
-  fc.letrec<{ steps: any[]; step: any }>((tie) => ({
+  fc.letrec((tie) => ({
     steps: fc.array(tie('step'), { maxLength: 3 }),
     step: fc.oneof(
       { maxDepth: 3, depthSize: 'medium' },
@@ -34,10 +34,10 @@ const stepsOf = (containers: string[]) =>
   })).steps;
 
 /** Names every step, and points each jump at one that it may reach. */
-function link(generated: any[], jumps: boolean) {
+function link(generated, jumps: boolean) {
   const steps = JSON.parse(JSON.stringify(generated));
-  const placed: { step: any; region: string[] }[] = [];
-  const walk = (list: any[], region: string[]) => {
+  const placed = [];
+  const walk = (list, region: string[]) => {
     for (const step of list) {
       region.push((step.id = `s${placed.push({ step, region })}`));
       for (const branch of step.or ?? step.routes ?? []) walk(branch.steps, region);
@@ -47,9 +47,9 @@ function link(generated: any[], jumps: boolean) {
   walk(steps, ['end']);
   for (const { step, region } of placed.filter(({ step }) => 'goto' in step)) {
     if (jumps) step.goto = region[step.goto % region.length];
-    else for (const key of ['goto', 'when', 'times']) delete Object.assign(step, { worker: 'step' })[key];
+    else Object.assign(step, { worker: 'step', goto: undefined, when: undefined, times: undefined });
   }
-  return { steps };
+  return JSON.parse(JSON.stringify({ steps }));
 }
 
 /** Sets of valid models. `main` may contain `middle`, and both may contain `leaf`. */

@@ -10,7 +10,7 @@ function start(steps, others = {}) {
   const graph = buildGraph('main', (name) => checkedModelSchema.parse({ steps: others[name] ?? steps }));
   const run = {
     ...begin(graph, {}, { by: 'ann' }, 0),
-    token: (): any => run.state.tokens[0],
+    token: () => run.state.tokens[0],
     routes: () => routesOf(graph, run.token()).map(({ id }) => id),
     passed: () => run.entries.filter(({ type }) => type === 'step').map(({ step }) => step),
     control: (type, now = 0) => run.apply({ type, by: 'ann' }, now),

@@ -34,8 +34,9 @@ function resume(walk: Walk): void {
 
 function control(walk: Walk, { type, ...details }: Exclude<Signal, { token: number }>): void {
   const { state } = walk;
-  if (type === 'terminate') return abort(walk, details);
-  if (type === 'suspend' && state.status === 'RUNNING') {
+  if (type === 'terminate') {
+    abort(walk, details);
+  } else if (type === 'suspend' && state.status === 'RUNNING') {
     state.status = 'SUSPENDED';
     state.suspendedAt = walk.now;
     walk.record('suspended', undefined, details);
@@ -61,10 +62,14 @@ function deliver(walk: Walk, signal: Extract<Signal, { token: number }>): void {
   if (signal.type === 'done' || signal.type === 'progress' || signal.type === 'failed') {
     if (token?.waiting !== 'work') throw new HttpError(409, 'The step has already ended');
     // Also during a suspension: a step that was under way then is recorded, and the next one is held.
-    return settleWork(walk, token, signal);
+    settleWork(walk, token, signal);
+    return;
   }
   if (walk.state.status === 'SUSPENDED') throw new HttpError(409, 'The workflow is suspended');
-  if (token?.waiting === 'timer' && signal.type === 'timeout') return timeOutContainer(walk, token);
+  if (token?.waiting === 'timer' && signal.type === 'timeout') {
+    timeOutContainer(walk, token);
+    return;
+  }
   if (token?.waiting !== 'person') throw new HttpError(409, 'The item has already been completed');
   if (signal.type === 'complete') completeItem(walk, token, signal);
   else if (signal.type === 'delegate') delegateItem(walk, token, signal.to, signal.by, signal.comment);

@@ -45,14 +45,17 @@ export function completeItem(walk: Walk, item: Token<Item>, signal: Extract<Sign
   const node = nodeOf(walk.graph, item.node);
   leave(walk, item);
   walk.merge(signal.metadata);
-  if (item.reason === 'participant' && node.type === 'participant') return decide(walk, node, route, by, comment);
-  if (route === 'terminate') return abort(walk, { by, comment });
-  if (route !== 'retry' && 'next' in node) {
+  if (item.reason === 'participant' && node.type === 'participant') {
+    decide(walk, node, route, by, comment);
+  } else if (route === 'terminate') {
+    abort(walk, { by, comment });
+  } else if (route !== 'retry' && 'next' in node) {
     walk.record(route === 'skip' ? 'skipped' : 'continued', node, { by, comment });
-    return walk.go(node.next, item.decision);
+    walk.go(node.next, item.decision);
+  } else {
+    walk.record('retried', node, { by, comment });
+    walk.wait(item, { waiting: 'work', dueAt: walk.now, since: walk.now, failures: 0, progress: item.progress });
   }
-  walk.record('retried', node, { by, comment });
-  walk.wait(item, { waiting: 'work', dueAt: walk.now, since: walk.now, failures: 0, progress: item.progress });
 }
 
 /** The item keeps its id, and its timeout. */
@@ -71,7 +74,10 @@ export function timeOutItem(walk: Walk, item: Token<Item>): void {
   item.overdue = true;
   const { onTimeout = 'alert' } = node.step;
   if (onTimeout === 'alert') return;
-  if (onTimeout !== 'advance' && 'assign' in onTimeout) return delegateItem(walk, item, onTimeout.assign);
+  if (onTimeout !== 'advance' && 'assign' in onTimeout) {
+    delegateItem(walk, item, onTimeout.assign);
+    return;
+  }
   leave(walk, item);
   decide(walk, node, onTimeout === 'advance' ? undefined : onTimeout.route);
 }

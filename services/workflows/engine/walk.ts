@@ -68,7 +68,8 @@ export class Walk {
     if (jumps && node.times) {
       state.taken = [...state.taken.filter((count) => count.node !== node.id), { node: node.id, times: before + 1 }];
     } else if (jumps && ++state.jumps > mostJumps) {
-      return this.alert(place, { reason: 'failure', error: `The workflow jumped ${mostJumps} times without a pause` });
+      this.alert(place, { reason: 'failure', error: `The workflow jumped ${mostJumps} times without a pause` });
+      return;
     }
     this.record('step', node, { route: jumps ? 'jump' : 'continue' });
     this.go(jumps ? node.target : node.next, place.decision);
@@ -85,40 +86,38 @@ export class Walk {
   }
 
   private enter(place: Place, node: Node): void {
-    const work = () => this.wait(place, { waiting: 'work', dueAt: this.now, since: this.now, failures: 0 });
-    switch (node.type) {
-      case 'process':
-      case 'or':
-        return work();
-      case 'participant':
-        return 'participant' in node.step && !hasPlaceholder(node.step.participant)
-          ? this.assign(place, node, node.step.participant)
-          : work();
-      case 'goto':
-        return node.test.when === undefined && !node.test.rule ? this.jump(place, node, true) : work();
-      case 'and':
-        this.record('step', node);
-        for (const branch of node.branches) this.go(branch, place.decision);
-        return;
-      case 'join':
-        return this.join(place, node);
-      case 'container':
-        if (node.timeout) this.wait(place, { waiting: 'timer', dueAt: this.now + millisecondsOf(node.timeout) });
-        return this.go(node.first, place.decision);
-      case 'container-end':
-        this.state.tokens = this.state.tokens.filter((token) => token.node !== node.container);
-        this.record('step', nodeOf(this.graph, node.container));
-        return this.go(node.next, place.decision);
-      case 'end':
-        this.state.status = 'COMPLETED';
-        return this.record('completed');
+    if (node.type === 'participant' && 'participant' in node.step && !hasPlaceholder(node.step.participant)) {
+      this.assign(place, node, node.step.participant);
+    } else if (node.type === 'goto' && node.test.when === undefined && !node.test.rule) {
+      this.jump(place, node, true);
+    } else if (node.type === 'and') {
+      this.record('step', node);
+      for (const branch of node.branches) this.go(branch, place.decision);
+    } else if (node.type === 'join') {
+      this.join(place, node);
+    } else if (node.type === 'container') {
+      if (node.timeout) this.wait(place, { waiting: 'timer', dueAt: this.now + millisecondsOf(node.timeout) });
+      this.go(node.first, place.decision);
+    } else if (node.type === 'container-end') {
+      this.state.tokens = this.state.tokens.filter((token) => token.node !== node.container);
+      this.record('step', nodeOf(this.graph, node.container));
+      this.go(node.next, place.decision);
+    } else if (node.type === 'end') {
+      this.state.status = 'COMPLETED';
+      this.record('completed');
+    } else {
+      // What is left needs the library or a worker, which the engine cannot reach.
+      this.wait(place, { waiting: 'work', dueAt: this.now, since: this.now, failures: 0 });
     }
   }
 
   /** No jump crosses the edge of a branch, so each branch arrives exactly once, and counting them is enough. */
   private join(place: Place, node: Node & { type: 'join' }): void {
     const earlier = this.state.tokens.filter((token) => token.waiting === 'join' && token.node === node.id);
-    if (earlier.length + 1 < node.branches) return this.wait(place, { waiting: 'join' });
+    if (earlier.length + 1 < node.branches) {
+      this.wait(place, { waiting: 'join' });
+      return;
+    }
     for (const { id } of earlier) this.remove(id);
     this.record('step', node);
     const decisions = [...earlier, place].flatMap(({ decision }) => decision ?? []);

@@ -13,19 +13,22 @@ function succeed(walk: Walk, token: Token<Work>, node: Node, outcome: Outcome<'d
   switch (node.type) {
     case 'process':
       walk.record('step', node, { message: outcome.note });
-      return node.step.autoAdvance === false
-        ? walk.alert(token, { reason: 'pause' })
-        : walk.go(node.next, token.decision);
+      if (node.step.autoAdvance === false) walk.alert(token, { reason: 'pause' });
+      else walk.go(node.next, token.decision);
+      return;
     case 'or': {
       const exit = node.tests[outcome.branch ?? -1] ?? node.otherwise;
       walk.record('step', node, { route: exit.label });
-      return walk.go(exit.to, token.decision);
+      walk.go(exit.to, token.decision);
+      return;
     }
     case 'goto':
-      return walk.jump(token, node, outcome.branch !== undefined);
+      walk.jump(token, node, outcome.branch !== undefined);
+      return;
     case 'participant':
       if (!outcome.assignee) throw new Error('No participant was chosen');
-      return walk.assign(token, node, outcome.assignee);
+      walk.assign(token, node, outcome.assignee);
+      return;
     default:
       throw new Error(`There is nothing to run at ${node.id}`);
   }
@@ -35,12 +38,16 @@ function fail(walk: Walk, token: Token<Work>, node: Node, outcome: Outcome<'fail
   const { error, timedOut, note } = outcome;
   if (timedOut && node.type === 'process' && node.step.onTimeout === 'advance') {
     walk.record('timed-out', node, { message: error });
-    return walk.go(node.next, token.decision);
+    walk.go(node.next, token.decision);
+    return;
   }
   walk.record('failed', node, { message: note ? `${error}\n${note}` : error });
   const failures = token.failures + 1;
   const progress = outcome.afresh ? undefined : token.progress;
-  if (failures >= mostAttempts) return walk.alert(token, { reason: 'failure', error, progress });
+  if (failures >= mostAttempts) {
+    walk.alert(token, { reason: 'failure', error, progress });
+    return;
+  }
   const dueAt = walk.now + retryPauseMs(failures);
   walk.wait(token, { waiting: 'work', dueAt, since: dueAt, failures, progress });
 }
@@ -49,8 +56,11 @@ function fail(walk: Walk, token: Token<Work>, node: Node, outcome: Outcome<'fail
 export function settleWork(walk: Walk, token: Token<Work>, outcome: WorkOutcome): void {
   const node = nodeOf(walk.graph, token.node);
   walk.remove(token.id);
-  if (outcome.type === 'done') return succeed(walk, token, node, outcome);
-  if (outcome.type === 'failed') return fail(walk, token, node, outcome);
-  const { since, failures } = token;
-  walk.wait(token, { waiting: 'work', dueAt: walk.now + outcome.pauseMs, since, failures, progress: outcome.progress });
+  if (outcome.type === 'done') succeed(walk, token, node, outcome);
+  else if (outcome.type === 'failed') fail(walk, token, node, outcome);
+  else {
+    const { since, failures } = token;
+    const { pauseMs, progress } = outcome;
+    walk.wait(token, { waiting: 'work', dueAt: walk.now + pauseMs, since, failures, progress });
+  }
 }

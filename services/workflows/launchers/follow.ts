@@ -81,7 +81,10 @@ async function catchUp(context: Context, row: LauncherRow): Promise<void> {
   const changes = await library.read(row.org_id).readChanges(row.position, eventsPerLook);
   const { launches, cursor } = await plan(context, row, changes);
   if (!changes.length) cursor.position = Math.max(end, row.position);
-  if (!launches.length) return void (await moveCursor(db, row, cursor));
+  if (!launches.length) {
+    await moveCursor(db, row, cursor);
+    return;
+  }
 
   await library.change(row.org_id, actor, async (tx) => {
     if (!(await moveCursor(tx.tables<Tables>(), row, cursor))) return;

@@ -17,8 +17,8 @@ const processes: { [Name in ProcessName]: (attempt: Attempt, args: ArgumentsOf<N
   webhook,
 };
 
-const runProcess = <Name extends ProcessName>(attempt: Attempt, name: Name, args: unknown) =>
-  processes[name](attempt, processArguments[name].parse(args) as ArgumentsOf<Name>);
+const runProcess = <Name extends ProcessName>(attempt: Attempt, name: Name, args: ArgumentsOf<Name>) =>
+  processes[name](attempt, args);
 
 /** Does the part of a step that needs no transaction. */
 export async function prepare(attempt: Attempt): Promise<Commit> {
@@ -27,7 +27,7 @@ export async function prepare(attempt: Attempt): Promise<Commit> {
     case 'process':
       return 'worker' in node.step
         ? runWorker(attempt, node.step.worker, node.step.args)
-        : runProcess(attempt, node.step.process, node.step.args ?? {});
+        : runProcess(attempt, node.step.process, processArguments[node.step.process].parse(node.step.args ?? {}));
     case 'or':
       return decide(attempt, node.tests);
     case 'goto':

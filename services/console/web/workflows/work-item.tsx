@@ -1,54 +1,29 @@
 import { useState } from 'react';
 import type { Participants, WorkItem } from '../../../../shared/protocol/workflows.js';
+import { FormDialog } from '../library/form-dialog.js';
 import { Picture } from '../library/picture.js';
-import { Badge, Card, Dialog, ErrorNotice, Facts, Field, Loading, Notice, Time } from '../ui/index.js';
+import { Badge, Card, ErrorNotice, Facts, Field, messageOf, Notice, Time } from '../ui/index.js';
 import { useAction, useLoad, useSession } from '../ui/index.js';
 import { PayloadLinks } from './parts.js';
 import { instanceHref, namesIn, paths } from './paths.js';
 
-interface DelegateProps {
-  onChoose: (delegatee: string) => void;
-  onClose: () => void;
-}
-
-function DelegateDialog({ onChoose, onClose }: DelegateProps) {
+function ParticipantField() {
   const { client } = useSession();
-  const { data, error, reload } = useLoad(
-    (signal) => client.json<Participants>('GET', paths.participants, { signal }),
-    [],
-  );
-  const [chosen, setChosen] = useState('');
-  const options = (names: string[]) =>
+  const { data, error } = useLoad((signal) => client.json<Participants>('GET', paths.participants, { signal }), []);
+  const options = (names: string[] = []) =>
     names.map((name) => (
       <option key={name} value={name}>
         {name}
       </option>
     ));
   return (
-    <Dialog title="Delegate" onClose={onClose}>
-      <ErrorNotice error={error} onRetry={reload} />
-      {!data && !error && <Loading />}
-      {data && (
-        <form
-          className="stack"
-          onSubmit={(event) => {
-            event.preventDefault();
-            onChoose(chosen);
-          }}
-        >
-          <Field label="Client or group">
-            <select required value={chosen} onChange={({ target }) => setChosen(target.value)}>
-              <option value="">Choose…</option>
-              <optgroup label="Clients">{options(data.clients)}</optgroup>
-              <optgroup label="Groups">{options(data.groups)}</optgroup>
-            </select>
-          </Field>
-          <div className="row">
-            <button className="button primary">Hand over</button>
-          </div>
-        </form>
-      )}
-    </Dialog>
+    <Field label="Client or group" error={error && messageOf(error)}>
+      <select name="delegatee" required>
+        <option value="">Choose…</option>
+        <optgroup label="Clients">{options(data?.clients)}</optgroup>
+        <optgroup label="Groups">{options(data?.groups)}</optgroup>
+      </select>
+    </Field>
   );
 }
 
@@ -57,12 +32,12 @@ export function WorkItemCard({ item, onDone }: { item: WorkItem; onDone: () => v
   const { client } = useSession();
   const [comment, setComment] = useState('');
   const [delegating, setDelegating] = useState(false);
-  const act = useAction(async (choice: { route: string } | { delegatee: string }) => {
-    setDelegating(false);
+  async function send(choice: { route: string } | { delegatee: string }): Promise<void> {
     await client.json('POST', paths.inbox, { json: { item: item.id, comment: comment || undefined, ...choice } });
     setComment('');
     onDone();
-  });
+  }
+  const act = useAction(send);
   const badge =
     item.type === 'failure' ? <Badge tone="bad">Failed</Badge> : item.overdue && <Badge tone="warn">Overdue</Badge>;
 
@@ -109,7 +84,14 @@ export function WorkItemCard({ item, onDone }: { item: WorkItem; onDone: () => v
         </button>
       </div>
       {delegating && (
-        <DelegateDialog onChoose={(delegatee) => act.run({ delegatee })} onClose={() => setDelegating(false)} />
+        <FormDialog
+          title="Delegate"
+          verb="Hand over"
+          act={(field) => send({ delegatee: field('delegatee') })}
+          onClose={() => setDelegating(false)}
+        >
+          <ParticipantField />
+        </FormDialog>
       )}
     </Card>
   );
