@@ -39,6 +39,13 @@ describeEachDatabase('fairness', (dialect) => {
     open();
     await modest.results(id);
     expect(startedBefore).toBeLessThanOrEqual(8);
+
+    // Nor is it shut out while the other's storage hangs.
+    onTestFinished(store.hold(`dead-${dialect}`));
+    for (let n = 0; n < 4; n++) await greedy.submit(job(`dead-${dialect}`));
+    await until(() => store.count('GET', `dead-${dialect}`) === 2);
+    expect(await modest.process(job('single'))).toMatchObject([{ type: 'rendition_created' }]);
+    expect((await greedy.stats()).running).toBe(2);
   });
 });
 

@@ -147,6 +147,7 @@ it('backs up a running service, and restores it whole elsewhere', async () => {
   const [backup, dataDir] = [join(scratch(), 'backup'), scratch()];
   expect((await renditor(['backup', backup, ...service.state])).status).toBe(0);
   expect((await renditor(['backup', backup, ...service.state])).stderr).toContain('exists already');
+  expect((await renditor(['restore', backup, ...service.state, '--force'])).stderr).toContain('Stop it first');
   await service.stop();
 
   writeFileSync(join(dataDir, 'renditor.db'), 'damaged');

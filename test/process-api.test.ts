@@ -68,7 +68,7 @@ describe('a malformed request', () => {
   const nested = (depth) => (depth ? [nested(depth - 1)] : 1);
   it.each([
     ['no body', () => undefined, 'must be a JSON object'],
-    ['broken JSON', () => '{"source":\n"http://a/?sig=SECRET" x', 'not valid JSON'],
+    ['broken JSON', () => '{"source":\n"http://a/?sig=SECRET" x', 'cannot be read as JSON'],
     ['a list', () => [], 'must be a JSON object'],
     ['no renditions', () => ({ source }), 'renditions:'],
     ['an empty list', () => ({ source, renditions: [] }), 'at least one rendition'],

@@ -148,6 +148,15 @@ describe.skipIf(!hasPostgres)('in a cluster', () => {
     );
   });
 
+  it("learns the service's address from a coordinator that starts after it", async () => {
+    const databaseUrl = await newPostgresUrl();
+    await start(['--role', 'runner'], { databaseUrl });
+    const front = await start(['--role', 'coordinator'], { databaseUrl });
+    const { source, renditions } = job('a', 'by-url');
+    const named = { source, renditions: [{ ...renditions[0], worker: `${front.url}/workers/image` }] };
+    expect(await (await front.client('app')).process(named)).toMatchObject([{ type: 'rendition_created' }]);
+  });
+
   it.skipIf(!postgresBin())('answers 503 while the database is gone, and recovers by itself', async () => {
     const postgres = await startPostgres();
     onTestFinished(() => postgres.close());

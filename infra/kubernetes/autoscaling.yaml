@@ -13,6 +13,7 @@ spec:
       metadata:
         serverAddress: http://prometheus-operated.monitoring.svc:9090
         # Every pod reports the whole service's depth, so take the highest for each lane before adding the lanes.
-        query: sum(max by (lane) (renditor_queue_depth))
-        # Waiting jobs for each runner.
+        # Running jobs count too, or busy runners would be stopped as soon as the queue is empty.
+        query: sum(max by (lane) (renditor_queue_depth)) + 8 * sum(max by (lane) (renditor_jobs_running))
+        # About 50 waiting jobs, or six running ones, for each runner.
         threshold: '50'

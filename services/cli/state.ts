@@ -69,13 +69,17 @@ export async function withStore<Result>(
   }
 }
 
-/** Keeps a second runner, a restore or a move away from an embedded database that is in use. */
-export async function lockDataDir(dataDir: string): Promise<{ release(): void }> {
+/**
+ * Any number of processes may serve a data folder, but only one may run its jobs, and a restore or a move needs it
+ * alone. The system frees the locks of a process that dies.
+ */
+export async function lockDataDir(dataDir: string, use: 'serve' | 'run' | 'alone'): Promise<{ release(): void }> {
   const { tryFileLock } = await import('../../shared/store/file-lock.js');
-  const lock = tryFileLock(join(dataDir, 'renditor.lock'));
-  if (!lock)
-    throw new UsageError(
-      `Another Renditor process is using ${dataDir}. Stop it first; several runners need --database-url.`,
-    );
-  return lock;
+  const lock = tryFileLock(
+    join(dataDir, use === 'run' ? 'runner.lock' : 'service.lock'),
+    use === 'serve' ? 'shared' : 'exclusive',
+  );
+  if (lock) return lock;
+  const advice = use === 'run' ? '; several runners need --database-url' : '';
+  throw new UsageError(`Another Renditor process is using ${dataDir}. Stop it first${advice}.`);
 }

@@ -10,6 +10,7 @@ import { Interruption, lostJob } from './settlement.js';
 import { createSlowSlots, provesSlow } from './slow-slots.js';
 
 const sweepEveryMs = 1000;
+const stuckAfterMs = 500;
 
 /** An interruption of the runner's own making. The job goes straight back to a lane, and loses no attempt. */
 class Handover extends Interruption {
@@ -38,21 +39,51 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
   const { store, logger } = services;
   const attempts = new Set<Attempt>();
   const turns = new Set<Promise<void>>();
+  const guests = new Set<string>();
   const slowSlots = createSlowSlots(slots.slow);
   const stopped = new AbortController();
   const report = (error: unknown): void => logger.warn({ err: error }, 'the runner met an error, and will try again');
+  const lastTurnAt = { fast: 0, slow: 0, custom: 0 };
   let draining = false;
   let diskHasRoom = true;
 
-  async function takeTurn(clientId: string, lane: Lane): Promise<void> {
+  /** False when the client had no job to run. */
+  async function takeTurn(clientId: string, lane: Lane): Promise<boolean> {
     let freeSlowSlot = lane === 'slow' ? await slowSlots.take() : undefined;
     try {
       const job = draining || !diskHasRoom ? undefined : await store.leases.claim(clientId, lane, leaseMs);
-      if (!job) return;
+      if (!job) return false;
       dispatch.offer(clientId, lane);
       await runClaimed(job, async () => Boolean((freeSlowSlot = await slowSlots.takeIfFree())));
+      return true;
     } finally {
       freeSlowSlot?.();
+    }
+  }
+
+  function track(work: Promise<unknown>): Promise<void> {
+    const turn = work.then(() => undefined, report).finally(() => turns.delete(turn));
+    turns.add(turn);
+    return turn;
+  }
+
+  /**
+   * Turns are fair only while they move. When a lane's slots are all held by jobs that wait, say on one client's dead
+   * storage, each client that has nothing running here gets one slot beyond them.
+   */
+  async function runAsGuest(clientId: string, lane: Lane): Promise<void> {
+    const isShutOut = (): boolean => {
+      const holders = [...attempts].flatMap(({ job }) => (job.lane === lane ? job.clientId : []));
+      const stuck = holders.length >= slots[lane] && Date.now() - lastTurnAt[lane] > stuckAfterMs;
+      return stuck && !holders.includes(clientId);
+    };
+    const guest = `${lane} ${clientId}`;
+    if (lane === 'slow' || guests.has(guest) || guests.size >= slots[lane]) return;
+    guests.add(guest);
+    try {
+      while (isShutOut() && (await takeTurn(clientId, lane)));
+    } finally {
+      guests.delete(guest);
     }
   }
 
@@ -86,16 +117,16 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
     const resumed = await store.leases.requeue('expired');
     if (resumed) logger.warn({ jobs: resumed }, 'queued the jobs of a silent runner again');
     if (draining || !diskHasRoom) return;
-    for (const { clientId, lane } of await store.leases.waiting()) dispatch.offer(clientId, lane);
+    for (const { clientId, lane } of await store.leases.waiting()) {
+      dispatch.offer(clientId, lane);
+      void track(runAsGuest(clientId, lane));
+    }
   }
 
   for (const lane of lanes) {
     dispatch.consume(lane, slots[lane], (clientId) => {
-      const turn = takeTurn(clientId, lane)
-        .catch(report)
-        .finally(() => turns.delete(turn));
-      turns.add(turn);
-      return turn;
+      lastTurnAt[lane] = Date.now();
+      return track(takeTurn(clientId, lane));
     });
   }
   const unsubscribe = store.notifier.subscribe(cancelTopic, () => void keepLeases().catch(report));

@@ -19,11 +19,6 @@ export function bytesReader(mostBytes: number): ReadBody<Buffer> {
     });
 }
 
-function isDeeperThan(value: unknown, depth: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return depth === 0 || Object.values(value).some((child) => isDeeperThan(child, depth - 1));
-}
-
 export interface JsonBody {
   /** Undefined for an empty body. */
   value: unknown;
@@ -36,15 +31,10 @@ export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDe
     const bytes = await readBytes(request, response);
     if (!bytes.length) return { value: undefined, text: '' };
     const charset = /;\s*charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '')?.[1];
-    let body;
     try {
-      body = parseJson(bytes, charset);
+      return parseJson(bytes, { charset, mostDepth: bodyDepth });
     } catch (error) {
-      throw new HttpError(400, `The request body is not valid JSON: ${(error as Error).message}`);
+      throw new HttpError(400, `The request body cannot be read as JSON: ${(error as Error).message}`);
     }
-    if (isDeeperThan(body.value, bodyDepth)) {
-      throw new HttpError(400, `The request body is nested deeper than the limit of ${bodyDepth} levels`);
-    }
-    return body;
   };
 }

@@ -1,10 +1,12 @@
 import Sqlite from 'better-sqlite3';
 
 /** Takes a lock that the system frees when this process dies. Undefined when another process holds it. */
-export function tryFileLock(path: string): { release(): void } | undefined {
+export function tryFileLock(path: string, mode: 'shared' | 'exclusive'): { release(): void } | undefined {
   const file = new Sqlite(path, { timeout: 500 });
   try {
-    file.exec('pragma journal_mode = memory; begin exclusive');
+    file.exec(
+      mode === 'shared' ? 'begin; select 1 from sqlite_schema' : 'pragma journal_mode = memory; begin exclusive',
+    );
     return { release: () => void file.close() };
   } catch (error) {
     file.close();

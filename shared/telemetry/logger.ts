@@ -8,11 +8,31 @@ function describeError(error: unknown): object {
   return { type: error.name, code, message: redactUrls(error.message), stack: redactUrls(error.stack ?? '') };
 }
 
+export interface Log {
+  logger: Logger;
+  /** Writes out what is buffered. False when the reader would not take it in time. */
+  close(): Promise<boolean>;
+}
+
 /** JSON lines on standard output. */
-export function createLogger(level: string): Logger {
+export function openLog(level: string): Log {
   // Bounded, and deaf to errors: a full disk or a stuck reader may cost log lines, never the service.
   const output = destination({ dest: 1, sync: false, maxLength: 16 * 1024 ** 2 });
   output.on('error', () => undefined);
   const formatters = { level: (label: string) => ({ level: label }) };
-  return pino({ level, formatters, timestamp: stdTimeFunctions.isoTime, serializers: { err: describeError } }, output);
+  const options = { level, formatters, timestamp: stdTimeFunctions.isoTime, serializers: { err: describeError } };
+  const logger = pino(options, output);
+  return {
+    logger,
+    close() {
+      logger.level = 'silent';
+      return new Promise((resolve) => {
+        setTimeout(resolve, 2000, false);
+        output
+          .once('close', () => resolve(true))
+          .once('error', () => resolve(true))
+          .end();
+      });
+    },
+  };
 }

@@ -23,6 +23,12 @@ export function createMetrics(store: Store) {
     labelNames: ['lane'],
     registers,
   });
+  const running = new Gauge({
+    name: 'renditor_jobs_running',
+    help: 'Jobs that runners hold',
+    labelNames: ['lane'],
+    registers,
+  });
   const stageSeconds = new Histogram({
     name: 'renditor_stage_seconds',
     help: 'The time that jobs spend in each stage',
@@ -57,9 +63,10 @@ export function createMetrics(store: Store) {
   };
 
   async function readQueue(): Promise<void> {
-    const queued = await store.status.queued();
+    const [queued, held] = await Promise.all([store.status.byLane('queued'), store.status.byLane('running')]);
     for (const lane of lanes) {
       const row = queued.find((it) => it.lane === lane);
+      running.set({ lane }, held.find((it) => it.lane === lane)?.count ?? 0);
       depth.set({ lane }, row?.count ?? 0);
       age.set({ lane }, row ? Math.max(0, Date.now() - timeOfId(row.oldestId)) / 1000 : 0);
     }
@@ -71,7 +78,7 @@ export function createMetrics(store: Store) {
     contentType: registry.contentType,
     async text(): Promise<string> {
       // Without the database the queue's size is unknown, which is not the same as empty.
-      await readQueue().catch(() => [depth, age].forEach((gauge) => gauge.reset()));
+      await readQueue().catch(() => [depth, age, running].forEach((gauge) => gauge.reset()));
       return registry.metrics();
     },
   };

@@ -69,7 +69,7 @@ export async function restore(
   checkBackup(backup);
   const file = databaseFile(dataDir);
   await mkdir(dataDir, { recursive: true, mode: 0o700 });
-  const lock = await lockDataDir(dataDir);
+  const lock = await lockDataDir(dataDir, 'alone');
   try {
     if (existsSync(file) && !replace)
       throw new UsageError(`${dataDir} holds a database already. --force sets it aside and restores.`);

@@ -11,7 +11,7 @@ const schemas: readonly Schema[] = [computeSchema, librarySchema, workflowsSchem
 /** Copies the embedded state into an unused PostgreSQL database. The data folder stays as it was. */
 export async function moveToPostgres(dataDir: string, databaseUrl: string): Promise<Map<string, number>> {
   requireEmbeddedState(dataDir);
-  const lock = await lockDataDir(dataDir);
+  const lock = await lockDataDir(dataDir, 'alone');
   const opened = [];
   try {
     const from = await openState({ dataDir, databaseUrl: undefined });

@@ -12,21 +12,28 @@ export function serveCommand(): Command {
 }
 
 async function serve(config: Config): Promise<void> {
-  const { createLogger } = await import('../../../shared/telemetry/logger.js');
+  const { openLog } = await import('../../../shared/telemetry/logger.js');
   const { startService } = await import('../wiring/service.js');
-  const logger = createLogger(config.logLevel);
+  const log = openLog(config.logLevel);
+  const { logger } = log;
   const service = await startService(config, logger);
+
+  async function exit(code: number): Promise<void> {
+    // An ordinary exit would wait for ever on a log reader that has stopped reading.
+    if (await log.close()) process.exit(code);
+    process.kill(process.pid, 'SIGKILL');
+  }
 
   let stoppingSince: number | undefined;
   function stop(signal: NodeJS.Signals): void {
     // npm passes on the Ctrl-C that the terminal has already sent, so only a later signal means "at once".
-    if (stoppingSince !== undefined) return Date.now() - stoppingSince > 1000 ? process.exit(1) : undefined;
+    if (stoppingSince !== undefined) return Date.now() - stoppingSince > 1000 ? void exit(1) : undefined;
     stoppingSince = Date.now();
     logger.info({ signal }, 'draining');
-    setTimeout(() => process.exit(1), config.drainTime * 1000 + shutdownGraceMs);
+    setTimeout(() => void exit(1), config.drainTime * 1000 + shutdownGraceMs);
     void service.close().then(() => {
       logger.info('stopped');
-      process.exit(0);
+      return exit(0);
     });
   }
   process.on('SIGTERM', stop).on('SIGINT', stop);

@@ -28,7 +28,7 @@ export async function connect(options: ProcessOptions): Promise<Connected> {
 }
 
 async function startTemporaryService({ workers, allowHost }: ProcessOptions): Promise<Connected> {
-  const { createLogger } = await import('../../../shared/telemetry/logger.js');
+  const { pino } = await import('pino');
   const { startService } = await import('../wiring/service.js');
   const dataDir = await mkdtemp(join(tmpdir(), 'renditor-process-'));
   const removeData = () => rm(dataDir, { recursive: true, force: true, maxRetries: 3 });
@@ -36,7 +36,7 @@ async function startTemporaryService({ workers, allowHost }: ProcessOptions): Pr
   const limits = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('RENDITOR_MAX_')));
   try {
     const config = readOptions(serveSettings, { port: 0, dataDir, workers, allowHost, drainTime: '0' }, limits);
-    const service = await startService(config, createLogger('silent'));
+    const service = await startService(config, pino({ level: 'silent' }));
     if (!service.frontend) throw new Error('The temporary service has no coordinator');
     return { client: await service.frontend.clientFor('process'), close: () => service.close().then(removeData) };
   } catch (error) {

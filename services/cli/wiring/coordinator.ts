@@ -42,7 +42,6 @@ export async function wireCoordinator(
   const authenticate = createAuthenticate(tokens, store.clients, createRateLimit(limits.requestsPerSecond));
   const coordinator = { store, dispatch, authenticate, limits, publicUrl, logger };
 
-  await store.settings.set('public-url', publicUrl);
   lifetime.background((signal) => deliverWebhooks(store, transfer, logger, signal));
   lifetime.chore('expiring jobs and events', sweepPause(config.retention, 60_000), (signal) =>
     store.expireBefore(Math.round(Date.now() - config.retention * 1000), signal),

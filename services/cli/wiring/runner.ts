@@ -1,15 +1,16 @@
 import { rm } from 'node:fs/promises';
-import { availableParallelism, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import type { OutboundPolicy } from '../../../shared/transfer/types.js';
 import { startRunner } from '../../runner/runner.js';
 import { createWorkDirectory, removeAbandonedWork } from '../../runner/work-directory.js';
+import { defaultProcesses } from '../../runner/workers/index.js';
 import type { Config } from '../config.js';
 import type { Platform } from './platform.js';
 
-export const processesOf = (config: Config): number => config.processes ?? Math.max(2, availableParallelism());
+export const processesOf = (config: Config): number => config.processes ?? defaultProcesses();
 
 export const workParent = ({ workDir, databaseUrl, dataDir }: Config): string =>
   workDir ?? (databaseUrl ? tmpdir() : join(dataDir, 'work'));

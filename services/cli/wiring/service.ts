@@ -9,7 +9,8 @@ import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import { createTransfer } from '../../../shared/transfer/index.js';
 import { blobDirectory, type Config, limitsOf } from '../config.js';
 import { lockDataDir, openState } from '../state.js';
-import { openBlobs, shareBlobStores } from './blobs.js';
+import { shareAddresses } from './addresses.js';
+import { openBlobs } from './blobs.js';
 import { wireCoordinator } from './coordinator.js';
 import { createLifetime, type Lifetime } from './lifetime.js';
 import { listen } from './listen.js';
@@ -42,8 +43,8 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   const runs = config.role !== 'coordinator';
   const { database, store } = await openState(config);
   lifetime.onClose(() => database.close());
-  if (runs && !config.databaseUrl) {
-    const lock = await lockDataDir(config.dataDir);
+  for (const use of config.databaseUrl ? [] : runs ? (['serve', 'run'] as const) : (['serve'] as const)) {
+    const lock = await lockDataDir(config.dataDir, use);
     lifetime.onClose(() => lock.release());
   }
 
@@ -55,8 +56,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
 
   const server = await listen(config.host, config.port);
   lifetime.onClose(() => server.close());
-  const publicUrl =
-    config.publicUrl ?? (coordinates ? undefined : await store.settings.get('public-url')) ?? server.url;
+  const publicUrl = config.publicUrl ?? server.url;
   if (coordinates && server.listensEverywhere && !config.publicUrl) {
     logger.warn(`Journal and blob URLs will begin with ${publicUrl}. Set --public-url for clients on other machines.`);
   }
@@ -64,7 +64,8 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   const blobs = await openBlobs(config, store, publicUrl);
   const shortcut = coordinates && blobs.routes ? { publicUrl, localUrl: server.url } : undefined;
   const outbound = { allowHosts: config.allowHost, allowPrefixes: [blobs.store.urlPrefix], shortcut };
-  if (config.databaseUrl || config.role !== 'all') await shareBlobStores(config, store, outbound, lifetime);
+  const addresses = { publicUrl, outbound };
+  await shareAddresses(config, store, addresses, lifetime);
   const transfer = createTransfer({ policy: outbound });
   lifetime.onClose(() => transfer.close());
 
@@ -73,7 +74,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     watch: config.watch,
     processes: processesOf(config),
     memoryMb: config.workerMemory && Math.round(config.workerMemory / 1024 ** 2),
-    publicUrl,
+    publicUrl: () => addresses.publicUrl,
     allowHosts: config.allowHost,
     transfer,
     signingKey: await store.settings.ensure('key:jobs', newJobKey),
@@ -82,7 +83,6 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   });
   lifetime.onClose(() => workers.workers.close());
 
-  const addresses = { publicUrl, localUrl: server.url };
   const platform = {
     config,
     limits: limitsOf(config),
@@ -91,7 +91,8 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     database,
     store,
     openQueue,
-    ...addresses,
+    publicUrl,
+    localUrl: server.url,
     transfer,
     blobs: blobs.store,
     workers,

@@ -7,7 +7,7 @@ import { keysPath } from '../../runner/workers/remote/exchange.js';
 import { createJobTokens } from '../../runner/workers/remote/job-tokens.js';
 
 export interface WorkersWiring extends Omit<WorkersOptions, 'remote'> {
-  publicUrl: string;
+  publicUrl: () => string;
   transfer: Transfer;
   /** An EC P-256 private key in PEM form, for the job tokens of remote workers. */
   signingKey: string;

@@ -18,8 +18,8 @@ export interface WorkersOptions {
   memoryMb?: number;
   workerDirectories?: string[];
   watch?: boolean;
-  /** A `worker` URL under this one names a worker of ours. */
-  publicUrl?: string;
+  /** A `worker` URL under this one names a worker of ours. A runner may learn it only after its start. */
+  publicUrl?: () => string;
   allowHosts?: string[];
   /** What it takes to call remote workers. */
   remote?: Caller;
@@ -55,7 +55,7 @@ export async function createWorkers(options: WorkersOptions = {}): Promise<AllWo
 
   async function select(rendition: RenditionRequest, signal: AbortSignal): Promise<RunnableWorker> {
     const named = rendition.worker?.trim();
-    const place = named ? locateWorker(named, { publicUrl, allowHosts }) : builtInFor(rendition);
+    const place = named ? locateWorker(named, { publicUrl: publicUrl?.(), allowHosts }) : builtInFor(rendition);
     if (typeof place === 'string') return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, signal);
     if (!remote) throw new GenericError('This service calls no remote workers');
     return remoteWorker(place, { ...remote, describe: builtIns.describe });

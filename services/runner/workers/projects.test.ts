@@ -178,7 +178,7 @@ test('a rendition selects its worker by format, by name or by a URL of ours', as
     'manifest.yml': manifestOf({ it: { function: 'index.js' } }),
     'index.js': "exports.main = require('renditor/worker').worker(() => {}, { disableSourceDownload: true });",
   });
-  const workers = await host(project, { publicUrl: 'https://renditor.example' });
+  const workers = await host(project, { publicUrl: () => 'https://renditor.example' });
   const select = (rendition) => workers.select(rendition, signal);
   expect(await select({ fmt: 'JPEG' })).toMatchObject({ name: 'image', kind: 'built-in', needsDownload: true });
   expect(await select({ fmt: 'png', worker: 'it' })).toMatchObject({

@@ -117,12 +117,12 @@ export function createJobStatus(database: Database) {
       return { queued: Math.max(0, unfinished - running), running, minutes };
     },
 
-    /** The queued jobs of all clients, by lane. */
-    queued() {
+    /** The unfinished jobs of all clients. */
+    byLane(state: 'queued' | 'running') {
       return db
         .selectFrom('jobs')
         .select((eb) => ['lane', eb.fn.countAll<number>().as('count'), eb.fn.min<string>('id').as('oldestId')])
-        .where(isQueued)
+        .where(state === 'queued' ? isQueued : isRunning)
         .groupBy('lane')
         .execute();
     },

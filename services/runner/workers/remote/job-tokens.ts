@@ -12,7 +12,7 @@ export interface JobTokens {
 }
 
 /** `signingKey` is an EC P-256 private key in PEM form. */
-export function createJobTokens(signingKey: string, publicUrl: string): JobTokens {
+export function createJobTokens(signingKey: string, publicUrl: () => string): JobTokens {
   const key = createPrivateKey(signingKey);
   const { crv, kty, x, y } = createPublicKey(key).export({ format: 'jwk' });
   // The thumbprint of RFC 7638.
@@ -24,7 +24,7 @@ export function createJobTokens(signingKey: string, publicUrl: string): JobToken
       return jwt.sign({ body_sha256: hashOf(body) }, key, {
         algorithm: 'ES256',
         keyid: kid,
-        issuer: publicUrl.replace(/\/+$/, ''),
+        issuer: publicUrl().replace(/\/+$/, ''),
         audience: url.origin + url.pathname,
         subject: clientId,
         jwtid: randomUUID(),

@@ -43,7 +43,7 @@ beforeAll(async () => {
   );
   await once(platform.listen(0, '127.0.0.1'), 'listening');
   issuer = `http://127.0.0.1:${platform.address().port}`;
-  tokens = createJobTokens(newKey(), issuer);
+  tokens = createJobTokens(newKey(), () => issuer);
   const allowHosts = ['127.0.0.1'];
   transfer = createTransfer({ policy: { allowHosts, allowPrefixes: [] } });
   workers = await createWorkers({ run: false, allowHosts, remote: { transfer, tokens } });
@@ -125,13 +125,15 @@ describe('a job token', () => {
 
   test('must be signed by a platform that the host trusts', async () => {
     const [header, payload] = (await sign()).split('.');
-    const foreign = await sign(createJobTokens(newKey(), issuer));
+    const foreign = await sign(createJobTokens(newKey(), () => issuer));
     expect(await post('')).toMatch(/^401.*token is required/);
     expect(await post(foreign)).toMatch(/^401.*unknown key/);
     expect(await post(`${header}.${payload}.${foreign.split('.')[2]}`)).toMatch(/^401.*invalid signature/);
     expect(await post(`${header}.${payload}.`)).toMatch(/^401.*signature is required/);
     const stranger = await startServer((_, response) => response.end());
-    expect(await post(await sign(createJobTokens(newKey(), stranger.url)))).toMatch(/^401.*not started with --issuer/);
+    expect(await post(await sign(createJobTokens(newKey(), () => stranger.url)))).toMatch(
+      /^401.*not started with --issuer/,
+    );
     expect(stranger.requests).toEqual([]);
   });
 
