@@ -90,7 +90,7 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
       '/api/assets/x',
       '{"class":',
       { 'content-type': 'application/json' },
-      '400 The request body is not valid JSON',
+      '400 The request body cannot be read as JSON',
     ],
     [
       'POST',
@@ -126,6 +126,8 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
       {},
       '400 annotationData',
     ],
+    ['PUT', '/api/library/models/m', { elements: Array(300_000).fill(0) }, {}, '400 elements[0]'],
+    ['PUT', '/api/assets/base', { ...Array(10_001).fill(0) }, {}, '413 More than the limit of 10000 properties'],
     ['DELETE', '/api/assets', undefined, {}, '403 The root folder'],
     ['DELETE', '/api/assets/base.json', undefined, {}, '404'],
     ['GET', '/api/assets.json?limit=-1', undefined, {}, '400 limit'],

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { describeIssues, plainText } from '../../../shared/protocol/values.js';
+import { bounded, describeIssues, plainText } from '../../../shared/protocol/values.js';
 import type { Element, Node } from '../tree/node.js';
 import { checkSize } from '../tree/properties.js';
 import type { Json, Properties } from '../types.js';
@@ -14,30 +14,23 @@ const orBare = <Schema extends z.ZodType>(schema: Schema) =>
 
 const variationSchema = orBare(z.object({ title: plainText(255).optional(), value: z.json().optional() }));
 
-const elementsSchema = z.record(
-  z.string(),
-  orBare(
-    z
-      .looseObject({
-        value: z.json().optional(),
-        variations: z
-          .record(
-            elementName.refine((name) => name !== 'master'),
-            variationSchema.nullable(),
-          )
-          .optional(),
-      })
-      .refine(
-        (sent) => 'value' in sent || 'variations' in sent || 'dataType' in sent,
-        'expected a value or variations',
-      ),
-  ),
-);
+const variationName = elementName.refine((name) => name !== 'master');
+
+const elementSchema = z
+  .looseObject({
+    value: z.json().optional(),
+    variations: bounded(z.record(variationName, variationSchema.nullable())).optional(),
+  })
+  .refine((sent) => 'value' in sent || 'variations' in sent || 'dataType' in sent, 'expected a value or variations');
+
+const elementsSchema = bounded(z.record(z.string(), orBare(elementSchema)));
 
 function checkedValue({ name, type, multiple }: ElementModel, value: Json): Json {
   if (value === null) return null;
   const one: z.ZodType<Json> = valueSchemas[type];
-  const result = multiple ? z.array(one).safeParse(Array.isArray(value) ? value : [value]) : one.safeParse(value);
+  const result = multiple
+    ? bounded(z.array(one)).safeParse(Array.isArray(value) ? value : [value])
+    : one.safeParse(value);
   if (result.success) return result.data;
   throw new HttpError(400, `Could not update fragment data of element ${describeIssues(result.error, [name])}`);
 }
@@ -46,6 +39,7 @@ const elementsIn = (node: Node): Map<string, Element> => new Map(Object.entries(
 
 /** The fragment with those elements changed and the others as they were. A null variation is removed. */
 export function withElements(node: Node, model: Model, sent: Json = {}): Node {
+  checkSize('elements', sent);
   const elements = elementsIn(node);
   for (const [name, change] of Object.entries(parseOrRefuse(elementsSchema, sent, ['elements']))) {
     const field = model.elements.find((it) => it.name === name);

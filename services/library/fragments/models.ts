@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { flag, numeric, plainText } from '../../../shared/protocol/values.js';
+import { bounded, flag, numeric, plainText } from '../../../shared/protocol/values.js';
 import { definitionsOf } from '../store/definitions.js';
 import { parseTime } from '../tree/properties.js';
 
@@ -35,10 +35,10 @@ const elementSchema = z.object({
 
 export const modelSchema = z.object({
   title: plainText(255).nullish(),
-  elements: z
-    .array(elementSchema)
-    .max(500)
-    .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, 'two elements have the same name'),
+  elements: bounded(z.array(elementSchema).max(500), 500).refine(
+    (all) => new Set(all.map(({ name }) => name)).size === all.length,
+    'two elements have the same name',
+  ),
 });
 
 export type Model = z.output<typeof modelSchema>;

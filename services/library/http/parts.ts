@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { parseJson } from '../../../shared/json.js';
 import type { Entity } from '../../../shared/protocol/library.js';
 import { removeRendition, replaceBinary } from '../files/binary.js';
 import { addComment, listComments, removeComment, requireComment } from '../files/comments.js';
@@ -60,10 +61,9 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
 
 const jsonText = z.string().transform((text, context): Json => {
   try {
-    // With a reviver, parsing recurses, and so refuses what is nested too deeply to be written out again.
-    return JSON.parse(text, (_, value: unknown) => value) as Json;
+    return parseJson(Buffer.from(text), { mostDepth: 32 }).value as Json;
   } catch {
-    context.addIssue('expected JSON');
+    context.addIssue('expected JSON, nested at most 32 deep');
     return null;
   }
 });
@@ -71,7 +71,7 @@ const jsonText = z.string().transform((text, context): Json => {
 export const commentSchema = z.object({
   message: z.string().min(1).max(100_000),
   annotationData: z
-    .union([jsonText, z.record(z.string(), z.unknown()), z.array(z.unknown())], 'expected JSON')
+    .union([jsonText, z.record(z.string(), z.unknown()), z.array(z.unknown())], 'expected JSON, nested at most 32 deep')
     .optional(),
 });
 

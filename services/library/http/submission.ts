@@ -7,6 +7,7 @@ import { BlobTooLargeError } from '../../../shared/blob-store.js';
 import { bytesReader, jsonReader } from '../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { signalOf } from '../../../shared/http/exchange.js';
+import { bounded } from '../../../shared/protocol/values.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
 import { noteBlob } from '../files/garbage.js';
@@ -39,7 +40,7 @@ export const storedAs = (name: string, { key, size, statedType }: ReceivedFile):
 });
 
 export const sirenBodySchema = z.looseObject({
-  class: z.union([z.string(), z.array(z.string())]).optional(),
+  class: z.union([z.string(), bounded(z.array(z.string()))]).optional(),
   properties: z.record(z.string(), z.unknown()).optional(),
 });
 

@@ -2,7 +2,7 @@ import { RE2JS } from 're2js';
 import { z } from 'zod';
 import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
-import { plainText } from '../../../shared/protocol/values.js';
+import { bounded, plainText } from '../../../shared/protocol/values.js';
 import { definitionsOf } from '../store/definitions.js';
 import { nameProblem } from '../tree/paths.js';
 
@@ -23,7 +23,10 @@ function matches(pattern: string, mimeType: string): boolean {
 }
 
 const patternsSchema = z
-  .union([z.string().max(1000), z.array(z.string().max(200)).max(50)], 'expected a pattern, or a list of them')
+  .union(
+    [z.string().max(1000), bounded(z.array(z.string().max(200)).max(50), 50)],
+    'expected a pattern, or a list of them',
+  )
   .nullish()
   .superRefine((patterns, context) => {
     for (const pattern of listOf(patterns)) {
@@ -75,10 +78,10 @@ const renditionSchema = renditionFields.superRefine((rendition, context) => {
 
 export const profileSchema = z.object({
   title: plainText(255).nullish(),
-  renditions: z
-    .array(renditionSchema)
-    .max(100)
-    .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, 'two renditions have the same name'),
+  renditions: bounded(z.array(renditionSchema).max(100), 100).refine(
+    (all) => new Set(all.map(({ name }) => name)).size === all.length,
+    'two renditions have the same name',
+  ),
 });
 
 export type Profile = z.output<typeof profileSchema>;

@@ -7,6 +7,7 @@ import { metadataOf, type Node } from './node.js';
 import { nameProblem } from './paths.js';
 
 const mostBytes = 1024 ** 2;
+const mostAtOnce = 10_000;
 
 /** Each of these is one stored property, whichever name a client gives it. */
 const aliases = new Map(
@@ -47,6 +48,9 @@ async function profileOf(reader: Reader, node: Node, value: Json): Promise<strin
 
 /** The node with those properties set, and the null ones removed. Nothing is stored. */
 export async function withProperties(reader: Reader, node: Node, sent: Properties): Promise<Node> {
+  if (Object.keys(sent).length > mostAtOnce) {
+    throw new HttpError(413, `More than the limit of ${mostAtOnce} properties in one change`);
+  }
   const next = { ...node };
   const current = new Map(Object.entries(metadataOf(node)));
   const extracted = new Set(Object.keys(metadataOf({ ...node, properties: {} })));
