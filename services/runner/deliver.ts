@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { readFile, stat } from 'node:fs/promises';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { failureOf, GenericError, Reason } from '../../shared/protocol/errors.js';
 import type { Outcome, RenditionMetadata } from '../../shared/protocol/events.js';
 import { type RenditionRequest, targetOf } from '../../shared/protocol/request.js';
@@ -10,16 +9,16 @@ import type { RenditionFile } from '../../shared/worker/task.js';
 /** As at Adobe, a higher `embedBinaryLimit` turns embedding off. */
 const highestEmbedLimit = 32 * 1024;
 
-/** A file up to this size is read once, for both its hash and its upload. */
+/** A file up to this size is read once, for both its hash and its upload. It has just been written, so that does not block. */
 const mostInMemory = 1024 ** 2;
 
 export const failed = (thrown: unknown): Outcome => ({ type: 'rendition_failed', ...failureOf(thrown) });
 
 async function measure(path: string, signal: AbortSignal) {
-  const { size } = await stat(path);
+  const { size } = statSync(path);
   const hash = createHash('sha1');
   if (size <= mostInMemory) {
-    const content = await readFile(path);
+    const content = readFileSync(path);
     return { content, size: content.length, sha1: hash.update(content).digest('hex') };
   }
   for await (const chunk of createReadStream(path, { signal, highWaterMark: mostInMemory }))

@@ -7,7 +7,7 @@ export interface Rendering {
   worker: RunnableWorker;
   renditions: Task['renditions'];
   /** Makes a task, with a fresh folder, for some of the renditions. */
-  taskFor: (renditions: Task['renditions']) => Promise<Task>;
+  taskFor: (renditions: Task['renditions']) => Task;
   log: (text: string) => void;
   onRetry: () => Promise<void>;
 }
@@ -20,7 +20,7 @@ export async function* render(
   let left = renditions;
   for (let crashes = 1; ; crashes++) {
     try {
-      for await (const result of worker.render(await taskFor(left), log, signal)) {
+      for await (const result of worker.render(taskFor(left), log, signal)) {
         if (!left.some(({ index }) => index === result.index)) continue;
         left = left.filter(({ index }) => index !== result.index);
         yield result;

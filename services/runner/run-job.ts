@@ -1,4 +1,4 @@
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import PQueue from 'p-queue';
 import { sourceOf } from '../../shared/protocol/request.js';
@@ -7,6 +7,7 @@ import type { RunnableWorker, Task, TaskSource } from '../../shared/worker/task.
 import type { Services } from './context.js';
 import { deliver, failed } from './deliver.js';
 import type { ProgressKeeper } from './progress.js';
+import { removeFolder } from './remove-folder.js';
 import { render } from './render.js';
 import type { Settlement } from './settlement.js';
 import { downloadSource } from './source.js';
@@ -33,7 +34,7 @@ interface Share {
 export async function runJob(run: Run, services: Services): Promise<void> {
   const directory = join(services.workDirectory, run.job.lease);
   try {
-    await mkdir(directory, { recursive: true });
+    mkdirSync(directory, { recursive: true });
     const shares = await shareOut(run, services);
     const request = sourceOf(run.job.request);
     let download: Promise<TaskSource> | undefined;
@@ -58,7 +59,7 @@ export async function runJob(run: Run, services: Services): Promise<void> {
   } catch (error) {
     await fail(run, run.job.pending, error);
   } finally {
-    await rm(directory, { recursive: true, force: true, maxRetries: 3 });
+    await removeFolder(directory);
   }
 }
 
@@ -107,11 +108,11 @@ async function renderAndDeliver(
 ): Promise<void> {
   const { job, progress, settlement, signal } = run;
   const { sourceBytes, pixels, zipEntries } = services.limits;
-  const taskFor = async (renditions: Task['renditions']): Promise<Task> => ({
+  const taskFor = (renditions: Task['renditions']): Task => ({
     jobId: job.id,
     requestId: job.requestId,
     client: { clientId: job.clientId, orgId: job.orgId },
-    directory: await mkdtemp(join(directory, 'task-')),
+    directory: mkdtempSync(join(directory, 'task-')),
     source,
     renditions,
     requested: job.request.renditions,

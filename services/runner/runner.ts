@@ -107,8 +107,7 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
     if (!current.length) return;
     const jobs = current.map(({ job }) => job);
     await store.leases.renew(jobs, leaseMs);
-    const held = await store.leases.held(jobs);
-    for (const attempt of current) if (!held.has(attempt.job.lease)) attempt.interrupt(lostJob());
+    for (const attempt of current) if (!(await store.leases.isHeld(attempt.job))) attempt.interrupt(lostJob());
   }
 
   /** Rebuilds the queue from the jobs table: the jobs of dead runners, and those stored but never queued. */

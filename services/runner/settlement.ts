@@ -61,7 +61,7 @@ export function createSettlement(
 
     /** A runner that stalled and came back must not write over what its successor has stored and reported. */
     async confirmOwnership(): Promise<void> {
-      await store.leases.held([job]).then((held) => held.has(job.lease) || interrupt(lostJob()), interrupt);
+      await store.leases.isHeld(job).then((held) => held || interrupt(lostJob()), interrupt);
       if (interruption) throw interruption;
     },
 

@@ -5,5 +5,5 @@ import type { Database } from './database.js';
 export function databaseTime({ dialect }: Database, plusMs = 0): RawBuilder<number> {
   return dialect === 'postgres'
     ? sql<number>`(extract(epoch from statement_timestamp()) * 1000 + ${plusMs})::bigint`
-    : sql.val(Date.now() + plusMs);
+    : sql<number>`cast(unixepoch('subsec') * 1000 + ${plusMs} as integer)`;
 }

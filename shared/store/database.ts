@@ -13,6 +13,8 @@ export interface Database {
    */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller names its own tables
   tables<Tables>(): Kysely<Tables>;
+  /** Runs one write that a power cut may undo without harm. SQLite then skips the flush, which holds up the process. */
+  unflushed<Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
 

@@ -1,3 +1,4 @@
+import type { Kysely } from 'kysely';
 import { idFloor } from '../ids.js';
 import type { Batch, JournalSource } from '../journal/source.js';
 import type { Outcome, RenditionEvent } from '../protocol/events.js';
@@ -5,6 +6,7 @@ import type { ProcessRequest } from '../protocol/request.js';
 import type { Database } from './database.js';
 import { eventOf } from './jobs/job.js';
 import { journalTopic } from './ledger.js';
+import { prepared } from './prepared.js';
 import type { Tables } from './tables.js';
 
 /** A page stops growing here, as Adobe's does. It always holds at least one event. */
@@ -13,25 +15,58 @@ const pageBytes = 1_500_000;
 /** Adobe's client submits its first job before it first polls, so `latest` reaches back over jobs this young. */
 const latestReachMs = 1000;
 
+const selectBounds = prepared((db, { clientId }: { clientId: string }) =>
+  db
+    .selectFrom('journals')
+    .select(['expired_position as expired', 'last_position as last'])
+    .where('client_id', '=', clientId)
+    .where('registered', '=', 1),
+);
+
+/** Positions have no gaps, so a page is a range of them. */
+interface Range {
+  clientId: string;
+  after: number;
+  through: number;
+}
+
+const eventsIn = (db: Kysely<Tables>, { clientId, after, through }: Range) =>
+  db
+    .selectFrom('events')
+    .where('events.client_id', '=', clientId)
+    .where('position', '>', after)
+    .where('position', '<=', through);
+
+const selectEvents = prepared((db, range: Range) => eventsIn(db, range).selectAll().orderBy('position'));
+
+const selectJobs = prepared((db, range: Range) =>
+  db
+    .selectFrom('jobs')
+    .innerJoin('job_requests', 'job_id', 'id')
+    .select(['id', 'request_id', 'body'])
+    .where('id', 'in', eventsIn(db, range).select('events.job_id')),
+);
+
 /** A client's rendition events. */
 export function openJournal(database: Database, clientId: string): JournalSource<RenditionEvent> {
   const db = database.tables<Tables>();
-  const events = db.selectFrom('events').where('client_id', '=', clientId);
   const firstSince = (time: number) =>
-    events.select('position').where('date', '>=', time).orderBy('date').orderBy('position').limit(1);
+    db
+      .selectFrom('events')
+      .select('position')
+      .where('client_id', '=', clientId)
+      .where('date', '>=', time)
+      .orderBy('date')
+      .orderBy('position')
+      .limit(1);
 
   async function read(after: number, limit: number): Promise<Batch<RenditionEvent> | undefined> {
-    const found = await events.selectAll().where('position', '>', after).orderBy('position').limit(limit).execute();
+    const found = await selectEvents(db, { clientId, after, through: after + limit });
     if (found[0]?.position !== after + 1) return undefined;
     let bytes = 0;
     const rows = found.filter((row, index) => (bytes += row.bytes) <= pageBytes || index === 0);
 
-    const stored = await db
-      .selectFrom('jobs')
-      .innerJoin('job_requests', 'job_id', 'id')
-      .select(['id', 'request_id', 'body'])
-      .where('id', 'in', [...new Set(rows.map((row) => row.job_id))])
-      .execute();
+    const stored = await selectJobs(db, { clientId, after, through: after + rows.length });
     const jobs = new Map(
       stored.map((job) => [job.id, { requestId: job.request_id, request: JSON.parse(job.body) as ProcessRequest }]),
     );
@@ -49,13 +84,7 @@ export function openJournal(database: Database, clientId: string): JournalSource
     notifier: database.notifier,
     topic: journalTopic(clientId),
     read,
-    bounds: () =>
-      db
-        .selectFrom('journals')
-        .select(['expired_position as expired', 'last_position as last'])
-        .where('client_id', '=', clientId)
-        .where('registered', '=', 1)
-        .executeTakeFirst(),
+    bounds: async () => (await selectBounds(db, { clientId }))[0],
     async latest({ expired, last }) {
       const since = Date.now() - latestReachMs;
       const first = await firstSince(since).where('job_id', '>=', idFloor(since)).executeTakeFirst();

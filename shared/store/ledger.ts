@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'kysely';
 import { type Database, isUnavailable } from './database.js';
+import { prepared } from './prepared.js';
 import type { JournalRow, Tables } from './tables.js';
 
 /** A transaction that holds one client's journal row. Changes to `journal` and `tally` are saved with the commit. */
@@ -30,9 +31,16 @@ const mostPerCommit = 256;
 export function createLedgerWriter(database: Database): WriteLedger {
   const lines = new Map<string, Waiting[]>();
 
+  const selectJournal = prepared((db, { clientId }: { clientId: string }) =>
+    db
+      .selectFrom('journals')
+      .selectAll()
+      .where('client_id', '=', clientId)
+      .$if(database.dialect === 'postgres', (query) => query.forUpdate()),
+  );
+
   async function lockJournal(db: Transaction<Tables>, clientId: string): Promise<JournalRow> {
-    const select = db.selectFrom('journals').selectAll().where('client_id', '=', clientId);
-    const found = await (database.dialect === 'postgres' ? select.forUpdate() : select).executeTakeFirst();
+    const [found] = await selectJournal(db, { clientId });
     if (found) return found;
     const empty = { registered: 0, expired_position: 0, last_position: 0, last_date: 0, unfinished_jobs: 0 };
     await db
@@ -84,19 +92,25 @@ export function createLedgerWriter(database: Database): WriteLedger {
     });
 }
 
-async function save({ db, journal, tally }: Ledger): Promise<void> {
-  const { client_id, ...changes } = journal;
-  await db.updateTable('journals').set(changes).where('client_id', '=', client_id).execute();
-  if (!tally.accepted && !tally.succeeded && !tally.failed) return;
-  await db
+const updateJournal = prepared((db, { client_id, ...changes }: JournalRow) =>
+  db.updateTable('journals').set(changes).where('client_id', '=', client_id),
+);
+
+const addToMinute = prepared((db, { client_id, minute, accepted, succeeded, failed }: Tables['job_minutes']) =>
+  db
     .insertInto('job_minutes')
-    .values({ client_id, minute: Math.floor(Date.now() / 60_000), ...tally })
+    .values({ client_id, minute, accepted, succeeded, failed })
     .onConflict((conflict) =>
       conflict.columns(['client_id', 'minute']).doUpdateSet((eb) => ({
-        accepted: eb('job_minutes.accepted', '+', tally.accepted),
-        succeeded: eb('job_minutes.succeeded', '+', tally.succeeded),
-        failed: eb('job_minutes.failed', '+', tally.failed),
+        accepted: eb('job_minutes.accepted', '+', accepted),
+        succeeded: eb('job_minutes.succeeded', '+', succeeded),
+        failed: eb('job_minutes.failed', '+', failed),
       })),
-    )
-    .execute();
+    ),
+);
+
+async function save({ db, journal, tally }: Ledger): Promise<void> {
+  await updateJournal(db, journal);
+  if (!tally.accepted && !tally.succeeded && !tally.failed) return;
+  await addToMinute(db, { client_id: journal.client_id, minute: Math.floor(Date.now() / 60_000), ...tally });
 }

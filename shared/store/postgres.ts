@@ -83,6 +83,7 @@ export function openPostgres(url: string): Database {
     dialect: 'postgres',
     notifier,
     tables: <Tables>() => kysely as Kysely<Tables>,
+    unflushed: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) => write(kysely as Kysely<Tables>),
     async close() {
       await Promise.all([notifier.close(), kysely.destroy()]);
     },

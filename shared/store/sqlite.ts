@@ -62,6 +62,12 @@ export function openSqlite(path: string): Database {
     dialect: 'sqlite',
     notifier: createLocalNotifier(),
     tables: <Tables>() => kysely as Kysely<Tables>,
+    unflushed: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) =>
+      // Holding the connection keeps every other write out of the gap.
+      (kysely as Kysely<Tables>).connection().execute(async (db) => {
+        file.exec('pragma synchronous = NORMAL');
+        return write(db).finally(() => file.exec('pragma synchronous = FULL'));
+      }),
     async close() {
       await kysely.destroy();
       file.close();

@@ -69,7 +69,7 @@ describeEachDatabase('the store', (dialect) => {
     await other.leases.requeue('expired');
     const second = await client.claim(minute, other);
     expect(second).toMatchObject({ id: first.id, attempts: 2, pending: [0, 2] });
-    expect((await store.leases.held([first])).has(first.lease)).toBe(false);
+    expect(await store.leases.isHeld(first)).toBe(false);
     expect(await store.record(first, 0, created, progress)).toBe(false);
     for (const index of second.pending) await other.record(second, index, created, progress);
     expect((await client.events()).map(({ rendition }) => rendition.n)).toEqual([1, 0, 2]);

@@ -1,3 +1,4 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
@@ -16,12 +17,16 @@ type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 interface Opened extends Omit<Downloaded, 'size'> {
   chunks: Chunks;
+  /** Known to be so small that the system's cache takes it with no wait. */
+  small: boolean;
   /** Frees the connection when the chunks were never read. */
   release?: () => void;
 }
 
 /** How often a download to a file starts again because the content changed under it. */
 const mostRestarts = 3;
+
+const smallBytes = 8 * 1024 ** 2;
 
 function tooLarge({ label, maxBytes }: Download, size?: number): SourceUnsupportedError {
   const has = size === undefined ? 'is larger' : `has ${size} bytes, more`;
@@ -56,7 +61,7 @@ async function* decoded(chunks: Chunks, decoder: Transform, { label }: Download)
 function openData(from: Download): Opened {
   const { bytes, contentType } = parseDataUrl(from.url, from.label);
   if (bytes.length > from.maxBytes) throw tooLarge(from, bytes.length);
-  return { chunks: [bytes], contentType };
+  return { chunks: [bytes], small: bytes.length <= smallBytes, contentType };
 }
 
 async function openHttp({ connections, retriesFor }: Means, from: Download, signal: AbortSignal): Promise<Opened> {
@@ -75,6 +80,7 @@ async function openHttp({ connections, retriesFor }: Means, from: Download, sign
   const decoder = decoderFor(headerOf(answer, 'content-encoding'));
   return {
     chunks: decoder ? limited(decoded(body, decoder, from), from) : body,
+    small: !decoder && total > 0 && total <= smallBytes,
     contentType: headerOf(answer, 'content-type'),
     fileName: fileNameOf(headerOf(answer, 'content-disposition')),
     release,
@@ -90,18 +96,33 @@ function explained(error: unknown, { url, label }: Download): unknown {
   return whileDoing(`Could not download the ${label}${where}`, error);
 }
 
-async function save({ chunks, release, ...facts }: Opened, path: string): Promise<Downloaded> {
-  const file = await open(path, 'w').catch((error: unknown) => {
-    release?.();
-    throw error;
-  });
+/** For a few chunks, trips through the thread pool cost more than the writing. */
+async function writeSmall(path: string, chunks: Chunks): Promise<number> {
+  const file = openSync(path, 'w');
+  let size = 0;
   try {
-    return { size: await writeChunks(file, chunks), ...facts };
-  } catch (error) {
-    await rm(path, { force: true });
-    throw error;
+    for await (const chunk of chunks) {
+      writeFileSync(file, chunk);
+      size += chunk.length;
+    }
+    return size;
   } finally {
-    await file.close();
+    closeSync(file);
+  }
+}
+
+async function writeLarge(path: string, chunks: Chunks): Promise<number> {
+  const file = await open(path, 'w');
+  return writeChunks(file, chunks).finally(() => file.close());
+}
+
+async function save({ chunks, small, release, ...facts }: Opened, path: string): Promise<Downloaded> {
+  try {
+    return { size: await (small ? writeSmall : writeLarge)(path, chunks), ...facts };
+  } catch (error) {
+    release?.();
+    await rm(path, { force: true }).catch(() => undefined);
+    throw error;
   }
 }
 

@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { Answer, Connections } from './connections.js';
 import { networkFailure, TransferError } from './failures.js';
 import { discard, follow } from './follow.js';
@@ -60,10 +60,28 @@ export async function get(reading: Reading, range: Record<string, string> = {}):
   }
 }
 
+/** Nearly every download is small and never breaks, so the first megabytes are hashed only if they have to be. */
+function createLazyHash() {
+  const hash = createHash('sha256');
+  const unhashed: Buffer[] = [];
+  let bytes = 0;
+  const catchUp = (): void => unhashed.splice(0).forEach((chunk) => hash.update(chunk));
+  return {
+    update(chunk: Buffer): void {
+      bytes += chunk.length;
+      if (unhashed.push(chunk) > 256 || bytes > 4 * 1024 ** 2) catchUp();
+    },
+    digest(): string {
+      catchUp();
+      return hash.copy().digest('hex');
+    },
+  };
+}
+
 /** What has been handed on so far. Without a version, a hash is the only way to know a second answer for the same. */
 interface Progress {
   bytes: number;
-  hash: Hash | undefined;
+  hash: ReturnType<typeof createLazyHash> | undefined;
 }
 
 /** The part of one answer that has not been handed on yet. */
@@ -79,7 +97,7 @@ async function* newBytes(answer: Answer, progress: Progress): AsyncGenerator<Buf
       skipped?.update(seen);
       toSkip -= seen.length;
       chunk = chunk.subarray(seen.length);
-      if (toSkip === 0 && skipped?.digest('hex') !== progress.hash?.copy().digest('hex')) throw new ChangedError();
+      if (toSkip === 0 && skipped?.digest('hex') !== progress.hash?.digest()) throw new ChangedError();
       if (chunk.length === 0) continue;
     }
     progress.hash?.update(chunk);
@@ -94,7 +112,7 @@ export async function* resumingBody(reading: Reading, first: Answer): AsyncGener
   const { retries, signal } = reading;
   const version = versionOf(first);
   const { total } = extentOf(first);
-  const progress: Progress = { bytes: 0, hash: version ? undefined : createHash('sha256') };
+  const progress: Progress = { bytes: 0, hash: version ? undefined : createLazyHash() };
 
   for (let answer = first; ;) {
     const before = progress.bytes;

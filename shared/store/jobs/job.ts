@@ -1,6 +1,8 @@
 import { type Kysely, sql } from 'kysely';
+import { HttpError } from '../../http/errors.js';
 import type { Outcome, RenditionEvent } from '../../protocol/events.js';
 import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
+import { prepared } from '../prepared.js';
 import type { Tables } from '../tables.js';
 
 /** An accepted request. */
@@ -17,12 +19,13 @@ export interface Job {
 export const isQueued = sql<boolean>`state = 'queued'`;
 export const isRunning = sql<boolean>`state = 'running'`;
 
+const selectRequest = prepared((db, { jobId }: { jobId: string }) =>
+  db.selectFrom('job_requests').select('body').where('job_id', '=', jobId),
+);
+
 export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
-  const { body } = await db
-    .selectFrom('job_requests')
-    .select('body')
-    .where('job_id', '=', jobId)
-    .executeTakeFirstOrThrow();
+  const [{ body } = {}] = await selectRequest(db, { jobId });
+  if (body === undefined) throw new HttpError(404, 'The job has expired');
   return { request: JSON.parse(body) as ProcessRequest, requestBytes: Buffer.byteLength(body) };
 }
 

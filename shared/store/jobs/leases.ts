@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { SelectQueryBuilder } from 'kysely';
+import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
 import { type Lane, lanes } from '../../queue/lanes.js';
 import { databaseTime } from '../clock.js';
 import type { Database } from '../database.js';
+import { prepared } from '../prepared.js';
 import type { Tables } from '../tables.js';
 import { isQueued, isRunning, type Job, loadRequest, pendingRenditions } from './job.js';
 
@@ -31,29 +32,33 @@ export function createLeases(database: Database) {
     database.dialect === 'postgres' ? query.forUpdate().skipLocked() : query;
   const ids = () => db.selectFrom('jobs').select('id');
 
-  return {
-    /** Takes the client's oldest queued job in that lane. */
-    async claim(clientId: string, lane: Lane, leaseMs: number): Promise<ClaimedJob | undefined> {
-      const lease = randomUUID();
-      const oldest = ids()
-        .where('client_id', '=', clientId)
-        .where('lane', '=', lane)
-        .where(isQueued)
-        .orderBy('id')
-        .limit(1);
-      const row = await db
+  const takeOldest = prepared(
+    (_, values: { clientId: string; lane: Lane; lease: string; leaseMs: number; now: number }) => {
+      const { clientId, lane, lease, leaseMs, now } = values;
+      const oldest = ids().where('client_id', '=', clientId).where('lane', '=', lane).where(isQueued).orderBy('id');
+      return db
         .updateTable('jobs')
         .set((eb) => ({
           state: 'running',
           lease,
           lease_until: databaseTime(database, leaseMs),
           attempts: eb('attempts', '+', 1),
-          started_at: eb.fn.coalesce('started_at', eb.val(Date.now())),
+          started_at: eb.fn.coalesce('started_at', eb.val(now)),
         }))
-        .where('id', '=', unlocked(oldest))
+        .where('id', '=', unlocked(oldest.limit(sql.lit(1))))
         .returning(['id', 'request_id', 'attempts', 'accepted_at', 'trace_parent', 'created', 'failed', 'log'])
-        .returning(db.selectFrom('clients').select('org_id').where('clients.id', '=', clientId).as('org_id'))
-        .executeTakeFirst();
+        .returning(db.selectFrom('clients').select('org_id').where('clients.id', '=', clientId).as('org_id'));
+    },
+  );
+  const selectOwn = prepared((_, { id, lease }: Claim) => ids().where('id', '=', id).where('lease', '=', lease));
+
+  return {
+    /** Takes the client's oldest queued job in that lane. */
+    async claim(clientId: string, lane: Lane, leaseMs: number): Promise<ClaimedJob | undefined> {
+      const lease = randomUUID();
+      const values = { clientId, lane, lease, leaseMs, now: Date.now() };
+      // A claim that a power cut undoes leaves the job queued, which is where it then belongs.
+      const [row] = await database.unflushed((own: Kysely<Tables>) => takeOldest(own, values));
       if (!row) return undefined;
 
       const job = { id: row.id, clientId, requestId: row.request_id, ...(await loadRequest(db, row.id)) };
@@ -70,12 +75,7 @@ export function createLeases(database: Database) {
       };
     },
 
-    /** Those of the leases that still hold their jobs. */
-    async held(claims: Claim[]): Promise<Set<string | null>> {
-      const jobIds = claims.map(({ id }) => id);
-      const rows = await db.selectFrom('jobs').select('lease').where('id', 'in', jobIds).execute();
-      return new Set(rows.map(({ lease }) => lease));
-    },
+    isHeld: async ({ id, lease }: Claim): Promise<boolean> => (await selectOwn(db, { id, lease })).length > 0,
 
     async renew(claims: Claim[], leaseMs: number): Promise<void> {
       const own = ids().where((eb) => eb.or(claims.map(({ id, lease }) => eb.and({ id, lease }))));

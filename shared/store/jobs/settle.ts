@@ -1,8 +1,9 @@
 import { Reason } from '../../protocol/errors.js';
 import type { Outcome } from '../../protocol/events.js';
-import type { JobState, StageTimes } from '../../protocol/jobs.js';
+import type { StageTimes } from '../../protocol/jobs.js';
 import type { Ledger } from '../ledger.js';
-import type { JobRow } from '../tables.js';
+import { prepared } from '../prepared.js';
+import type { EventRow, JobRow } from '../tables.js';
 import { type Job, pendingRenditions } from './job.js';
 import type { ClaimedJob } from './leases.js';
 
@@ -11,7 +12,26 @@ export interface Progress {
   log: string;
 }
 
-type Counts = Pick<JobRow, 'created' | 'failed'>;
+const countIfOwn = prepared(
+  (db, { id, lease, created, failed }: { id: string; lease: string; created: number; failed: number }) =>
+    db
+      .updateTable('jobs')
+      .set((eb) => ({ created: eb('created', '+', created), failed: eb('failed', '+', failed) }))
+      .where('id', '=', id)
+      .where('lease', '=', lease)
+      .returning(['created', 'failed']),
+);
+
+const insertEvent = prepared((db, event: EventRow) => db.insertInto('events').values(event));
+
+type Ending = Pick<JobRow, 'id' | 'state' | 'failed' | 'stages' | 'log'>;
+
+const endJob = prepared((db, { id, ...ending }: Ending & { finished_at: number }) =>
+  db
+    .updateTable('jobs')
+    .set({ ...ending, lease: null, lease_until: null })
+    .where('id', '=', id),
+);
 
 /** Writes one rendition's event. False when the job is no longer this claim's, so that the outcome does not count. */
 export async function record(
@@ -21,20 +41,15 @@ export async function record(
   outcome: Outcome,
   progress: Progress,
 ): Promise<boolean> {
-  const counter = outcome.type === 'rendition_created' ? 'created' : 'failed';
+  const created = Number(outcome.type === 'rendition_created');
   // The update is the ownership check, and its row lock keeps the job ours until the commit.
-  const counts = await ledger.db
-    .updateTable('jobs')
-    .set((eb) => ({ [counter]: eb(counter, '+', 1) }))
-    .where('id', '=', job.id)
-    .where('lease', '=', job.lease)
-    .returning(['created', 'failed'])
-    .executeTakeFirst();
+  const [counts] = await countIfOwn(ledger.db, { id: job.id, lease: job.lease, created, failed: 1 - created });
   if (!counts) return false;
   await appendEvent(ledger, job, index, outcome);
   if (counts.created + counts.failed === job.request.renditions.length) {
-    const { stages, log } = progress;
-    await finish(ledger, job, counts.failed ? 'failed' : 'succeeded', { stages: JSON.stringify(stages), log });
+    const { failed } = counts;
+    const state = failed ? 'failed' : 'succeeded';
+    await finish(ledger, { id: job.id, state, failed, stages: JSON.stringify(progress.stages), log: progress.log });
   }
   return true;
 }
@@ -45,12 +60,12 @@ export async function cancel(ledger: Ledger, job: Job): Promise<boolean> {
   if (!pending.length) return false;
   const outcome = { errorReason: Reason.GenericError, errorMessage: 'The job was cancelled' };
   for (const index of pending) await appendEvent(ledger, job, index, { type: 'rendition_failed', ...outcome });
-  const { failed } = await ledger.db
+  const row = await ledger.db
     .selectFrom('jobs')
-    .select('failed')
+    .select(['id', 'failed', 'stages', 'log'])
     .where('id', '=', job.id)
     .executeTakeFirstOrThrow();
-  await finish(ledger, job, 'cancelled', { failed: failed + pending.length });
+  await finish(ledger, { ...row, state: 'cancelled', failed: row.failed + pending.length });
   return true;
 }
 
@@ -59,31 +74,19 @@ async function appendEvent({ db, journal }: Ledger, job: Job, index: number, out
   const text = JSON.stringify(outcome);
   // Dates never fall along a journal, so that a time maps to one position.
   const date = (journal.last_date = Math.max(journal.last_date, Date.now()));
-  await db
-    .insertInto('events')
-    .values({
-      client_id: job.clientId,
-      position: ++journal.last_position,
-      job_id: job.id,
-      rendition_index: index,
-      date,
-      bytes: job.requestBytes + text.length,
-      outcome: text,
-    })
-    .execute();
+  await insertEvent(db, {
+    client_id: job.clientId,
+    position: ++journal.last_position,
+    job_id: job.id,
+    rendition_index: index,
+    date,
+    bytes: job.requestBytes + text.length,
+    outcome: text,
+  });
 }
 
-async function finish(
-  { db, journal, tally }: Ledger,
-  job: Job,
-  state: JobState,
-  changes: Partial<Counts & Pick<JobRow, 'stages' | 'log'>>,
-): Promise<void> {
-  await db
-    .updateTable('jobs')
-    .set({ ...changes, state, finished_at: journal.last_date, lease: null, lease_until: null })
-    .where('id', '=', job.id)
-    .execute();
+async function finish({ db, journal, tally }: Ledger, ending: Ending): Promise<void> {
+  await endJob(db, { ...ending, finished_at: journal.last_date });
   journal.unfinished_jobs--;
-  tally[state === 'succeeded' ? 'succeeded' : 'failed']++;
+  tally[ending.state === 'succeeded' ? 'succeeded' : 'failed']++;
 }

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { sourceNameOf } from '../../protocol/request.js';
 import type { Lane } from '../../queue/lanes.js';
 import type { Ledger } from '../ledger.js';
+import { prepared } from '../prepared.js';
+import type { JobRow, Tables } from '../tables.js';
 import { type Job, loadRequest } from './job.js';
 
 export interface Submission extends Omit<Job, 'requestBytes'> {
@@ -16,6 +18,33 @@ export interface Submission extends Omit<Job, 'requestBytes'> {
 export type Acceptance =
   { status: 'accepted' | 'unregistered' | 'backlog-full' } | { status: 'repeated' | 'key-reused'; requestId: string };
 
+type NewJob = Pick<
+  JobRow,
+  | 'id'
+  | 'client_id'
+  | 'request_id'
+  | 'idempotency_key'
+  | 'trace_parent'
+  | 'source_name'
+  | 'lane'
+  | 'renditions'
+  | 'accepted_at'
+>;
+
+const insertJob = prepared((db, job: NewJob) =>
+  db.insertInto('jobs').values({ ...job, state: 'queued', attempts: 0, created: 0, failed: 0, stages: '{}', log: '' }),
+);
+
+const insertRequest = prepared((db, row: Tables['job_requests']) => db.insertInto('job_requests').values(row));
+
+const selectByKey = prepared((db, { clientId, key }: { clientId: string; key: string }) =>
+  db
+    .selectFrom('jobs')
+    .select(['id', 'request_id'])
+    .where('client_id', '=', clientId)
+    .where('idempotency_key', '=', key),
+);
+
 export async function submit(ledger: Ledger, submission: Submission): Promise<Acceptance> {
   const { db, journal, tally } = ledger;
   const { id, request, idempotencyKey } = submission;
@@ -25,39 +54,25 @@ export async function submit(ledger: Ledger, submission: Submission): Promise<Ac
   if (earlier) return earlier;
   if (journal.unfinished_jobs >= submission.mostUnfinished) return { status: 'backlog-full' };
 
-  await db
-    .insertInto('jobs')
-    .values({
-      id,
-      client_id: submission.clientId,
-      request_id: submission.requestId,
-      idempotency_key: idempotencyKey ?? null,
-      trace_parent: submission.traceParent ?? null,
-      source_name: sourceNameOf(request) ?? null,
-      lane: submission.lane,
-      state: 'queued',
-      attempts: 0,
-      renditions: request.renditions.length,
-      created: 0,
-      failed: 0,
-      accepted_at: Date.now(),
-      stages: '{}',
-      log: '',
-    })
-    .execute();
-  await db.insertInto('job_requests').values({ job_id: id, body: submission.body }).execute();
+  await insertJob(db, {
+    id,
+    client_id: submission.clientId,
+    request_id: submission.requestId,
+    idempotency_key: idempotencyKey ?? null,
+    trace_parent: submission.traceParent ?? null,
+    source_name: sourceNameOf(request) ?? null,
+    lane: submission.lane,
+    renditions: request.renditions.length,
+    accepted_at: Date.now(),
+  });
+  await insertRequest(db, { job_id: id, body: submission.body });
   journal.unfinished_jobs++;
   tally.accepted++;
   return { status: 'accepted' };
 }
 
 async function earlierAnswer({ db, journal }: Ledger, key: string, body: string): Promise<Acceptance | undefined> {
-  const earlier = await db
-    .selectFrom('jobs')
-    .select(['id', 'request_id'])
-    .where('client_id', '=', journal.client_id)
-    .where('idempotency_key', '=', key)
-    .executeTakeFirst();
+  const [earlier] = await selectByKey(db, { clientId: journal.client_id, key });
   if (!earlier) return undefined;
   const same = isDeepStrictEqual((await loadRequest(db, earlier.id)).request, JSON.parse(body));
   return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
