@@ -1,6 +1,6 @@
 import type { Caller } from '../../shared/http/caller.js';
 import type { Participants } from '../../shared/protocol/workflows.js';
-import type { Clients } from '../../shared/store/clients.js';
+import type { Client, Clients } from '../../shared/store/clients.js';
 import { administrators } from './engine/state.js';
 
 const everyone = 'everyone';
@@ -17,8 +17,18 @@ export async function participantsOf(clients: Clients, orgId: string): Promise<P
 export const isParticipant = ({ clients, groups }: Participants, name: string): boolean =>
   clients.includes(name) || groups.includes(name);
 
-/** The names that a caller answers to. While nobody is in `administrators`, everybody is, so no failure goes unseen. */
+const namesIn = (members: Client[]): string[] => members.flatMap(({ name, groups }) => [name, ...groups]);
+
+/**
+ * The names that a caller answers to. So that no item goes unseen, everybody is in `administrators` while nobody is,
+ * and administrators answer for revoked clients and for the groups that those have left empty.
+ */
 export async function namesOf(clients: Clients, { name, groups, orgId }: Caller): Promise<string[]> {
-  const appointed = (await clients.inOrganisation(orgId)).some((client) => client.groups.includes(administrators));
-  return [name, ...groups, everyone, ...(appointed ? [] : [administrators])];
+  const members = (await clients.list()).filter((client) => client.orgId === orgId);
+  const active = members.filter(({ revokedAt }) => revokedAt === null);
+  const own = [name, ...groups, everyone];
+  const appointed = active.some((client) => client.groups.includes(administrators));
+  if (appointed && !groups.includes(administrators)) return own;
+  const answered = new Set(namesIn(active));
+  return [...own, administrators, ...new Set(namesIn(members).filter((it) => !answered.has(it)))];
 }

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
 import { rawClient } from '../support/raw-client.js';
 import { scratch } from '../support/scratch.js';
-import { serve, type TestService } from '../support/service.js';
+import { renditor, serve, type TestService } from '../support/service.js';
 import { until } from '../support/until.js';
 import { formOf, type WorkflowClient, workflowClient } from '../support/workflows.js';
 
@@ -142,6 +142,30 @@ describeEachDatabase('the workflow routes', (dialect) => {
     ]);
   });
 
+  test('instances are found by their payload, wherever it has moved, and a repeated restart starts one', async () => {
+    await ann.folder('sought');
+    const id = await ann.start('request-review', ['a.jpg', 'sought']);
+    await ann.move('sought', 'found');
+    const again = { body: { action: 'RESTART' }, headers: { 'idempotency-key': 'again' } };
+    const [next, same] = [await ann.must('POST', id, again), await ann.must('POST', id, again)];
+    expect(same.id).toBe(next.id);
+    const on = async (client, query) => (await client.get(`${instances}?${query}`)).instances.map((it) => it.id);
+    expect(await on(ann, 'payload=/content/dam/found')).toEqual([next.id, id]);
+    expect(await on(stranger, `payloadType=JCR_UUID&payload=${next.payloads[1].id}`)).toEqual([]);
+  });
+
+  test("a revoked client's items go to the administrators", async () => {
+    await service.credentials('leaver', '--org', 'acme', '--group', 'solo', '--group', 'legal');
+    const id = await ann.run([
+      { and: ['leaver', 'solo', 'legal'].map((participant) => ({ steps: [{ participant }] })) },
+    ]);
+    expect(await ann.inbox(id)).toEqual([]);
+    await renditor(['clients', 'revoke', 'leaver', ...service.state]);
+    const items = await ann.inbox(id);
+    expect(items.map(({ assignee }) => assignee)).toEqual(['leaver', 'solo']);
+    expect((await ann.act(items[0], { route: 'complete' })).status).toBe(200);
+  });
+
   test('timeouts escalate and take routes', async () => {
     const id = await ann.run([
       {
@@ -162,6 +186,7 @@ describeEachDatabase('the workflow routes', (dialect) => {
     const made = await ann.call('POST', models, formOf({ title: 'Café Review' }));
     expect([made.status, made.headers.get('location')]).toEqual([201, `${service.url}${models}/cafe-review`]);
     expect((await ann.call('POST', models, formOf({ title: 'Café Review' }))).status).toBe(409);
+    expect(await ann.must('POST', models, formOf({ title: '审核' }))).toMatchObject({ title: '审核', version: 1 });
 
     const path = `${models}/cafe-review`;
     const yaml = '\uFEFFtitle: Café\r\nsteps:\r\n  - participant: nobdy\r\n  - worker: absent\r\n';

@@ -1,5 +1,8 @@
+import { join } from 'node:path';
+import { sql } from 'kysely';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { type DatabaseLocation, openDatabase } from '../../shared/store/database.js';
 import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
 import { scratch } from '../support/scratch.js';
 import { serve, type TestService } from '../support/service.js';
@@ -15,11 +18,13 @@ const append = (text: string) => ({
 describeEachDatabase('launchers', (dialect) => {
   const services: TestService[] = [];
   let ann: WorkflowClient;
+  let location: DatabaseLocation;
   let fences = 0;
 
   // On PostgreSQL a second coordinator competes for every event and every step.
   beforeAll(async () => {
     const place = { dataDir: scratch(), databaseUrl: dialect === 'postgres' ? await newPostgresUrl() : undefined };
+    location = place.databaseUrl ? { url: place.databaseUrl } : { file: join(place.dataDir, 'renditor.db') };
     services.push(await serve({ ...place, args: ['--library'] }));
     const rival = ['--library', '--role', 'coordinator', '--public-url', services[0].url];
     if (place.databaseUrl) services.push(await serve({ ...place, args: rival }));
@@ -90,6 +95,22 @@ describeEachDatabase('launchers', (dialect) => {
     const { process, args } = append('!');
     await ann.completed(await ann.run([{ process, args: { ...args, on: 'assets' } }], 'bulk/batch'));
     for (const name of names) expect((await ann.node(`bulk/${name}`)).metadata.marks).toBe('+!');
+  });
+
+  test('what enters a moved folder before its launcher has read the move launches once', async () => {
+    await watch('late', [], { events: 'NODE_ADDED', enabled: false });
+    await ann.folder('box');
+    for (const path of ['box/held.jpg', 'outside.jpg']) await ann.upload(path);
+    await ann.move('box', 'late/box');
+    await ann.upload('late/box/new.jpg');
+    await ann.move('outside.jpg', 'late/box/moved.jpg');
+    await ann.move('late/box/held.jpg', 'late/box/renamed.jpg');
+
+    // Switched on in place, it is as far behind as after an outage.
+    const database = await openDatabase(location);
+    await sql`update workflow_launchers set enabled = 1 where name = 'late'`.execute(database.tables());
+    await database.close();
+    expect(await launchedBefore('late', ann.upload)).toEqual(['box/moved.jpg', 'box/new.jpg', 'box/renamed.jpg']);
   });
 
   test("one edit is one launch, and neither an upload nor the workflow's own change is one", async () => {

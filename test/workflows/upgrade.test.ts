@@ -30,6 +30,9 @@ describeEachDatabase('the tables of version 1', (dialect) => {
     onTestFinished(() => void service.stop());
     const bob = await workflowClient(service, 'bob', '--org', 'acme', '--group', 'legal');
     const [{ id }] = await bob.instances('whole');
+    const [member] = (await bob.get(id)).payloads;
+    const found = await bob.get(`/etc/workflow/instances?payloadType=JCR_UUID&payload=${member.id}`);
+    expect(found.instances.map((it) => it.id)).toContain(id);
 
     expect((await bob.act(await bob.item(id), { route: 'approve' })).status).toBe(200);
     await bob.completed(id);

@@ -121,3 +121,21 @@ test('after a join, the decision is the latest of its branches', () => {
   run.send({ type: 'done' });
   expect(run.token().decision.route).toBe('second');
 });
+
+test('a loop that only timeouts drive goes to the administrators', () => {
+  const run = start([{ id: 'ask', participant: 'ann', timeout: '1h', onTimeout: 'advance' }, { goto: 'ask' }]);
+  for (let hours = 1; hours <= 101; hours++) run.send({ type: 'timeout' }, hours * hour);
+  expect(run.token()).toMatchObject({ assignee: 'administrators', reason: 'failure' });
+});
+
+test('a long run of jumps is cut into short transitions, and loses none', () => {
+  const run = start([{ id: 'top', and: [{}, {}] }, ...[1, 2].map(() => ({ goto: 'top', times: 500 }))]);
+  expect(run.entries.length).toBeLessThan(1000);
+  while (run.token()) run.send({ type: 'done', branch: 0 });
+  expect(run.state.status).toBe('COMPLETED');
+  expect(run.passed().filter((step) => step === 'top')).toHaveLength(1001);
+});
+
+test('empty branches count against a limit too', () => {
+  expect(() => start([{ and: Array(2001).fill({}) }])).toThrow('limit of 2000 branches');
+});

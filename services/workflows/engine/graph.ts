@@ -6,6 +6,8 @@ import type { Step, Test } from '../model/schema.js';
 
 /** The most steps of a model, with those of its containers. */
 export const mostSteps = 1000;
+/** Likewise, of branches and routes. */
+const mostBranches = 2000;
 
 /** Where a token goes. `label` is for people. */
 export interface Exit {
@@ -49,6 +51,7 @@ const describeTest = ({ when, rule }: Test): string => (when === undefined ? (ru
 export function buildGraph(name: string, modelNamed: (name: string) => Model): Graph {
   const nodes = new Map<string, Node>([['end', { id: 'end', title: 'End', type: 'end' }]]);
   let count = 0;
+  let branchCount = 0;
 
   function addModel(model: string, around: string[], prefix: string, end: string) {
     const models = [...around, model];
@@ -76,6 +79,9 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return { id, type: node.type, title: node.title, detail, branches };
     }
     function addBranch(branch: Branch, fallback: string, after = next): Exit {
+      if (++branchCount > mostBranches) {
+        throw new HttpError(400, `${name} has more than the limit of ${mostBranches} branches and routes`);
+      }
       const { first, steps } = addSteps(branch.steps, scope, after);
       const label = branch.label ?? fallback;
       branches.push({ label, steps });

@@ -26,11 +26,6 @@ export function abort(walk: Walk, details: { by: string; comment?: string }): vo
   walk.record('aborted', undefined, details);
 }
 
-function leave(walk: Walk, item: Token<Item>): void {
-  walk.remove(item.id);
-  walk.state.jumps = 0;
-}
-
 function decide(walk: Walk, node: Node & { type: 'participant' }, id?: string, by?: string, comment?: string): void {
   const route = node.routes.find((it) => it.id === id) ?? node.routes[0];
   if (!route) throw new Error(`${node.id} has no route`);
@@ -43,7 +38,8 @@ export function completeItem(walk: Walk, item: Token<Item>, signal: Extract<Sign
   const ids = routesOf(walk.graph, item).map(({ id }) => id);
   if (!ids.includes(route)) throw new HttpError(400, `route: expected one of ${ids.join(', ')}`);
   const node = nodeOf(walk.graph, item.node);
-  leave(walk, item);
+  walk.remove(item.id);
+  walk.state.jumps = 0;
   walk.merge(signal.metadata);
   if (item.reason === 'participant' && node.type === 'participant') {
     decide(walk, node, route, by, comment);
@@ -78,6 +74,7 @@ export function timeOutItem(walk: Walk, item: Token<Item>): void {
     delegateItem(walk, item, onTimeout.assign);
     return;
   }
-  leave(walk, item);
+  // Nobody has answered, so the jumps go on being counted: a loop of timeouts is endless too.
+  walk.remove(item.id);
   decide(walk, node, onTimeout === 'advance' ? undefined : onTimeout.route);
 }

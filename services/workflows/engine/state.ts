@@ -57,7 +57,7 @@ export interface State {
   serial: number;
   /** How often each jump with `times` was taken. */
   taken: { node: string; times: number }[];
-  /** The other jumps since anybody was last waited for. */
+  /** The other jumps since anybody last completed an item. */
   jumps: number;
   suspendedAt?: number;
 }

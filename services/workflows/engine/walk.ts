@@ -6,15 +6,18 @@ import { type JsonObject, millisecondsOf } from '../model/values.js';
 import { type Graph, type Node, nodeOf } from './graph.js';
 import { administrators, type Place, type State, type Transition, type Wait } from './state.js';
 
-/** Past this many jumps with nobody waited for, a loop is taken to be endless. */
+/** Past this many jumps with no item completed, a loop is taken to be endless. */
 export const mostJumps = 100;
 export const mostMetadataBytes = 256 * 1024;
+/** Past this many moves in one transition, a jump waits its turn like a step, so that no loop holds up the service. */
+const movesBeforePause = 1000;
 
 /** One transition under way. It edits its own copy of the state, and moves tokens until each has to wait. */
 export class Walk {
   readonly state: State;
   private readonly entries: Entry[] = [];
   private readonly arrivals: Omit<Place, 'visit'>[] = [];
+  private moves = 0;
 
   constructor(
     readonly graph: Graph,
@@ -86,9 +89,10 @@ export class Walk {
   }
 
   private enter(place: Place, node: Node): void {
+    const mayGoOn = ++this.moves <= movesBeforePause;
     if (node.type === 'participant' && 'participant' in node.step && !hasPlaceholder(node.step.participant)) {
       this.assign(place, node, node.step.participant);
-    } else if (node.type === 'goto' && node.test.when === undefined && !node.test.rule) {
+    } else if (node.type === 'goto' && node.test.when === undefined && !node.test.rule && mayGoOn) {
       this.jump(place, node, true);
     } else if (node.type === 'and') {
       this.record('step', node);

@@ -47,6 +47,19 @@ async function movedWithin({ library }: Context, about: Omit<Launch, 'member'>, 
   return { launches, next };
 }
 
+/** The assets that came into a folder only after its move, and so did not move with it. */
+function latecomers(launcher: Launcher, folder: string, later: { event: ChangeEvent }[]): Set<string | undefined> {
+  const isLate = new Map<string | undefined, boolean>();
+  for (const { event } of later) {
+    const from = movedFrom(event);
+    if (isLate.has(event.identifier)) continue;
+    if (from !== undefined)
+      isLate.set(event.identifier, !from.startsWith(`${folder}/`) && wants(launcher, event, false));
+    else if (event.type === 'NODE_ADDED' && isWhole(event)) isLate.set(event.identifier, true);
+  }
+  return new Set([...isLate.keys()].filter((id) => isLate.get(id)));
+}
+
 /** What to launch for the next events, and where that leaves the launcher. */
 async function plan(context: Context, row: LauncherRow, changes: { position: number; event: ChangeEvent }[]) {
   const launcher = JSON.parse(row.definition) as Launcher;
@@ -60,7 +73,9 @@ async function plan(context: Context, row: LauncherRow, changes: { position: num
 
     if (from !== undefined && owner?.type === 'folder' && mayWantContents(launcher, event.path)) {
       const page = await movedWithin(context, about, from, cursor.after);
-      launches.push(...page.launches);
+      const later = changes.filter((change) => change.position > position);
+      const late = latecomers(launcher, event.path, later);
+      launches.push(...page.launches.filter(({ member }) => !late.has(member.id)));
       if ((cursor.after = page.next) !== undefined) break;
     } else {
       cursor.after = undefined;

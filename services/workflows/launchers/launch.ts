@@ -4,7 +4,7 @@ import type { Context } from '../context.js';
 import { holds } from '../model/conditions.js';
 import type { Trigger } from '../model/fields.js';
 import { subjectOf } from '../payload.js';
-import { findInstance, type Member } from '../store/instances.js';
+import { findInstance, hasLaunched, type Member } from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
 import { instanceBehind, modelPath, startInstance } from '../transitions.js';
 import { isWhole, type Launcher } from './launcher.js';
@@ -41,6 +41,9 @@ export async function launch(context: Context, tx: LibraryTransaction, request: 
   const { model, when, metadata = {} } = launcher;
   const ancestry = await ancestryOf(tx.tables<Tables>(), orgId, event);
   if (!ancestry || ancestry.includes(model)) return;
+  // Nothing happens to a node before it is added, so an earlier launch found it in a folder that had been moved.
+  const isAddition = event.type === 'NODE_ADDED' && isWhole(event);
+  if (isAddition && (await hasLaunched(tx.tables<Tables>(), orgId, name, member.id))) return;
   const node = await tx.byId(member.id);
   if (!node && !(event.type === 'NODE_REMOVED' && isWhole(event))) return;
   const trigger = triggerOf(request);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { flag, plainText } from '../../../shared/protocol/values.js';
+import { bounded, flag, plainText } from '../../../shared/protocol/values.js';
 import type { ChangeEvent } from '../../library/index.js';
 import { conditionSchema } from '../model/conditions.js';
 import { globMatches } from '../model/glob.js';
@@ -17,7 +17,7 @@ const eventTypes = [
 ] as const;
 
 const oneOrMore = <Schema extends z.ZodType>(schema: Schema) =>
-  z.preprocess((value) => (typeof value === 'string' ? [value] : value), z.array(schema).min(1).max(20));
+  z.preprocess((value) => (typeof value === 'string' ? [value] : value), bounded(z.array(schema).min(1).max(20), 20));
 
 const glob = plainText(1000)
   .regex(/^(\/content\/dam\/|\/?\*\*)/, 'expected a pattern such as /content/dam/inbox/**')

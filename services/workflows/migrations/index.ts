@@ -1,4 +1,5 @@
 import type { Schema } from '../../../shared/store/migrate.js';
 import { createWorkflowTables } from './001-workflows.js';
+import { indexMembers } from './002-members.js';
 
-export const workflowsSchema: Schema = { part: 'workflows', migrations: [createWorkflowTables] };
+export const workflowsSchema: Schema = { part: 'workflows', migrations: [createWorkflowTables, indexMembers] };

@@ -40,11 +40,12 @@ function checkChoice(branches: (Test & { default?: boolean })[], path: Path, rep
 }
 
 function checkRoutes({ routes = [], onTimeout }: ManualStep, path: Path, report: Report): void {
-  const ids = routes.map((route) => route.id);
-  ids.forEach((id, index) => {
-    if (ids.indexOf(id) < index) report([...path, 'routes', index, 'id'], `another route has the id ${id}`);
+  const ids = new Set<string>();
+  routes.forEach(({ id }, index) => {
+    if (ids.has(id)) report([...path, 'routes', index, 'id'], `another route has the id ${id}`);
+    ids.add(id);
   });
-  if (typeof onTimeout === 'object' && 'route' in onTimeout && !ids.includes(onTimeout.route)) {
+  if (typeof onTimeout === 'object' && 'route' in onTimeout && !ids.has(onTimeout.route)) {
     report([...path, 'onTimeout'], `the step has no route ${onTimeout.route}`);
   }
 }

@@ -39,21 +39,34 @@ const comparisonSchema = z
     if (typeof parsed === 'string') context.addIssue(parsed);
   });
 
-export const conditionSchema: z.ZodType<Condition> = z.lazy(() =>
+const anyCondition: z.ZodType<Condition> = z.lazy(() =>
   z.union(
     [
       comparisonSchema,
       z
         .strictObject({
-          all: z.array(conditionSchema).min(1).optional(),
-          any: z.array(conditionSchema).min(1).optional(),
-          not: conditionSchema.optional(),
+          all: z.array(anyCondition).min(1).optional(),
+          any: z.array(anyCondition).min(1).optional(),
+          not: anyCondition.optional(),
         })
         .refine((parts) => Object.keys(parts).length === 1, 'expected exactly one of all, any and not'),
     ],
     'expected a comparison as text, or one of all, any and not',
   ),
 );
+
+const mostParts = 500;
+
+const sizeOf = (value: unknown): number =>
+  typeof value === 'object' && value !== null
+    ? Object.values(value).reduce<number>((sum, it) => sum + sizeOf(it), 1)
+    : 1;
+
+/** The size comes first: zod reports every faulty part, at every level of its nesting. */
+export const conditionSchema = z.preprocess((value, context) => {
+  if (sizeOf(value) > mostParts) context.addIssue(`the condition has more than the limit of ${mostParts} parts`);
+  return value;
+}, anyCondition);
 
 const isNumber = (text: string): boolean => /^-?\d+(\.\d+)?$/.test(text);
 const isDate = (text: string): boolean => /^\d{4}-\d\d-\d\d(T.*)?$/.test(text) && !Number.isNaN(Date.parse(text));

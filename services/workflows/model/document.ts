@@ -1,19 +1,34 @@
-import { type Document, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import { type Document, isNode, isScalar, Lexer, LineCounter, parseDocument, visit } from 'yaml';
 import { z } from 'zod';
 import { HttpError } from '../../../shared/http/errors.js';
 import { describeIssues } from '../../../shared/protocol/values.js';
 import { decodeUnicode } from '../../../shared/text/decode.js';
 
 const deepest = 64;
-const mostValues = 50_000;
-const faultsShown = 10;
+const mostValues = 20_000;
+export const faultsShown = 10;
+const tooDeep = `it is nested deeper than the limit of ${deepest} levels`;
+const tooMany = `it has more than the limit of ${mostValues} values`;
 
 /** Aliases can make a short document endless, so this counts values as it meets them. */
 export function checkBulk(value: unknown, depth = 0, seen = { values: 0 }): void {
-  if (depth > deepest) throw new Error(`it is nested deeper than the limit of ${deepest} levels`);
-  if (++seen.values > mostValues) throw new Error(`it has more than the limit of ${mostValues} values`);
+  if (depth > deepest) throw new Error(tooDeep);
+  if (++seen.values > mostValues) throw new Error(tooMany);
+  if (typeof value === 'number' && !Number.isFinite(value)) throw new Error(`${value} is no number that JSON has`);
   if (typeof value !== 'object' || value === null) return;
   for (const child of Object.values(value)) checkBulk(child, depth + 1, seen);
+}
+
+/** Parsing is slow, so a document that is plainly past the limits is refused by its punctuation alone. */
+function checkPunctuation(text: string): void {
+  let depth = 0;
+  let marks = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    if (lexeme === '[' || lexeme === '{') depth++;
+    else if (lexeme === ']' || lexeme === '}') depth--;
+    if (depth > deepest + 1) throw new Error(tooDeep);
+    if (/^[-,:?\]}]$/.test(lexeme) && ++marks > 2 * mostValues) throw new Error(tooMany);
+  }
 }
 
 /** The parser's own check takes quadratic time. */
@@ -33,6 +48,7 @@ function checkKeys(document: Document, lineOf: (offset: number) => number): void
 
 function parse(source: Uint8Array | string) {
   const text = (typeof source === 'string' ? source : decodeUnicode(source)).replace(/^\uFEFF/, '');
+  checkPunctuation(text);
   const lineCounter = new LineCounter();
   const lineOf = (offset: number): number => lineCounter.linePos(offset).line;
   const options = { lineCounter, prettyErrors: false, uniqueKeys: false, merge: true, logLevel: 'error' } as const;
@@ -73,6 +89,6 @@ export function readDocument<Schema extends z.ZodType>(
     const path = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
     return `line ${parsed.locate(path)}: ${describeIssues(new z.ZodError([issue]))}`;
   });
-  if (issues.length > faultsShown) faults.push(`and ${issues.length - faultsShown} more`);
+  if (issues.length > faultsShown) faults.push('and more');
   throw new HttpError(400, `The ${what} is not valid. ${faults.join('; ')}`);
 }

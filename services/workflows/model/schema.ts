@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { flag, numeric } from '../../../shared/protocol/values.js';
 import { type Condition, conditionSchema } from './conditions.js';
+import { faultsShown } from './document.js';
 import { placeholderFaults } from './placeholders.js';
 import { processArguments, processNames } from './processes.js';
 import { description, duration, identifier, jsonObject, modelReference, participantName, title } from './values.js';
@@ -107,7 +108,8 @@ const stepSchema: z.ZodType<Step> = z.unknown().transform((value, context): Step
     return z.NEVER;
   }
   const { data, error } = kinds[kind].safeParse(value);
-  for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
+  // Each step around this one would copy all its faults again.
+  for (const issue of error?.issues.slice(0, faultsShown + 1) ?? []) context.addIssue({ ...issue });
   if (!data) return z.NEVER;
   const { args, participant, or } = data as Partial<{ args: unknown; participant: string; or: Test[] }>;
   for (const fault of placeholderFaults([args, participant, or?.map((it) => it.args)])) context.addIssue(fault);

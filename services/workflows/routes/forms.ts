@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { numeric, plainText } from '../../../shared/protocol/values.js';
+import { bounded, numeric, plainText } from '../../../shared/protocol/values.js';
 import { statusSchema } from '../../../shared/protocol/workflows.js';
 import { jsonObject, modelReference, participantName, title } from '../model/values.js';
 
@@ -16,15 +16,20 @@ const comment = z.string().max(4000).optional();
 const inCapitals = <Schema extends z.ZodType>(schema: Schema) =>
   z.preprocess((value) => (typeof value === 'string' ? value.trim().toUpperCase() : value), schema);
 
+const payloadType = inCapitals(z.enum(['JCR_PATH', 'JCR_UUID'])).default('JCR_PATH');
+
 export const startForm = z.object({
   model: modelReference,
-  payloadType: inCapitals(z.enum(['JCR_PATH', 'JCR_UUID'])).default('JCR_PATH'),
+  payloadType,
   payload: z.preprocess(
     (value) => (typeof value === 'string' ? [value] : value),
-    z
-      .array(plainText(4000).min(1), 'expected the path of an asset or a folder')
-      .min(1)
-      .max(mostMembers, `a payload has at most ${mostMembers} members. Give their folder instead`),
+    bounded(
+      z
+        .array(plainText(4000).min(1), 'expected the path of an asset or a folder')
+        .min(1)
+        .max(mostMembers, `a payload has at most ${mostMembers} members. Give their folder instead`),
+      mostMembers,
+    ),
   ),
   workflowTitle: title.optional(),
   startComment: comment,
@@ -58,6 +63,8 @@ export const inboxQuery = z.object({ after: item.optional(), limit });
 export const instancesQuery = z.object({
   state: inCapitals(statusSchema).optional(),
   model: modelReference.optional(),
+  payload: plainText(4000).min(1).optional(),
+  payloadType,
   after: z
     .string()
     .regex(/^[0-9a-f]{1,64}$/, 'expected the `next` of an earlier page')

@@ -29,7 +29,11 @@ async function findMembers(library: LibraryReader, type: string, references: str
     const node = await (type === 'JCR_UUID'
       ? library.byId(reference)
       : library.byPath(reference.replace(/\/jcr:content(\/.*)?$|\/$/, '')));
-    if (!node) throw new HttpError(404, `payload: there is no asset or folder ${reference}`);
+    if (!node) {
+      const hint =
+        type === 'JCR_PATH' && !reference.startsWith('/content/dam') ? '. Paths begin with /content/dam' : '';
+      throw new HttpError(404, `payload: there is no asset or folder ${reference}${hint}`);
+    }
     members.set(node.id, { id: node.id, path: node.path });
   }
   return [...members.values()];
@@ -56,11 +60,11 @@ export function instanceRoutes(context: Context): Router {
   }
 
   /** A new instance, of the model as it is now. The old one keeps its history. */
-  async function restart(tx: LibraryTransaction, old: Instance, by: string, comment?: string): Promise<Instance> {
+  async function restart(tx: LibraryTransaction, old: Instance, by: string, comment?: string, key?: string) {
     if (!hasEnded(old.state)) await signalInstance(context, tx, old, { type: 'terminate', by, comment });
     const { id, orgId, model, title, payload, metadata, event, ancestry } = old;
     const same = { orgId, model, title, payload, metadata, event, ancestry };
-    return startInstance(context, tx, { ...same, initiator: by, comment, restartOf: id });
+    return startInstance(context, tx, { ...same, initiator: by, comment, restartOf: id, key: key && `${key}:${id}` });
   }
 
   router.post(all, async (request, response) => {
@@ -88,8 +92,14 @@ export function instanceRoutes(context: Context): Router {
 
   router.get([all, `${all}.:state.json`, `${all}.json`], async (request, response) => {
     const { orgId } = await callerOf(context, request);
-    const { limit, ...filter } = parseOrRefuse(instancesQuery, { ...request.query, ...request.params });
-    const found = await listInstances(db, orgId, filter, limit + 1);
+    const query = parseOrRefuse(instancesQuery, { ...request.query, ...request.params });
+    const { limit, payload, payloadType, ...filter } = query;
+    // An id is not looked up, so that it finds the instances of a deleted asset too.
+    const member =
+      payload && payloadType === 'JCR_PATH'
+        ? (await findMembers(context.library.read(orgId), payloadType, [payload]))[0]?.id
+        : payload;
+    const found = await listInstances(db, orgId, { ...filter, member }, limit + 1);
     const page: Instances = { instances: [], next: found[limit] && found[limit - 1]?.id };
     for (const instance of found.slice(0, limit)) page.instances.push((await viewOf(context, instance)).summary);
     response.json(page);
@@ -127,7 +137,7 @@ export function instanceRoutes(context: Context): Router {
     const { state, comment } = await read.fields(request, response, controlForm);
     const instance = await changeAs(context, caller, async (tx) => {
       const found = await requireInstance(tx.tables<Tables>(), caller.orgId, nameIn(request, 'instance'));
-      if (!state) return restart(tx, found, caller.name, comment);
+      if (!state) return restart(tx, found, caller.name, comment, startKeyOf(request, caller.clientId));
       if (state === found.state.status) return found;
       return signalInstance(context, tx, found, { type: signals[state], by: caller.name, comment });
     });

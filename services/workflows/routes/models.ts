@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { type Request, type Response, Router } from 'express';
 import { z } from 'zod';
 import type { Caller } from '../../../shared/http/caller.js';
@@ -32,8 +33,10 @@ const summaryOf = ({ name, version, builtIn, model }: SavedModel): ModelSummary 
 function nameFor({ name, title = '' }: Model): string {
   const letters = title.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
   const made = identifier.safeParse(name ?? (letters.match(/\w+/g) ?? []).join('-').slice(0, 100));
-  if (!made.success) throw new HttpError(400, 'The model needs a name, or a title that one can be made of');
-  return made.data;
+  if (made.success) return made.data;
+  if (!title) throw new HttpError(400, 'The model needs a name or a title');
+  // A title in another script than Latin.
+  return `model-${createHash('sha256').update(title.normalize()).digest('hex').slice(0, 8)}`;
 }
 
 function refuseBuiltIn(saved: SavedModel | undefined): void {

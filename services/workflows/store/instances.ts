@@ -60,14 +60,26 @@ export async function findInstance(db: Db, orgId: string, value: string, by: 'id
 export interface InstanceFilter {
   state?: Status;
   model?: string;
+  /** The id of an asset or a folder that is itself in the payload. */
+  member?: string;
   after?: string;
 }
 
+const instancesOn = (db: Db, nodeId: string) =>
+  db.selectFrom('workflow_members').select('instance_id').where('node_id', '=', nodeId);
+
+export async function hasLaunched(db: Db, orgId: string, launcher: string, nodeId: string): Promise<boolean> {
+  const rows = await instancesOf(db, orgId).where('id', 'in', instancesOn(db, nodeId)).execute();
+  return rows.some((row) => fromRow(row).launcher === launcher);
+}
+
 /** Newest first. */
-export async function listInstances(db: Db, orgId: string, { state, model, after }: InstanceFilter, limit: number) {
+export async function listInstances(db: Db, orgId: string, filter: InstanceFilter, limit: number) {
+  const { state, model, member, after } = filter;
   let query = instancesOf(db, orgId);
   if (state) query = query.where('status', '=', state);
   if (model) query = query.where('model', '=', model);
+  if (member) query = query.where('id', 'in', instancesOn(db, member));
   if (after) query = query.where('id', '<', after);
   return (await query.orderBy('id', 'desc').limit(limit).execute()).map(fromRow);
 }
@@ -99,6 +111,8 @@ export async function insertInstance(
 ): Promise<Instance> {
   const row = { ...names, setup: JSON.stringify(setup), started_at: now, ...columnsOf(first, 0, now) };
   await db.insertInto('workflow_instances').values(row).execute();
+  const members = setup.payload.map(({ id }) => ({ instance_id: row.id, node_id: id }));
+  await db.insertInto('workflow_members').values(members).execute();
   await addHistory(db, row.id, 0, first.entries, now);
   await indexTokens(db, row.org_id, row.id, undefined, first.state);
   return fromRow(row);
@@ -137,5 +151,6 @@ export async function endedBefore(db: Db, orgId: string, time: number, limit: nu
 export async function removeInstances(db: Db, ids: string[]): Promise<void> {
   if (!ids.length) return;
   await db.deleteFrom('workflow_history').where('instance_id', 'in', ids).execute();
+  await db.deleteFrom('workflow_members').where('instance_id', 'in', ids).execute();
   await db.deleteFrom('workflow_instances').where('id', 'in', ids).execute();
 }

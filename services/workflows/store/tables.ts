@@ -54,6 +54,8 @@ export interface Tables {
   workflow_launchers: LauncherRow;
   workflow_instances: InstanceRow;
   workflow_history: { instance_id: string; position: number; date: number; entry: string };
+  /** An index of the instances' payloads. */
+  workflow_members: { instance_id: string; node_id: string };
   workflow_tokens: TokenRow;
 }
 
