@@ -171,7 +171,7 @@ describe.skipIf(noBrowser)('the console, behind a proxy with a path', () => {
 
   it("finds a failed job, its cause and its worker's log, and retries it", async () => {
     await client.register();
-    await client.process(moody({ say: awkward }), { requestId: 'torn/1' });
+    await client.process(moody({ say: `\x1b[31m${awkward}\x1b[0m!`, name: '\u202egpj.exe' }), { requestId: 'torn/1' });
     const page = await open('#/jobs');
     await page.getByLabel('Failed').check();
     await page.getByLabel('Search jobs').pressSequentially('torn/');
@@ -179,7 +179,8 @@ describe.skipIf(noBrowser)('the console, behind a proxy with a path', () => {
     await page.getByRole('link', { name: awkward }).click();
 
     expect(await page.getByRole('alert').innerText()).toMatch(/^SourceCorrupt\s+Page 3 is torn$/);
-    expect(await page.getByRole('group', { name: 'worker log', exact: true }).textContent()).toContain(awkward);
+    expect(await page.getByRole('group', { name: 'worker log', exact: true }).textContent()).toContain(`${awkward}!`);
+    expect(await page.getByRole('cell').getByRole('strong').textContent()).toBe('\ufffdgpj.exe');
     expect(await page.getByRole('list', { name: 'Stages' }).innerText()).toMatch(/Queue[^]*Render/);
     expect(await accessibilityFaults(page)).toEqual([]);
     await button(page, 'Retry failed renditions').click();

@@ -49,6 +49,7 @@ describe.skipIf(noBrowser)("the console's workflow pages", () => {
     await go('Inbox');
     await page.waitForFunction(() => document.querySelector<HTMLImageElement>('.flow-item img')?.naturalWidth === 319);
     await button('Delegate…').click();
+    await page.locator('select[name=delegatee]:focus').waitFor();
     await page.getByLabel('Client or group').selectOption('everyone');
     await button('Hand over').click();
     await page.getByRole('definition').getByText('everyone').waitFor();

@@ -14,6 +14,7 @@ import {
   Time,
   useLoad,
   useSession,
+  formatName,
 } from '../ui/index.js';
 import { durationOf, StateBadge, stateNames } from './state.js';
 
@@ -25,7 +26,7 @@ function JobRow({ job }: { job: JobSummary }) {
     <tr>
       <td className="fill">
         <a className="truncate" href={href(['jobs', job.id])}>
-          {job.sourceName ?? 'No source name'}
+          {formatName(job.sourceName ?? 'No source name')}
         </a>
         <span className="truncate muted job-id">{job.requestId}</span>
       </td>

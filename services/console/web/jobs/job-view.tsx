@@ -17,6 +17,7 @@ import {
   Time,
   useAction,
   useSession,
+  formatLog,
 } from '../ui/index.js';
 import { describeOutcome, OutcomeBadge } from './outcome.js';
 import { durationOf, StateBadge } from './state.js';
@@ -146,7 +147,7 @@ export function JobView({ id }: { id: string }) {
       )}
       <Card title="Worker log">
         {job.log ? (
-          <CodeBlock label="worker log" text={job.log} wrap />
+          <CodeBlock label="worker log" text={formatLog(job.log)} wrap />
         ) : (
           <p className="muted">No worker has written anything.</p>
         )}

@@ -16,6 +16,7 @@ import {
   Segmented,
   Table,
   Time,
+  formatName,
 } from '../ui/index.js';
 import { type Entry, mostShown, useTail } from './use-tail.js';
 
@@ -32,7 +33,7 @@ function EventRow({ entry: { position, event }, onOpen }: { entry: Entry; onOpen
       <td className="fill">
         <span className="truncate">
           <a href={href(['jobs', event.requestId])}>{nameOf(event.rendition)}</a>
-          {typeof sourceName === 'string' && <span className="muted"> of {sourceName}</span>}
+          {typeof sourceName === 'string' && <span className="muted"> of {formatName(sourceName)}</span>}
         </span>
         <span className="truncate muted small">{describeOutcome(event)}</span>
       </td>

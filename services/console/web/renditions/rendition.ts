@@ -1,10 +1,11 @@
 import type { JobDetail, RenditionEvent, RenditionMetadata } from '../../../../shared/client/index.js';
-import { formatBytes } from '../ui/format.js';
+import { formatBytes, formatName } from '../ui/format.js';
 
 export type JobRendition = JobDetail['renditions'][number];
 
 export function nameOf({ name, fmt, worker }: Record<string, unknown>): string {
-  return [name, fmt, worker].find((it): it is string => typeof it === 'string' && it !== '') ?? 'rendition';
+  const given = [name, fmt, worker].find((it): it is string => typeof it === 'string' && it !== '');
+  return formatName(given ?? 'rendition');
 }
 
 /**

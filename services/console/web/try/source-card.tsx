@@ -1,6 +1,6 @@
 import { File as FileIcon, Upload } from 'lucide-react';
 import { useEffect, useState } from 'react';
-import { Card, DropZone, formatBytes } from '../ui/index.js';
+import { Card, DropZone, formatBytes, formatName } from '../ui/index.js';
 import type { Source } from './run.js';
 
 /** Past this, decoding the picture for a thumbnail would stall the page. */
@@ -28,7 +28,7 @@ export function SourceCard({ source, onChange }: { source?: Source; onChange: (f
           <span className="source">
             <Thumbnail source={source} />
             <span>
-              <strong className="truncate">{source.name}</strong>
+              <strong className="truncate">{formatName(source.name)}</strong>
               <span className="muted small">{formatBytes(source.size)} · Drop or choose another</span>
             </span>
           </span>

@@ -17,6 +17,8 @@ export function Dialog({ title, wide, onClose, children }: DialogProps) {
   useEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
     dialog.current?.showModal();
+    // Otherwise the focus is on Close, and typing goes nowhere.
+    dialog.current?.querySelector<HTMLElement>('form :is(input, select, textarea)')?.focus();
     return () => opener?.focus();
   }, []);
 

@@ -22,6 +22,12 @@ export function formatDuration(ms: number): string {
 export const formatCount = (count: number, noun: string, plural = `${noun}s`): string =>
   `${count.toLocaleString('en')} ${count === 1 ? noun : plural}`;
 
+/** A name with its direction overrides made visible. One of them makes `gpj.exe` read as `exe.jpg`. */
+export const formatName = (name: string): string => name.replace(/[\u202d\u202e]/g, '\ufffd');
+
+/** A program's output without a terminal's codes for colour and cursor. */
+export const formatLog = (log: string): string => log.replace(/(?=\p{Cc})[^\t\n\r]\[[\d;?]*[A-Za-z]/gu, '');
+
 /** What went wrong, in the service's own words where it gave some. */
 export function messageOf(error: unknown): string {
   const { detail, message } = Object(error) as { detail?: string; message?: string };

@@ -6,7 +6,7 @@ export { CodeBlock, CopyButton } from './code.js';
 export { Field, IconButton, Segmented } from './controls.js';
 export { Dialog } from './dialog.js';
 export { DropZone } from './drop-zone.js';
-export { formatBytes, formatCount, formatDuration, messageOf } from './format.js';
+export { formatBytes, formatCount, formatDuration, formatLog, formatName, messageOf } from './format.js';
 export { Card, Facts, PageHeader, Table, useTitle } from './layout.js';
 export { Badge, Empty, ErrorNotice, Loading, Notice, type Tone } from './states.js';
 export { Time } from './time.js';

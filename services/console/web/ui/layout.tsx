@@ -1,5 +1,6 @@
 import { ChevronLeft } from 'lucide-react';
 import { type ReactNode, useEffect } from 'react';
+import { formatName } from './format.js';
 
 export function useTitle(title: string): void {
   useEffect(() => {
@@ -19,7 +20,8 @@ interface PageHeaderProps {
 
 /** Each page begins with one. It also names the browser's tab. */
 export function PageHeader({ title, back, badge, actions, children }: PageHeaderProps) {
-  useTitle(title);
+  const shown = formatName(title);
+  useTitle(shown);
   return (
     <div className="page-header">
       <div>
@@ -30,7 +32,7 @@ export function PageHeader({ title, back, badge, actions, children }: PageHeader
           </a>
         )}
         <div className="row">
-          <h1>{title}</h1>
+          <h1 title={shown}>{shown}</h1>
           {badge}
         </div>
         {children && <div className="muted">{children}</div>}

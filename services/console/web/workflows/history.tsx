@@ -1,5 +1,5 @@
 import type { Entry, History } from '../../../../shared/protocol/workflows.js';
-import { Time } from '../ui/index.js';
+import { Time, formatLog } from '../ui/index.js';
 
 function sentenceOf({ type, title, by, route, assignee = '' }: Entry): string {
   const words: Record<Entry['type'], string> = {
@@ -31,7 +31,7 @@ export function HistoryList({ history }: Pick<History, 'history'>) {
           <div className="flow-text">
             <div>{sentenceOf(entry)}</div>
             {entry.comment && <q>{entry.comment}</q>}
-            {entry.message && <div className="muted small">{entry.message}</div>}
+            {entry.message && <div className="muted small">{formatLog(entry.message)}</div>}
           </div>
         </li>
       ))}

@@ -1,5 +1,5 @@
 import type { InstanceSummary } from '../../../../shared/protocol/workflows.js';
-import { Badge, href } from '../ui/index.js';
+import { Badge, href, formatName } from '../ui/index.js';
 import { namesIn } from './paths.js';
 
 const looks = {
@@ -22,7 +22,7 @@ export function PayloadLinks({ payloads, most }: Pick<InstanceSummary, 'payloads
         const names = namesIn(path);
         return (
           <a key={id} href={href(['assets', ...names])}>
-            {names.join('/') || 'All assets'}
+            {formatName(names.join('/')) || 'All assets'}
           </a>
         );
       })}

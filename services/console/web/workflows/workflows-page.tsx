@@ -24,23 +24,27 @@ function InstanceTable({ instances }: { instances: InstanceSummary[] }) {
           <th>Workflow</th>
           <th>Payload</th>
           <th>State</th>
-          <th className="wide-only">At</th>
+          <th className="wide-only">Step</th>
           <th className="wide-only">Started</th>
         </tr>
       </thead>
       <tbody>
         {instances.map((instance) => (
           <tr key={instance.id}>
-            <td className="flow-text">
-              <a href={instanceHref(instance.id)}>{instance.title}</a>
+            <td className="flow-cell">
+              <a className="truncate" href={instanceHref(instance.id)} title={instance.title}>
+                {instance.title}
+              </a>
             </td>
-            <td>
+            <td className="flow-cell">
               <PayloadLinks payloads={instance.payloads} most={1} />
             </td>
             <td>
               <StateBadge instance={instance} />
             </td>
-            <td className="wide-only flow-text">{instance.current.map(({ title }) => title).join(', ')}</td>
+            <td className="wide-only flow-cell">
+              <span className="truncate">{instance.current.map(({ title }) => title).join(', ')}</span>
+            </td>
             <td className="wide-only">
               <Time value={instance.startTime} />
             </td>
@@ -72,7 +76,7 @@ function InstanceList({ query }: { query: URLSearchParams }) {
       <PageHeader title="Workflows" actions={startButton}>
         What has been started by hand and by launchers, newest first.
       </PageHeader>
-      <div className="row">
+      <div className="row flow-filters">
         <Segmented
           label="State"
           options={filters}
