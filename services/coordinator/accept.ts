@@ -47,7 +47,8 @@ export function createAccept({ store, dispatch, limits, logger }: Coordinator): 
         throw new HttpError(422, `This Idempotency-Key belongs to a different request, ${acceptance.requestId}`);
       case 'repeated':
         setRequestId(response, acceptance.requestId);
-        return sendOk(response);
+        sendOk(response);
+        break;
       case 'accepted':
         // In this order: Adobe's client drops an event that comes before the answer.
         sendOk(response);

@@ -1,4 +1,5 @@
-import express, { type Request, type Response } from 'express';
+import { promisify } from 'node:util';
+import express, { type Request, type RequestHandler, type Response } from 'express';
 import { parseJson } from '../json.js';
 import { HttpError } from './errors.js';
 
@@ -6,17 +7,17 @@ export type ReadBody<Body> = (request: Request, response: Response) => Promise<B
 
 /** Reads a whole body, inflated if it was compressed. Call it after authentication, so that strangers cost no memory. */
 export function bytesReader(mostBytes: number): ReadBody<Buffer> {
-  const raw = express.raw({ type: () => true, limit: mostBytes });
+  const raw: RequestHandler = express.raw({ type: () => true, limit: mostBytes });
   const tooLarge = () => new HttpError(413, `The request body is larger than the limit of ${mostBytes} bytes`);
-  return (request, response) =>
-    new Promise((resolve, reject) => {
-      if (Number(request.headers['content-length']) > mostBytes) return reject(tooLarge());
-      raw(request, response, (error?: unknown) => {
-        if (!error) return resolve(Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0));
-        const { status = 400, message } = error as Error & { status?: number };
-        reject(status === 413 ? tooLarge() : new HttpError(status, `The request body cannot be read: ${message}`));
-      });
+  const read = promisify(raw);
+  return async (request, response) => {
+    if (Number(request.headers['content-length']) > mostBytes) throw tooLarge();
+    await read(request, response).catch((error: unknown) => {
+      const { status = 400, message } = error as Error & { status?: number };
+      throw status === 413 ? tooLarge() : new HttpError(status, `The request body cannot be read: ${message}`);
     });
+    return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+  };
 }
 
 export interface JsonBody {

@@ -17,10 +17,13 @@ export interface Dispatch {
 export async function openDispatch(openQueue: OpenQueue, onError: (error: unknown) => void): Promise<Dispatch> {
   const queues = new Map<Lane, Queue>();
   for (const lane of lanes) queues.set(lane, await openQueue(`jobs-${lane}`));
+  async function onEach(step: (queue: Queue) => Promise<void>): Promise<void> {
+    await Promise.all([...queues.values()].map(step));
+  }
   return {
     offer: (clientId, lane) => void queues.get(lane)?.offer(clientId).catch(onError),
     consume: (lane, concurrency, handler) => queues.get(lane)?.consume(concurrency, handler),
-    stopConsuming: async () => void (await Promise.all([...queues.values()].map((queue) => queue.stopConsuming()))),
-    close: async () => void (await Promise.all([...queues.values()].map((queue) => queue.close()))),
+    stopConsuming: () => onEach((queue) => queue.stopConsuming()),
+    close: () => onEach((queue) => queue.close()),
   };
 }

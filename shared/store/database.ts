@@ -11,7 +11,6 @@ export interface Database {
    * SQLite has one connection, which a transaction holds until it ends. So inside a transaction, query only through
    * its own handle and wait on nothing else.
    */
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller names its own tables
   tables<Tables>(): Kysely<Tables>;
   /** Runs one write that a power cut may undo without harm. SQLite then skips the flush, which holds up the process. */
   unflushed<Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import pg from 'pg';
 
 const silenceMs = 5000;
@@ -34,7 +34,8 @@ class WatchfulClient extends pg.Client {
     const name = `renditor-${randomUUID()}`;
     super({ ...config, application_name: name });
     this.once('connect', () => {
-      const socket = this.connection.stream as Socket;
+      const socket = this.connection.stream;
+      if (!(socket instanceof Socket)) return;
       const isWaiting = (): boolean => !(this as unknown as { readyForQuery: boolean }).readyForQuery;
       const check = async (): Promise<void> => {
         const { bytesRead } = socket;

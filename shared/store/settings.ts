@@ -30,7 +30,9 @@ export function createSettings(database: Database) {
         .where('name', '<', `${prefix}\uffff`)
         .execute();
     },
-    remove: async (name: string) => void (await db.deleteFrom('settings').where('name', '=', name).execute()),
+    async remove(name: string): Promise<void> {
+      await db.deleteFrom('settings').where('name', '=', name).execute();
+    },
     set: (name: string, value: string) => put(name, value, 'replace'),
     /** When several processes start at once, the first value written wins for all. */
     ensure: async (name: string, make: () => string) => (await get(name)) ?? put(name, make(), 'keep'),

@@ -54,10 +54,7 @@ export async function openStore(database: Database) {
 
     /** For output that a worker wrote after its last rendition. */
     saveLog: (job: Job, log: string) =>
-      write(
-        job.clientId,
-        async ({ db }) => void (await db.updateTable('jobs').set({ log }).where('id', '=', job.id).execute()),
-      ),
+      write(job.clientId, ({ db }) => db.updateTable('jobs').set({ log }).where('id', '=', job.id).execute()),
 
     async cancel(job: Job): Promise<boolean> {
       const cancelled = await write(job.clientId, (ledger) => cancel(ledger, job));

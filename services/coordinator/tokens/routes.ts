@@ -61,12 +61,10 @@ export function tokenRoutes(tokens: AccessTokens, clients: Clients, rateLimit: R
       } catch (error) {
         const unreadable = error instanceof HttpError && error.status === 400;
         if (!(error instanceof GrantError) && !unreadable) throw error;
-        response
-          .status(400)
-          .json({
-            error: error instanceof GrantError ? error.code : 'invalid_request',
-            error_description: error.message,
-          });
+        response.status(400).json({
+          error: error instanceof GrantError ? error.code : 'invalid_request',
+          error_description: error.message,
+        });
       }
     };
   }
