@@ -269,6 +269,24 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     expect(linkOf(await user.get('/é r.png'), 'content')).toBeUndefined();
   });
 
+  test('a body is never taken for what it is not', async () => {
+    await user.folder('/bodies');
+    const send = (method, name, body, type) =>
+      user.outcome(method, user.api(`/bodies/${name}`), body, { 'content-type': type });
+    expect(await send('POST', 'form', 'title=Form', 'application/www-form-urlencoded')).toMatch(/^201/);
+    expect(await user.get('/bodies/form')).toMatchObject({ class: ['assets/folder'], properties: { title: 'Form' } });
+    expect(await send('POST', 'empty.png', '', 'image/png')).toBe('400 The file is empty');
+    expect(await send('POST', 'a.json', '{"a":1}', 'application/json')).toMatch(/^415 Send the file a.json/);
+    expect(await send('POST', 'a.json', '{"a":1}', 'application/octet-stream')).toMatch(/^201/);
+    expect(await send('PUT', 'a.json', '{"a":2}', 'application/json')).toMatch(/^415/);
+    expect(await send('PUT', 'a.json', '', 'application/octet-stream')).toBe('400 The file is empty');
+    await user.set('/bodies/a.json', { title: 'Data' });
+    await user.ok('PUT', user.api('/bodies/a.json'), await user.get('/bodies/a.json'));
+    expect(String(await user.download('/bodies/a.json'))).toBe('{"a":1}');
+    expect(namesIn(await user.get('/bodies'))).toEqual(['form', 'a.json']);
+    expect((await user.get('/')).properties.path).toBe('/content/dam');
+  });
+
   test('COPY and MOVE follow their headers', async () => {
     await user.folder('/from', { title: 'From' });
     await user.folder('/from/é');

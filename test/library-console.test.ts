@@ -70,6 +70,11 @@ describe.skipIf(noBrowser)("the library's console pages", () => {
     await page.getByText('Version 2').waitFor();
     expect(await user.download(`/Été/${name}`)).toEqual(red);
 
+    await press('Start a workflow');
+    expect(await page.getByRole('dialog').getByRole('textbox').first().inputValue()).toBe(`/content/dam/Été/${name}`);
+    await page.goBack();
+    await page.getByText('Version 2').waitFor();
+
     await page.setViewportSize({ width: 360, height: 700 });
     await page.emulateMedia({ colorScheme: 'dark' });
     expect(await accessibilityFaults(page)).toEqual([]);

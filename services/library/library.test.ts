@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openDatabase } from '../../shared/store/database.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
-import { createAsset } from './files/binary.js';
+import { createAsset, putRendition } from './files/binary.js';
 import { findFile } from './files/files.js';
 import { openLibrary } from './index.js';
 import { runOf, targetKey } from './processing/runs.js';
@@ -111,6 +111,25 @@ describeEachDatabase('the library', (dialect) => {
     expect(await found('jpg')).toEqual(names);
   });
 
+  test('frequent words that seldom meet are found under each of their endings, and so are those that often do', async () => {
+    const names = ['sea hill', 'seaside hill', 'sea hills', 'seaside', 'sea'];
+    await write('frequent', async (writer) => {
+      for (const name of names) await createAsset(writer, `/content/dam/${name}`, jpeg);
+      // Entries of removed nodes, which make the words frequent and match nothing.
+      const entry = { org_id: 'frequent', in_properties: 1, in_text: 0 };
+      const entries = Array.from({ length: 1000 }, (_, n) =>
+        [n % 2 ? 'sea' : 'hill', 'jpeg'].map((term) => ({ ...entry, node_id: `gone${n}`, term })),
+      );
+      await writer.db.insertInto('library_terms').values(entries.flat()).execute();
+    });
+    const reader = await library.repository.read('frequent');
+    const found = async (text, offset = 0) =>
+      (await search(reader, { text, path: '/content/dam', offset, limit: 10 })).nodes.map(({ name }) => name);
+    expect(await found('hil sea')).toEqual(names.slice(0, 3));
+    expect(await found('hill sea jpeg', 1)).toEqual(names.slice(1, 3));
+    expect(await found('hill jpeg')).toEqual(names.slice(0, 3));
+  });
+
   const runsOf = async (org) =>
     (
       await library.repository.db
@@ -139,6 +158,15 @@ describeEachDatabase('the library', (dialect) => {
       expect((await library.read('retry').byId(id)).processing.state).toBe(state);
     }
     expect(await runsOf('retry')).toEqual([]);
+  });
+
+  test("processing that began earlier does not replace a client's rendition", async () => {
+    const name = 'cq5dam.thumbnail.48.48.png';
+    const node = await write('own', (writer) => createAsset(writer, '/content/dam/a.jpg', jpeg));
+    await write('own', (writer) => putRendition(writer, node, name, { ...jpeg, key: 'mine' }));
+    await end('own', (await runsOf('own'))[0]);
+    expect((await findFile(await library.repository.read('own'), node.id, name)).blob_key).toBe('mine');
+    expect((await library.read('own').byId(node.id)).processing.state).toBe('processed');
   });
 
   test('a slow run does not undo a later one, a repeated result counts once, and each end names its own actor', async () => {

@@ -1,7 +1,7 @@
 import { lookup } from 'mime-types';
 import { HttpError } from '../../../shared/http/errors.js';
 import { rawTypes } from '../../../shared/media/families.js';
-import { abandonRuns } from '../processing/runs.js';
+import { abandonRuns, yieldRendition } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
 import type { Writer } from '../store/repository.js';
@@ -66,11 +66,17 @@ export async function storeUpload(writer: Writer, path: string, file: StoredFile
   return replaceBinary(writer, existing, file);
 }
 
+/** Stores a client's rendition, which processing that began earlier does not replace. */
+export async function putRendition(writer: Writer, node: Node, name: string, file: StoredFile): Promise<void> {
+  await putFile(writer, node, name, file);
+  await yieldRendition(writer, node.id, name);
+}
+
 export async function removeRendition(writer: Writer, node: Node, name: string): Promise<void> {
   const files = (await listFiles(writer, node.id)).filter((file) => file.name === name);
   if (!files.length) throw new HttpError(404, `${node.path} has no rendition ${name}`);
   await removeFiles(writer, node, files);
-  if (name !== original) return;
+  if (name !== original) return yieldRendition(writer, node.id, name);
   await abandonRuns(writer, [node.id]);
   await saveNode(writer, node, { mimeType: null, size: null, state: null, failures: [] });
 }

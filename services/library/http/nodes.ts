@@ -15,7 +15,7 @@ import { briefEntities, link, modelOf, nodeEntity, renditionEntity, sendPage } f
 import { sendStatus } from './status.js';
 import { propertiesIn, storedAs, type Submission, withSubmission } from './submission.js';
 
-const withoutJson = (path: string): string => path.replace(/\.json$/, '');
+const withoutJson = (path: string): string => path.replace(/\/?\.json$/, '');
 
 /** `a.json` is the description of `a` if there is an `a`, and otherwise that of an asset named `a.json`. */
 export async function getNode(exchange: Exchange, path: string): Promise<void> {
@@ -62,6 +62,15 @@ function kindOf({ classes, properties, file }: Submission): NodeKind {
     : 'folder';
 }
 
+/** A JSON file that is sent as the body would pass for properties, and be acknowledged without being stored. */
+function refuseJsonFile(name: string, { isBareJson }: Submission): void {
+  if (!isBareJson || !/\.(geo)?json$/i.test(name)) return;
+  throw new HttpError(
+    415,
+    `Send the file ${name} in a multipart form or as application/octet-stream, and properties inside "properties".`,
+  );
+}
+
 export async function postNode(exchange: Exchange, sentPath: string): Promise<void> {
   const { reader, write } = exchange;
   // Checked again in the transaction. Here it spares the caller sending a file in vain.
@@ -74,6 +83,7 @@ export async function postNode(exchange: Exchange, sentPath: string): Promise<vo
     const name = nameToCreate(nameOf(sentPath), properties, file?.fileName);
     const path = `${parentOf(sentPath)}/${name}`;
     const kind = kindOf({ ...submission, properties });
+    if (kind === 'folder') refuseJsonFile(nameOf(sentPath), submission);
     await write((writer) => {
       const describe = (blank: Node) => edited(writer, blank, properties);
       return file
@@ -98,7 +108,9 @@ export async function putNode(exchange: Exchange, sentPath: string): Promise<voi
     );
   }
 
-  await withSubmission(exchange, 'allowed', async ({ properties, file }) => {
+  await withSubmission(exchange, 'allowed', async (submission) => {
+    const { properties, file } = submission;
+    if (found.type === 'asset') refuseJsonFile(found.name, submission);
     if (file && found.path !== sentPath) throw notFound(sentPath);
     await write(async (writer) => {
       // An asset that is off can always be turned on again.

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { parseJson } from '../../../shared/json.js';
 import type { Entity } from '../../../shared/protocol/library.js';
-import { removeRendition, replaceBinary } from '../files/binary.js';
+import { putRendition, removeRendition, replaceBinary } from '../files/binary.js';
 import { addComment, listComments, removeComment, requireComment } from '../files/comments.js';
-import { findFile, listFiles, original, putFile } from '../files/files.js';
+import { findFile, listFiles, original } from '../files/files.js';
 import { createVersion, listVersions, requireVersion, restoreVersion, versionNoteSchema } from '../files/versions.js';
 import type { Writer } from '../store/repository.js';
 import type { Node } from '../tree/node.js';
@@ -51,7 +51,7 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
         throw new HttpError(409, `${asset.path} already has the rendition ${name}`);
       }
       if (name === original) await replaceBinary(writer, asset, storedAs(asset.name, file));
-      else await putFile(writer, asset, name, storedAs(name, file));
+      else await putRendition(writer, asset, name, storedAs(name, file));
       return exists;
     });
     const path = apiPathOf(node.path, 'renditions', name);

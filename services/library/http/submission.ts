@@ -31,6 +31,8 @@ export interface Submission {
   classes: string[];
   properties: Properties;
   file?: ReceivedFile;
+  /** The body was JSON with members that are not an entity's. */
+  isBareJson?: boolean;
 }
 
 export const storedAs = (name: string, { key, size, statedType }: ReceivedFile): StoredFile => ({
@@ -47,7 +49,8 @@ export const sirenBodySchema = z.looseObject({
 /** A Siren entity, or its properties alone. */
 function fromJson(value: unknown): Submission {
   const { class: classes = [], properties, ...rest } = parseOrRefuse(sirenBodySchema, value ?? {});
-  return { classes: [classes].flat(), properties: (properties ?? rest) as Properties };
+  const isBareJson = Object.keys(rest).some((name) => !['entities', 'links', 'metadata'].includes(name));
+  return { classes: [classes].flat(), properties: (properties ?? rest) as Properties, isBareJson };
 }
 
 /** A field that comes several times is a list. */
@@ -121,13 +124,23 @@ function readMultipart({ request, limits }: Exchange, store: Store | undefined):
 /** `only`: any body but a multipart form is the file, even JSON. */
 type Files = 'none' | 'allowed' | 'only';
 
+/** The second is how Adobe's documentation spells it. */
+const formTypes = ['urlencoded', 'application/www-form-urlencoded'];
+const jsonTypes = ['json', '+json'];
+
+/** Whether a body with no bytes was meant as a file. fetch calls any string `text/plain;charset=UTF-8`. */
+const statesFileType = (request: Exchange['request']): boolean =>
+  request.is([...formTypes, ...jsonTypes, 'multipart/form-data']) === false &&
+  !['', 'text/plain;charset=UTF-8'].includes(request.get('content-type') ?? '');
+
 async function read(exchange: Exchange, files: Files, store: Store): Promise<Submission> {
   const { request, response, limits } = exchange;
   const length = Number(request.get('content-length') ?? (request.get('transfer-encoding') ? NaN : 0));
+  if (length === 0 && files !== 'none' && statesFileType(request)) throw new HttpError(400, 'The file is empty');
   if (length === 0) return { classes: [], properties: {} };
   if (request.is('multipart/form-data')) return readMultipart(exchange, files === 'none' ? undefined : store);
-  if (files !== 'only' && request.is('urlencoded')) return readUrlEncoded(exchange);
-  if (files === 'none' || (files === 'allowed' && request.is(['json', '+json']))) {
+  if (files !== 'only' && request.is(formTypes)) return readUrlEncoded(exchange);
+  if (files === 'none' || (files === 'allowed' && request.is(jsonTypes))) {
     return fromJson((await jsonReader(limits)(request, response)).value);
   }
   if (length > limits.sourceBytes) throw new BlobTooLargeError(limits.sourceBytes);

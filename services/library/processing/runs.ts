@@ -28,7 +28,8 @@ export interface Run extends Purpose {
   id: string;
   nodeId: string;
   source: { key: string; name: string; mimeType: string; size: number };
-  plan: (Planned & { outcome?: 'done' | 'again' })[];
+  /** `yielded`: a client has since written or deleted the rendition of that name. */
+  plan: (Planned & { outcome?: 'done' | 'again'; yielded?: boolean })[];
 }
 
 export const runOf = (row: Pick<RunRow, 'body'>): Run => JSON.parse(row.body) as Run;
@@ -77,6 +78,19 @@ export async function removeRun(writer: Writer, run: Run): Promise<void> {
   // The run may have been the last to use its source.
   await discardBlobs(writer, [run.source.key]);
   if (run.batchId) writer.wake.add(topics.work);
+}
+
+/** Keeps the runs that are under way from undoing what a client does to a rendition. */
+export async function yieldRendition({ db }: Writer, nodeId: string, name: string): Promise<void> {
+  for (const row of await db.selectFrom('library_runs').select('body').where('node_id', '=', nodeId).execute()) {
+    const run = runOf(row);
+    const plan = run.plan.map((it) => (it.rendition.name === name ? { ...it, yielded: true } : it));
+    await db
+      .updateTable('library_runs')
+      .set({ body: JSON.stringify({ ...run, plan }) })
+      .where('id', '=', run.id)
+      .execute();
+  }
 }
 
 /** For assets whose binary is gone, so that a late result finds no run and is discarded. */

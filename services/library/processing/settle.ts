@@ -32,7 +32,7 @@ export async function settle(library: Writer, result: Result): Promise<void> {
   const { error, file } = result;
   let node = await requireById(writer, run.nodeId);
   // Ids sort by time, so a slow run never undoes the work of one that was started after it.
-  const overtaken = ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
+  const overtaken = planned.yielded === true || ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
   planned.outcome = error && isTransferFault(error) && run.attempt < mostAttempts ? 'again' : 'done';
 
   if (file && !overtaken) node = await attach(writer, node, run, name, { ...result, file });

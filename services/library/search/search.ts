@@ -4,13 +4,16 @@ import type { Reader } from '../store/repository.js';
 import { countUnder, isOn, type Listing } from '../tree/children.js';
 import { findByIds, foldersWithin } from '../tree/find.js';
 import { rootPath } from '../tree/paths.js';
-import { termsOf } from './terms.js';
+import { fewCandidates } from './candidates.js';
+import { pastPrefix, termsOf } from './terms.js';
 
 const mostWords = 32;
 /** Matches are counted this far past the page, so that a search costs the same however many there are. */
 const countAhead = 100;
 /** A word with this many entries is common, and is counted no further. */
 const common = 500;
+/** The entries of this many common words are compared, to see whether they seldom meet. */
+const mostMerged = 4;
 /** A folder of up to this many nodes is searched node by node, if the rarest word has more entries than that. */
 const smallFolder = 5000;
 
@@ -20,9 +23,8 @@ export interface Search extends Listing {
   path: string;
 }
 
-/** Terms are letters and digits, so none holds the highest code point. */
 const beginsWith = (column: string, word: string) =>
-  sql<boolean>`${sql.ref(column)} >= ${word} and ${sql.ref(column)} < ${`${word}\u{10ffff}`}`;
+  sql<boolean>`${sql.ref(column)} >= ${word} and ${sql.ref(column)} < ${pastPrefix(word)}`;
 
 /** A node's first term that begins with a word, or null. */
 const firstTerm = (nodeId: string, word: string) => sql`(
@@ -41,11 +43,12 @@ async function countEntries({ db, orgId }: Reader, word: string, most: number): 
   return rows[0]?.entries ?? 0;
 }
 
-async function rarestFirst(reader: Reader, words: string[]): Promise<string[]> {
-  if (words.length < 2) return words;
+async function rarestFirst(reader: Reader, words: string[]): Promise<{ words: string[]; allCommon: boolean }> {
+  if (words.length < 2) return { words, allCommon: false };
   const counted = [];
   for (const word of words) counted.push({ word, entries: await countEntries(reader, word, common) });
-  return counted.sort((a, b) => a.entries - b.entries || b.word.length - a.word.length).map(({ word }) => word);
+  counted.sort((a, b) => a.entries - b.entries || b.word.length - a.word.length);
+  return { words: counted.map(({ word }) => word), allCommon: counted.every(({ entries }) => entries >= common) };
 }
 
 async function isFolderRarer(reader: Reader, path: string, word: string): Promise<boolean> {
@@ -58,7 +61,13 @@ async function isFolderRarer(reader: Reader, path: string, word: string): Promis
  * index order, so it can stop once it has enough. The other conditions are scalar subqueries, which no planner turns
  * into a join that would read every match.
  */
-async function matching(reader: Reader, rarest: string, others: string[], { path, type, onAt }: Search) {
+async function matching(
+  reader: Reader,
+  rarest: string,
+  others: string[],
+  allCommon: boolean,
+  { path, type, onAt }: Search,
+) {
   const folders = foldersWithin(reader, path).select('id');
   const wanted = [...(type ? [sql`type = ${type}`] : []), ...(onAt === undefined ? [] : [isOn(onAt)])];
   if (await isFolderRarer(reader, path, rarest)) {
@@ -73,6 +82,18 @@ async function matching(reader: Reader, rarest: string, others: string[], { path
   }
   // Joining an empty text to the column keeps a planner from looking the node up by its folder.
   const placed = path === rootPath ? sql`parent_id is not null` : sql`(parent_id || '') in ${folders}`;
+  const candidates = allCommon
+    ? await fewCandidates(reader, [rarest, ...others].slice(0, mostMerged), common)
+    : undefined;
+  if (candidates) {
+    const conditions = [
+      sql`id in (${sql.join(['', ...candidates])})`,
+      placed,
+      ...wanted,
+      ...hasWords('node.id', [rarest, ...others]),
+    ];
+    return sql`select id from library_nodes as node where ${all(conditions)} order by id`;
+  }
   const conditions = [
     sql`entry.org_id = ${reader.orgId}`,
     beginsWith('entry.term', rarest),
@@ -89,11 +110,12 @@ export async function search(reader: Reader, request: Search) {
   const { text, offset, limit } = request;
   const words = [...termsOf([text])];
   if (words.length > mostWords) throw new HttpError(400, `q: more than the limit of ${mostWords} words`);
-  const [rarest, ...others] = await rarestFirst(reader, words);
+  const { words: sorted, allCommon } = await rarestFirst(reader, words);
+  const [rarest, ...others] = sorted;
   if (rarest === undefined) return { total: 0, more: false, nodes: [] };
 
   const most = offset + limit + countAhead;
-  const query = await matching(reader, rarest, others, request);
+  const query = await matching(reader, rarest, others, allCommon, request);
   const { rows } = await sql<{ id: string }>`${query} limit ${most + 1}`.execute(reader.db);
   const ids = rows.slice(offset, offset + limit).map(({ id }) => id);
   return { total: Math.min(rows.length, most), more: rows.length > most, nodes: await findByIds(reader, ids) };

@@ -49,6 +49,9 @@ export function termsOf(texts: Iterable<string>, withPieces = false): Set<string
   return terms;
 }
 
+/** Sorts after all that begins with a word. Terms are letters and digits, so none holds the highest code point. */
+export const pastPrefix = (word: string): string => `${word}\u{10ffff}`;
+
 /** Editing history, develop settings and embedded previews. */
 const machineData = /^(xmpMM|crs|xmpGImg):|^(xmp:Thumbnails|photoshop:DocumentAncestors)$/;
 /** Of these, only names are worth finding, such as a camera's. */

@@ -1,7 +1,7 @@
 import type { Kysely, Transaction } from 'kysely';
 import PQueue from 'p-queue';
 import { createIdMaker } from '../../../shared/ids.js';
-import type { Database } from '../../../shared/store/database.js';
+import type { Database, Dialect } from '../../../shared/store/database.js';
 import { type ChangeLog, createChangeLog } from '../changes/log.js';
 import { rootRow } from '../tree/node.js';
 import type { Actor } from '../types.js';
@@ -18,6 +18,7 @@ export const topics = {
 
 export interface Reader {
   db: Kysely<Tables>;
+  dialect: Dialect;
   orgId: string;
 }
 
@@ -40,13 +41,14 @@ export const libraryActor: Actor = { clientId: 'library', name: 'library' };
 
 export function createRepository(database: Database) {
   const db = database.tables<Tables>();
+  const { dialect } = database;
   const newId = createIdMaker();
   const lines = new Map<string, PQueue>();
   const known = new Set<string>();
 
   async function lock(tx: Transaction<Tables>, orgId: string): Promise<OrgRow> {
     const select = tx.selectFrom('library_orgs').selectAll().where('org_id', '=', orgId);
-    const found = await (database.dialect === 'postgres' ? select.forUpdate() : select).executeTakeFirst();
+    const found = await (dialect === 'postgres' ? select.forUpdate() : select).executeTakeFirst();
     if (found) return found;
     const made = await tx
       .insertInto('library_orgs')
@@ -70,7 +72,7 @@ export function createRepository(database: Database) {
       // Dates never fall, so that a reader can seek by time.
       const now = Math.max(Date.now(), org.last_date);
       const log = createChangeLog(tx, org, now, newId());
-      const result = await work({ db: tx, orgId, org, actor, now, newId, log, wake });
+      const result = await work({ db: tx, dialect, orgId, org, actor, now, newId, log, wake });
       await log.flush();
       if (org.last_position !== before.last_position) wake.add(topics.changes).add(topics.changesOf(orgId));
       if (JSON.stringify(org) !== JSON.stringify(before)) {
@@ -104,7 +106,7 @@ export function createRepository(database: Database) {
         if (!found.length) await write(orgId, libraryActor, () => Promise.resolve());
         known.add(orgId);
       }
-      return { db, orgId };
+      return { db, dialect, orgId };
     },
   };
 }

@@ -1,10 +1,10 @@
-import { FolderInput, Trash2 } from 'lucide-react';
+import { FolderInput, Trash2, Workflow } from 'lucide-react';
 import { useState } from 'react';
-import { Field, IconButton, navigate, useSession } from '../ui/index.js';
-import { apiPath, pageOf } from './api.js';
+import { Field, href, IconButton, navigate, useSession } from '../ui/index.js';
+import { apiPath, damPath, pageOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
 
-/** Moving and deleting, for a folder or an asset. `loses` says what goes with it. */
+/** Starting a workflow, moving and deleting, for a folder or an asset. `loses` says what goes with it. */
 export function PlaceActions({ names, loses }: { names: string[]; loses: string }) {
   const { client } = useSession();
   const [open, setOpen] = useState<'move' | 'delete'>();
@@ -23,6 +23,11 @@ export function PlaceActions({ names, loses }: { names: string[]; loses: string 
 
   return (
     <>
+      <IconButton
+        icon={Workflow}
+        label="Start a workflow"
+        onClick={() => navigate(href(['workflows'], { start: damPath(names) }))}
+      />
       <IconButton icon={FolderInput} label="Move or rename" onClick={() => setOpen('move')} />
       <IconButton icon={Trash2} label="Delete" onClick={() => setOpen('delete')} />
       {open === 'move' && (
