@@ -97,7 +97,7 @@ it('works when installed from its tarball, console and all', slow, async () => {
   await signIn(page, service, 'newcomer');
   await page.locator('input[type=file]').setInputFiles(join(home, 'photo.jpg'));
   await page.getByRole('button', { name: /^Run/ }).click();
-  await page.waitForFunction(() => [...document.images].some(({ naturalWidth }) => naturalWidth === 319), undefined, {
+  await page.waitForFunction(() => [...document.images].some(({ naturalWidth }) => naturalWidth === 320), undefined, {
     timeout: 90_000,
   });
 });

@@ -195,3 +195,25 @@ it('takes no mistyped data folder for an empty service', async () => {
   expect((await renditor(['clients', 'list', '--data-dir', folder])).stderr).toContain('There is no Renditor database');
   expect(readdirSync(folder)).toEqual([]);
 });
+
+it.skipIf(!hasPostgres)('moves the library and a waiting workflow too', async () => {
+  const service = await start({ args: ['--library'] });
+  const client = await service.client('app');
+  const asset = '/api/assets/été.png';
+  await client.request('POST', asset, { body: photo, headers: { 'content-type': 'image/png' } });
+  const thumbnail = () =>
+    client.request('GET', `${asset}/renditions/cq5dam.thumbnail.48.48.png`).then((it) => it.arrayBuffer());
+  const before = await until(() => thumbnail().catch(() => undefined));
+  const form = { model: 'request-review', payloadType: 'JCR_PATH', payload: '/content/dam/été.png' };
+  await client.request('POST', '/etc/workflow/instances', { body: new URLSearchParams(form) });
+  const inbox = () => client.json('GET', '/bin/workflow/inbox');
+  await until(async () => (await inbox()).items.length);
+  const waiting = await inbox();
+  await service.stop();
+
+  const databaseUrl = await newPostgresUrl();
+  expect((await renditor(['move-to-postgres', ...service.state, '--database-url', databaseUrl])).stderr).toBe('');
+  await start({ dataDir: service.state[1], databaseUrl, port: service.port, args: ['--library'] });
+  expect(Buffer.from(await thumbnail())).toEqual(Buffer.from(before));
+  expect(await inbox()).toEqual(waiting);
+});

@@ -6,12 +6,12 @@ import { administrators } from './engine/state.js';
 const everyone = 'everyone';
 
 /** The clients that the service makes for its own parts read no inbox. */
-const isInternal = (name: string): boolean => /^renditor[-:]/.test(name);
+const isInternal = (name: string): boolean => name.startsWith('renditor:');
 
 export async function participantsOf(clients: Clients, orgId: string): Promise<Participants> {
-  const members = (await clients.inOrganisation(orgId)).filter(({ name }) => !isInternal(name));
+  const members = (await clients.list(orgId)).filter(({ name, revokedAt }) => revokedAt === null && !isInternal(name));
   const groups = new Set([everyone, administrators, ...members.flatMap((client) => client.groups)]);
-  return { clients: members.map(({ name }) => name), groups: [...groups].sort() };
+  return { clients: members.map(({ name }) => name).sort(), groups: [...groups].sort() };
 }
 
 export const isParticipant = ({ clients, groups }: Participants, name: string): boolean =>
@@ -24,7 +24,7 @@ const namesIn = (members: Client[]): string[] => members.flatMap(({ name, groups
  * and administrators answer for revoked clients and for the groups that those have left empty.
  */
 export async function namesOf(clients: Clients, { name, groups, orgId }: Caller): Promise<string[]> {
-  const members = (await clients.list()).filter((client) => client.orgId === orgId);
+  const members = await clients.list(orgId);
   const active = members.filter(({ revokedAt }) => revokedAt === null);
   const own = [name, ...groups, everyone];
   const appointed = active.some((client) => client.groups.includes(administrators));

@@ -81,12 +81,9 @@ export function createClients(database: Database) {
     },
 
     /** Revoked clients too. */
-    async list(): Promise<Client[]> {
-      return (await db.selectFrom('clients').selectAll().orderBy('created_at').execute()).map(toClient);
-    },
-
-    async inOrganisation(orgId: string): Promise<Client[]> {
-      return (await active().where('org_id', '=', orgId).orderBy('name').execute()).map(toClient);
+    async list(orgId?: string): Promise<Client[]> {
+      const all = db.selectFrom('clients').selectAll().orderBy('created_at');
+      return (await (orgId === undefined ? all : all.where('org_id', '=', orgId)).execute()).map(toClient);
     },
 
     async byId(id: string): Promise<Client | undefined> {
