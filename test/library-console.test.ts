@@ -3,7 +3,7 @@ import { accessibilityFaults, launchBrowser, noBrowser, openPage, signIn } from 
 import { libraryUser, type LibraryUser, picture, serveLibrary } from './support/library.js';
 
 const [red, blue] = await Promise.all(['#ff0000', '#0000ff'].map((colour) => picture(colour).png().toBuffer()));
-const name = '<b>Café #1 100%.png';
+const name = '<b>Café #1 100%\u202e.png';
 
 describe.skipIf(noBrowser)("the library's console pages", () => {
   let service, browser, user: LibraryUser;
@@ -57,7 +57,8 @@ describe.skipIf(noBrowser)("the library's console pages", () => {
     await fill('Search this folder', 'nothing');
     await page.getByText('Nothing matches').waitFor();
     await fill('Search this folder', 'cafe');
-    await page.getByRole('link', { name: /<b>Café/ }).click();
+    await page.getByRole('link', { name: /<b>Café #1 100%\ufffd\.png/ }).click();
+    await page.getByRole('heading', { name: '<b>Café #1 100%\ufffd.png' }).waitFor();
     await page.getByText('image/webp · 64 × 32').waitFor();
     await press('Add property');
     await fill('Name', 'dc:title');

@@ -1,6 +1,6 @@
 import { FolderInput, Trash2, Workflow } from 'lucide-react';
 import { useState } from 'react';
-import { Field, href, IconButton, navigate, useSession } from '../ui/index.js';
+import { Field, formatName, href, IconButton, navigate, useSession } from '../ui/index.js';
 import { apiPath, damPath, pageOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
 
@@ -39,7 +39,7 @@ export function PlaceActions({ names, loses }: { names: string[]; loses: string 
       )}
       {open === 'delete' && (
         <FormDialog
-          title={`Delete ${names.at(-1) ?? ''}?`}
+          title={`Delete ${formatName(names.at(-1) ?? '')}?`}
           verb="Delete for good"
           danger
           act={remove}

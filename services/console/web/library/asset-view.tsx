@@ -5,6 +5,7 @@ import {
   ErrorNotice,
   Facts,
   formatBytes,
+  formatName,
   IconButton,
   Notice,
   PageHeader,
@@ -38,9 +39,9 @@ function Renditions({ renditions }: { renditions: Item[] }) {
                     href={linkOf(rendition, 'download')}
                     target="_blank"
                     rel="noreferrer"
-                    title={name}
+                    title={formatName(name)}
                   >
-                    {name}
+                    {formatName(name)}
                   </a>
                   <span className="truncate muted small">
                     {[textOf(format), dimensionsOf(rendition.properties)].filter(Boolean).join(' · ')}
@@ -124,7 +125,7 @@ export function AssetView({ names, asset, reload }: { names: string[]; asset: En
 
   return (
     <>
-      <PageHeader title={name} badge={<StateBadge item={asset} />} actions={actions}>
+      <PageHeader title={formatName(name)} badge={<StateBadge item={asset} />} actions={actions}>
         <Breadcrumbs names={names} />
       </PageHeader>
       <ErrorNotice error={reprocess.error} />

@@ -1,5 +1,5 @@
 import type { Entity } from '../../../../shared/protocol/library.js';
-import { ErrorNotice, Loading, PageHeader, type PageProps, useLoad, useSession } from '../ui/index.js';
+import { ErrorNotice, formatName, Loading, PageHeader, type PageProps, useLoad, useSession } from '../ui/index.js';
 import { apiPath, isFolder, isProcessing } from './api.js';
 import { AssetView } from './asset-view.js';
 import { Breadcrumbs } from './breadcrumbs.js';
@@ -26,7 +26,9 @@ function NodePage({ path: names, query }: PageProps) {
   if (!data) {
     return (
       <>
-        <PageHeader title={names.at(-1) ?? 'Assets'}>{names.length > 0 && <Breadcrumbs names={names} />}</PageHeader>
+        <PageHeader title={formatName(names.at(-1) ?? 'Assets')}>
+          {names.length > 0 && <Breadcrumbs names={names} />}
+        </PageHeader>
         {error ? <ErrorNotice error={error} onRetry={reload} /> : <Loading />}
       </>
     );

@@ -1,3 +1,4 @@
+import { formatName } from '../ui/index.js';
 import { pageOf } from './api.js';
 
 /** The folders above a node. */
@@ -6,7 +7,7 @@ export function Breadcrumbs({ names }: { names: string[] }) {
     <nav className="asset-crumbs" aria-label="Folders above">
       {names.map((_, depth) => (
         <a key={depth} href={pageOf(names.slice(0, depth))}>
-          {depth ? names[depth - 1] : 'Assets'}
+          {depth ? formatName(names[depth - 1] ?? '') : 'Assets'}
         </a>
       ))}
     </nav>

@@ -6,6 +6,7 @@ import {
   Card,
   Empty,
   ErrorNotice,
+  formatName,
   href,
   IconButton,
   Loading,
@@ -99,7 +100,7 @@ export function FolderView({ names, folder, query, reload }: FolderViewProps) {
   return (
     <>
       <PageHeader
-        title={textOf(title) || (names.at(-1) ?? 'Assets')}
+        title={formatName(textOf(title) || (names.at(-1) ?? 'Assets'))}
         badge={processingProfile && <Badge tone="info">Profile: {processingProfile.split('/').at(-1)}</Badge>}
         actions={actions}
       >

@@ -1,5 +1,5 @@
 import { File, FileText, Folder } from 'lucide-react';
-import { Badge, formatBytes } from '../ui/index.js';
+import { Badge, formatBytes, formatName } from '../ui/index.js';
 import { dimensionsOf, isFolder, type Item, linkOf, namesOf, pageOf, textOf } from './api.js';
 import { Picture } from './picture.js';
 
@@ -27,7 +27,7 @@ function Tile({ item, withPlace }: { item: Item; withPlace: boolean }) {
   const icon = <Icon aria-hidden />;
   return (
     <li>
-      <a className="card flush asset-tile" href={pageOf(names)} title={name}>
+      <a className="card flush asset-tile" href={pageOf(names)} title={formatName(name)}>
         <span className="asset-stage">
           {linkOf(item, 'thumbnail') ? (
             <Picture
@@ -43,8 +43,10 @@ function Tile({ item, withPlace }: { item: Item; withPlace: boolean }) {
           )}
           {processing?.state !== 'processed' && <StateBadge item={item} />}
         </span>
-        <strong className="truncate">{name}</strong>
-        <span className="truncate muted small">{withPlace ? `/${names.slice(0, -1).join('/')}` : summaryOf(item)}</span>
+        <strong className="truncate">{formatName(name)}</strong>
+        <span className="truncate muted small">
+          {formatName(withPlace ? `/${names.slice(0, -1).join('/')}` : summaryOf(item))}
+        </span>
       </a>
     </li>
   );

@@ -2,7 +2,7 @@ import { Upload } from 'lucide-react';
 import { useRef, useState } from 'react';
 import type { RenditorClient } from '../../../../shared/client/index.js';
 import type { InitiatedUpload } from '../../../../shared/protocol/library.js';
-import { DropZone, formatCount, messageOf, Notice, useSession } from '../ui/index.js';
+import { DropZone, formatCount, formatName, messageOf, Notice, useSession } from '../ui/index.js';
 import { damUrl } from './api.js';
 
 /** A file whose name is taken becomes a new version of that asset, so a drop loses nothing. */
@@ -64,7 +64,7 @@ export function Uploader({ folder, onUploaded }: { folder: string[]; onUploaded:
       </DropZone>
       {failures.map((failure, index) => (
         <Notice key={index} tone="bad">
-          {failure}
+          {formatName(failure)}
         </Notice>
       ))}
     </>
