@@ -23,9 +23,9 @@ export async function thumbnail(): Promise<Row[]> {
   const pool = new Pool(ipx.url);
   const viaIpx = (n: number) =>
     expectOk(pool.request({ method: 'GET', path: `/f_jpeg&q_${quality}&fit_inside&s_512x512/${urlOf(n)}` }));
-  const costs = await inTurns(7, {
-    ipx: { count: 300, run: (count) => inLanes(count, 8, viaIpx) },
-    ours: renditor(rig, sources, [{ fmt: 'jpg', width: 512, height: 512, quality }], 300),
+  const costs = await inTurns(5, {
+    ipx: { count: 500, run: (count) => inLanes(count, 8, viaIpx) },
+    ours: renditor(rig, sources, [{ fmt: 'jpg', width: 512, height: 512, quality }], 500),
   });
   await pool.destroy();
   return [['A 512 px thumbnail of a 2 MP JPEG, against ipx', against(costs.ipx, costs.ours)]];

@@ -76,7 +76,7 @@ export const serveSettings = {
 
   processes: {
     value: 'count',
-    help: 'worker processes; one a core, and at least two, unless given',
+    help: 'worker processes; unless given, one a core (two at least), and a quarter more while jobs are short',
     schema: count.optional(),
   },
   concurrency: { value: 'count', help: 'jobs at once; three for each process unless given', schema: count.optional() },

@@ -1,13 +1,11 @@
-import { mkdirSync, mkdtempSync } from 'node:fs';
-import { join } from 'node:path';
 import PQueue from 'p-queue';
 import { sourceOf } from '../../shared/protocol/request.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import type { RunnableWorker, Task, TaskSource } from '../../shared/worker/task.js';
 import type { Services } from './context.js';
 import { deliver, failed } from './deliver.js';
+import { createJobFiles, type JobFiles } from './job-files.js';
 import type { ProgressKeeper } from './progress.js';
-import { removeFolder } from './remove-folder.js';
 import { render } from './render.js';
 import type { Settlement } from './settlement.js';
 import { downloadSource } from './source.js';
@@ -32,9 +30,8 @@ interface Share {
 
 /** Gives each pending rendition its event, unless the run is interrupted. */
 export async function runJob(run: Run, services: Services): Promise<void> {
-  const directory = join(services.workDirectory, run.job.lease);
+  await using files = createJobFiles(services.workDirectory, run.job.lease);
   try {
-    mkdirSync(directory, { recursive: true });
     const shares = await shareOut(run, services);
     const request = sourceOf(run.job.request);
     let download: Promise<TaskSource> | undefined;
@@ -44,9 +41,9 @@ export async function runJob(run: Run, services: Services): Promise<void> {
         try {
           const needed = request && share.worker.needsDownload;
           const source = needed
-            ? await (download ??= fetchSource({ request }, directory, run, services))
+            ? await (download ??= fetchSource({ request }, files, run, services))
             : request && { request };
-          await renderAndDeliver(share, source, directory, run, services);
+          await renderAndDeliver(share, source, files, run, services);
         } catch (error) {
           await fail(
             run,
@@ -58,8 +55,6 @@ export async function runJob(run: Run, services: Services): Promise<void> {
     );
   } catch (error) {
     await fail(run, run.job.pending, error);
-  } finally {
-    await removeFolder(directory);
   }
 }
 
@@ -89,11 +84,13 @@ async function shareOut(run: Run, { workers }: Services): Promise<Share[]> {
 
 async function fetchSource(
   { request }: TaskSource,
-  directory: string,
+  files: JobFiles,
   run: Run,
   services: Services,
 ): Promise<TaskSource> {
-  const file = await run.progress.timed('download', () => downloadSource(request, directory, services, run.signal));
+  const file = await run.progress.timed('download', () =>
+    downloadSource(request, files.newFile(), services, run.signal),
+  );
   await run.admit({ request, file });
   run.signal.throwIfAborted();
   return { request, file };
@@ -102,7 +99,7 @@ async function fetchSource(
 async function renderAndDeliver(
   share: Share,
   source: TaskSource | undefined,
-  directory: string,
+  files: JobFiles,
   run: Run,
   services: Services,
 ): Promise<void> {
@@ -112,7 +109,7 @@ async function renderAndDeliver(
     jobId: job.id,
     requestId: job.requestId,
     client: { clientId: job.clientId, orgId: job.orgId },
-    directory: mkdtempSync(join(directory, 'task-')),
+    directory: files.newFolder(),
     source,
     renditions,
     requested: job.request.renditions,

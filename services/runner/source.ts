@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import type { SourceRequest } from '../../shared/protocol/request.js';
 import type { TaskSource } from '../../shared/worker/task.js';
@@ -6,7 +5,7 @@ import type { Services } from './context.js';
 
 export async function downloadSource(
   source: SourceRequest,
-  directory: string,
+  path: string,
   { transfer, limits }: Services,
   signal: AbortSignal,
 ): Promise<NonNullable<TaskSource['file']>> {
@@ -16,7 +15,6 @@ export async function downloadSource(
       `The source is stated to have ${statedSize} bytes, more than the limit of ${limits.sourceBytes}`,
     );
   }
-  const path = join(directory, 'source');
   const from = { url: source.url, headers: source.headers ?? undefined, label: 'source', maxBytes: limits.sourceBytes };
   const { contentType, fileName } = await transfer.download(from, path, signal);
   return { path, contentType, fileName };

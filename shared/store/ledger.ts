@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'kysely';
+import { createBatches } from './batches.js';
 import { type Database, isUnavailable } from './database.js';
 import { prepared } from './prepared.js';
 import type { JournalRow, Tables } from './tables.js';
@@ -11,8 +11,15 @@ export interface Ledger {
   tally: { accepted: number; succeeded: number; failed: number };
 }
 
-/** Resolves once the change is on disk. The change may run more than once, so it must have no other effect. */
-export type WriteLedger = <Result>(clientId: string, change: (ledger: Ledger) => Promise<Result>) => Promise<Result>;
+/**
+ * Resolves once the change is on disk. The change may run more than once, so it must have no other effect. It waits for
+ * up to `patienceMs` for others to share its commit.
+ */
+export type WriteLedger = <Result>(
+  clientId: string,
+  change: (ledger: Ledger) => Promise<Result>,
+  patienceMs?: number,
+) => Promise<Result>;
 
 export const journalTopic = (clientId: string): string => `journal:${clientId}`;
 
@@ -22,15 +29,11 @@ interface Waiting {
   reject: (error: unknown) => void;
 }
 
-const mostPerCommit = 256;
-
 /**
  * All writes for a client take its journal row first and keep it until they commit. So positions are handed out and
  * become visible in one order, however many processes write. Changes that arrive together share a commit.
  */
 export function createLedgerWriter(database: Database): WriteLedger {
-  const lines = new Map<string, Waiting[]>();
-
   const selectJournal = prepared((db, { clientId }: { clientId: string }) =>
     db
       .selectFrom('journals')
@@ -74,22 +77,11 @@ export function createLedgerWriter(database: Database): WriteLedger {
     }
   }
 
-  async function drain(clientId: string, line: Waiting[]): Promise<void> {
-    while (line.length) {
-      await nextTurn();
-      await commit(clientId, line.splice(0, mostPerCommit));
-    }
-    lines.delete(clientId);
-  }
-
-  return <Result>(clientId: string, change: (ledger: Ledger) => Promise<Result>) =>
-    new Promise<Result>((resolve, reject) => {
-      const line = lines.get(clientId) ?? [];
-      line.push({ change, resolve: resolve as (result: unknown) => void, reject });
-      if (lines.has(clientId)) return;
-      lines.set(clientId, line);
-      void drain(clientId, line);
-    });
+  const add = createBatches(commit);
+  return <Result>(clientId: string, change: (ledger: Ledger) => Promise<Result>, patienceMs = 0) =>
+    new Promise<Result>((resolve, reject) =>
+      add(clientId, { change, resolve: resolve as (result: unknown) => void, reject }, patienceMs),
+    );
 }
 
 const updateJournal = prepared((db, { client_id, ...changes }: JournalRow) =>

@@ -61,7 +61,8 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
     },
   };
 
-  const directory = join(task.directory, 'out');
+  // A custom worker finds its output folder empty, as under Adobe's SDK. The built-in ones save making another.
+  const directory = activation.builtIn ? task.directory : join(task.directory, 'out');
   mkdirSync(directory, { recursive: true });
   const supported = options.supportedRenditionFormats ?? (activation.formatSwap ? ['png'] : undefined);
   // A project's wrapper around `main` may have edited the instructions, but cannot add or drop a rendition.

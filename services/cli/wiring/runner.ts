@@ -10,8 +10,6 @@ import { defaultProcesses } from '../../runner/workers/index.js';
 import type { Config } from '../config.js';
 import type { Platform } from './platform.js';
 
-export const processesOf = (config: Config): number => config.processes ?? defaultProcesses();
-
 export const workParent = ({ workDir, databaseUrl, dataDir }: Config): string =>
   workDir ?? (databaseUrl ? tmpdir() : join(dataDir, 'work'));
 
@@ -33,7 +31,7 @@ export async function wireRunner(
   if (!config.databaseUrl) await store.leases.requeue('all');
 
   // More jobs than processes, so that transfers overlap rendering. Slow work never gets every process.
-  const processes = processesOf(config);
+  const processes = config.processes ?? defaultProcesses();
   const jobs = config.concurrency ?? 3 * processes;
   const slots = { fast: jobs, custom: jobs, slow: Math.min(jobs, Math.max(1, Math.floor(processes / 2))) };
   const services = {

@@ -16,7 +16,7 @@ import { createLifetime, type Lifetime } from './lifetime.js';
 import { listen } from './listen.js';
 import type { Frontend, Platform } from './platform.js';
 import { probeRoutes } from './probes.js';
-import { processesOf, wireRunner, workParent } from './runner.js';
+import { wireRunner, workParent } from './runner.js';
 import { startWorkers } from './workers.js';
 
 export interface Service {
@@ -72,7 +72,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   const workers = await startWorkers({
     workerDirectories: config.workers,
     watch: config.watch,
-    processes: processesOf(config),
+    processes: config.processes,
     memoryMb: config.workerMemory && Math.round(config.workerMemory / 1024 ** 2),
     publicUrl: () => addresses.publicUrl,
     allowHosts: config.allowHost,

@@ -15,6 +15,7 @@ export const isBuiltInName = (name: string): name is BuiltInName => builtInNames
 
 export interface BuiltInOptions {
   processes: number;
+  spare: number;
   /** For each process with its children. The default is half of the machine's or container's memory. */
   memoryMb?: number;
   environment: NodeJS.ProcessEnv;
@@ -43,10 +44,11 @@ function halfOfMemoryMb(): number {
 
 /** The built-in workers, which share one set of processes. */
 export function startBuiltIns(options: BuiltInOptions): BuiltIns {
-  const { processes, memoryMb = halfOfMemoryMb(), environment, warm } = options;
+  const { processes, spare, memoryMb = halfOfMemoryMb(), environment, warm } = options;
   const cores = availableParallelism();
   const pool = new Pool({
     size: processes,
+    spare,
     memoryMb,
     env: childEnvironment(environment),
     // These processes hold little on the heap; a small nursery keeps them small and frees pixel buffers sooner.

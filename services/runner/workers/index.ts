@@ -51,7 +51,9 @@ export async function createWorkers(options: WorkersOptions = {}): Promise<AllWo
   const { processes = defaultProcesses(), environment = process.env, allowHosts = [], run = true } = options;
   const { workerDirectories: directories = [], memoryMb, publicUrl, remote, watch, logger } = options;
   const projects = await hostProjects({ directories, watch, processes, environment, logger });
-  const builtIns = startBuiltIns({ processes, memoryMb, environment, warm: run });
+  // A number that the operator chose is a promise about memory, so only the default may stretch.
+  const spare = options.processes === undefined ? Math.ceil(processes / 4) : 0;
+  const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, warm: run });
 
   async function select(rendition: RenditionRequest, signal: AbortSignal): Promise<RunnableWorker> {
     const named = rendition.worker?.trim();

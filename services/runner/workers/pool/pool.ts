@@ -3,6 +3,7 @@ import { WorkerCrash } from '../../../../shared/worker/task.js';
 import type { Entry } from '../child/messages.js';
 import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
 
+const shortTaskMs = 40;
 const loadTimeoutMs = 60_000;
 /** An idle process above this has kept what large images took, and a fresh one serves as well. */
 const largestKeptIdleMb = 100;
@@ -10,6 +11,8 @@ const largestKeptIdleMb = 100;
 export interface PoolOptions extends ProcessOptions {
   /** The most processes at once. */
   size: number;
+  /** So many more while tasks are short: the gaps between those would otherwise leave cores idle. */
+  spare?: number;
   /** A process that has been idle for this long is retired. */
   idleMs: number;
   /** One process with this entry loaded is kept ready at all times. */
@@ -24,6 +27,8 @@ export class Pool {
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
   readonly #closing = new AbortController();
+  /** A moving average, which takes some twenty short tasks to fall. */
+  #usualMs = 4 * shortTaskMs;
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -50,7 +55,8 @@ export class Pool {
       const process = this.#take(entry);
       try {
         if (!process.loaded.has(entry.file)) await this.#load(process, entry, { signal, log });
-        return await work(process);
+        const began = performance.now();
+        return await work(process).finally(() => this.#adapt(performance.now() - began));
       } finally {
         this.#giveBack(process);
       }
@@ -67,6 +73,12 @@ export class Pool {
   async close(): Promise<void> {
     this.#closing.abort(new WorkerCrash('The worker processes are shutting down'));
     await Promise.all([...this.#all].map((process) => process.stop()));
+  }
+
+  #adapt(taskMs: number): void {
+    const { size, spare = 0 } = this.#options;
+    this.#usualMs += (taskMs - this.#usualMs) / 10;
+    this.#turns.concurrency = this.#usualMs < shortTaskMs ? size + spare : size;
   }
 
   async #load(process: WorkerProcess, entry: Entry, listener: Listener): Promise<void> {

@@ -1,0 +1,30 @@
+import { expect, it } from 'vitest';
+import { until } from '../../test/support/until.js';
+import { createBatches } from './batches.js';
+
+const hour = 3_600_000;
+
+it('holds patient items until one is in a hurry, their patience ends, or there are enough', async () => {
+  const batches = [];
+  const add = createBatches(async (key, items) => void batches.push(`${key}:${items.join('')}`));
+  add('hurried', 1, hour);
+  for (const item of [1, 2, 3]) add('enough', item, hour);
+  add('tired', 1, 20);
+  await until(() => batches.length === 1);
+  add('hurried', 2, 0);
+  add('enough', 4, hour);
+  await until(() => batches.length === 3);
+  expect(batches).toEqual(['tired:1', 'hurried:12', 'enough:1234']);
+});
+
+it('handles one batch of a key at a time, in order', async () => {
+  const gates = [];
+  const add = createBatches((_, items) => new Promise((open) => gates.push({ items, open })));
+  for (let item = 0; item < 300; item++) add('key', item, 0);
+  await until(() => gates.length);
+  add('key', 300, hour);
+  expect(gates).toHaveLength(1);
+  gates[0].open();
+  await until(() => gates.length === 2);
+  expect(gates.flatMap(({ items }) => items)).toEqual([...Array(301).keys()]);
+});
