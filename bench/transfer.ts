@@ -1,4 +1,4 @@
-// What the transfers on a job's hot path cost, on each side: node dist/bench/transfer.js
+// What the transfers on a job's hot path cost, on each side: npx tsx bench/transfer.ts
 import { fork } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';

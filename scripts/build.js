@@ -21,7 +21,7 @@ const inputs = ['shared', 'services', 'workers', 'scripts', 'package.json', 'pac
 if (inputs.some((input) => lastChange(join(root, input)) >= lastChange(stamp))) {
   const began = new Date();
   // On standard error, so that `npx renditor clients create --json > file` stays JSON.
-  execSync('node scripts/compile.js && tsc -p tsconfig.types.json && npm run --silent build:console', {
+  execSync('node scripts/compile.js && tsc -p tsconfig.types.json && vite build services/console/web --logLevel warn', {
     cwd: root,
     stdio: ['ignore', 2, 2],
   });

@@ -9,5 +9,7 @@ const root = join(import.meta.dirname, '..');
 const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
 const installed = changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json');
+// The npm that runs this script: the first on the path is an old one that a test dependency brings.
+const npm = process.env.npm_execpath ? `"${process.execPath}" "${process.env.npm_execpath}"` : 'npm';
 // `npm ci` ends by running `prepare`, which builds.
-execSync(installed ? 'npm run --silent build' : 'npm ci --include=dev', { cwd: root, stdio: 'inherit' });
+execSync(`${npm} ${installed ? 'run --silent build' : 'ci --include=dev'}`, { cwd: root, stdio: 'inherit' });

@@ -1,7 +1,7 @@
 import { exec, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -20,6 +20,10 @@ const fiveFiles = defaultRenditions.map(({ name }) => name).sort();
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(npm_config_(local_)?prefix|INIT_CWD)$/.test(name)),
 );
+// It also puts the project's programs first on the path, and among those is an old npm that a test dependency brings.
+env.PATH = env.PATH.split(delimiter)
+  .filter((folder) => !folder.endsWith(join('node_modules', '.bin')))
+  .join(delimiter);
 const shell = async (command, cwd, more = {}) =>
   (await promisify(exec)(command, { cwd, env: { ...env, ...more } })).stdout;
 

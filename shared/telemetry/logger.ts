@@ -17,7 +17,7 @@ export interface Log {
 /** JSON lines on standard output. */
 export function openLog(level: string): Log {
   // Bounded, and deaf to errors: a full disk or a stuck reader may cost log lines, never the service.
-  const output = destination({ dest: 1, sync: false, minLength: 4096, periodicFlush: 200, maxLength: 16 * 1024 ** 2 });
+  const output = destination({ dest: 1, sync: false, maxLength: 16 * 1024 ** 2 });
   output.on('error', () => undefined);
   const formatters = { level: (label: string) => ({ level: label }) };
   const options = { level, formatters, timestamp: stdTimeFunctions.isoTime, serializers: { err: describeError } };

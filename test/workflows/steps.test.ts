@@ -53,7 +53,7 @@ test('steps follow a list of an asset and a folder through a move', async () => 
   expect((await ann.history(id)).at(-2).message).toBe(
     `Now at /content/dam/${folder}/b.jpg\nNow at /content/dam/${folder}/set`,
   );
-  expect(service.output.some((line) => line.includes(`Now at /content/dam/${folder}/b.jpg`))).toBe(true);
+  await until(() => service.output.some((line) => line.includes(`Now at /content/dam/${folder}/b.jpg`)));
 });
 
 test('a step that takes several commits changes each node once', async () => {

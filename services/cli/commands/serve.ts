@@ -39,7 +39,6 @@ async function serve(config: Config): Promise<void> {
   process.on('SIGTERM', stop).on('SIGINT', stop);
 
   logger.info({ url: service.platform.publicUrl, listening: service.platform.localUrl, role: config.role }, 'ready');
-  logger.flush();
   if (config.welcome && service.frontend) {
     const { welcome } = await import('../welcome.js');
     console.log(await welcome(service.frontend));
