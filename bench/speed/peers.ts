@@ -23,7 +23,7 @@ export async function startPeer(script: string, options: { env?: NodeJS.ProcessE
   const child = fork(join(peersFolder, script), {
     ...options,
     execArgv: [],
-    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
   });
   const [greeting] = (await once(child, 'message')) as unknown[];
   return { child, url: `http://127.0.0.1:${String(greeting)}`, [Symbol.dispose]: () => void child.kill() };

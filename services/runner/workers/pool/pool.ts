@@ -3,7 +3,8 @@ import { WorkerCrash } from '../../../../shared/worker/task.js';
 import type { Entry } from '../child/messages.js';
 import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
 
-const shortTaskMs = 40;
+/** A photo takes less. Longer tasks leave no gaps worth filling, and tend to need the memory. */
+const shortTaskMs = 400;
 const loadTimeoutMs = 60_000;
 /** An idle process above this has kept what large images took, and a fresh one serves as well. */
 const largestKeptIdleMb = 100;
@@ -27,8 +28,8 @@ export class Pool {
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
   readonly #closing = new AbortController();
-  /** A moving average, which takes some twenty short tasks to fall. */
-  #usualMs = 4 * shortTaskMs;
+  /** A moving average, which takes some ten short tasks to fall. */
+  #usualMs = 2 * shortTaskMs;
 
   constructor(options: PoolOptions) {
     this.#options = options;
