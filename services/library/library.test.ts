@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openDatabase } from '../../shared/store/database.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
+import { openChangeJournal } from './changes/journal.js';
 import { createAsset, putRendition } from './files/binary.js';
 import { findFile } from './files/files.js';
 import { openLibrary } from './index.js';
@@ -27,6 +28,22 @@ describeEachDatabase('the library', (dialect) => {
   afterAll(() => Promise.all(databases.map((database) => database.close())));
 
   const write = (org, work) => library.repository.write(org, actor, work);
+
+  test('a page of changes fills up, however many commits it spans and however few pass its filter', async () => {
+    for (let n = 1; n <= 250; n++) {
+      await library.change('sparse', actor, async (tx) => tx.emit({ type: 'WORKFLOW_STARTED', path: `/${n}` }));
+    }
+    expect(await library.read('sparse').readChanges(0, 200)).toHaveLength(200);
+    const view = (event) => (['/1', '/120', '/240'].includes(event.path) ? event : undefined);
+    const journal = openChangeJournal(library.repository, { db: library.repository.db, orgId: 'sparse' }, view);
+    const { last } = await journal.bounds();
+    async function page(limit) {
+      const { entries, through } = await journal.read(0, limit);
+      return [entries.map(({ event }) => event.path), last - through];
+    }
+    expect(await page(100)).toEqual([['/1', '/120', '/240'], 0]);
+    expect(await page(2)).toEqual([['/1', '/120'], 130]);
+  });
 
   test('a listing gives the same page as a plain slice, across blocks, gaps and hidden assets', async () => {
     const child = fc.record({

@@ -94,7 +94,7 @@ export interface LibraryReader {
   ): Promise<{ assets: LibraryNode[]; next?: string }>;
   /** A signed URL of an asset's binary, which lasts an hour. */
   binaryUrl(assetId: string): Promise<string | undefined>;
-  /** Events after a position, in order. Those that have expired are passed over. */
+  /** Events after a position, in order; fewer than `limit` only at the end. Those that have expired are passed over. */
   readChanges(after: number, limit: number): Promise<{ position: number; event: ChangeEvent }[]>;
   /** Inside a transaction, it does not count that transaction's own events. */
   lastPosition(): Promise<number>;

@@ -6,7 +6,10 @@ import type { ChangeEvent, ChangeType } from '../types.js';
 import type { StoredEvent, StoredEvents } from './log.js';
 import { nodeTypeAt } from './node-types.js';
 
-const rowsPerRead = 100;
+const eventsPerRead = 1000;
+
+/** A page that holds something goes out after so many events have been looked at, full or not. */
+const mostLookedAt = 50_000;
 
 function expand({ properties = [], nodes = [], ...stored }: StoredEvent, date: string, commit: string): ChangeEvent[] {
   const whole = { ...stored, date, commit };
@@ -25,10 +28,10 @@ function expand({ properties = [], nodes = [], ...stored }: StoredEvent, date: s
   ];
 }
 
-/** The events that are kept after a position, in order. It may give fewer than `limit` though there are more. */
+/** The events that are kept after a position, in order. Fewer than `limit` means that there are no more. */
 export async function readChanges({ db, orgId }: Reader, after: number, limit: number): Promise<Entry<ChangeEvent>[]> {
   const ahead = db.selectFrom('library_changes').where('org_id', '=', orgId).where('last_position', '>', after);
-  const spans = await ahead.select('last_position').orderBy('last_position').limit(rowsPerRead).execute();
+  const spans = await ahead.select('last_position').orderBy('last_position').limit(limit).execute();
   const last = spans.find((row) => row.last_position >= after + limit) ?? spans.at(-1);
   if (!last) return [];
   const rows = await ahead
@@ -79,19 +82,20 @@ export function openChangeJournal(repository: Repository, reader: Reader, view: 
     },
 
     async read(after, limit) {
-      const found = await readChanges(reader, after, Math.max(limit, 2000));
-      if (found[0]?.position !== after + 1) return undefined;
       const entries: Entry<ChangeEvent>[] = [];
       let through = after;
-      for (const { position, event } of found) {
-        if (entries.length === limit) break;
-        through = position;
-        const seen = view(event);
-        if (seen) entries.push({ position, event: seen });
+      while (through - after < mostLookedAt) {
+        const found = await readChanges(reader, through, through === after ? limit : eventsPerRead);
+        if (found[0]?.position !== through + 1) break;
+        for (const { position, event } of found) {
+          through = position;
+          const seen = view(event);
+          if (seen && entries.push({ position, event: seen }) === limit) return { entries, through };
+        }
+        // A narrow filter may pass over millions of events, and SQLite's queries never give up their turn.
+        await nextTurn();
       }
-      // A narrow filter may pass over millions of events, and SQLite's queries never give up their turn.
-      if (!entries.length) await nextTurn();
-      return { entries, through };
+      return through > after ? { entries, through } : undefined;
     },
   };
 }
