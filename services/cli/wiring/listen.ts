@@ -1,6 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import { createAppServer } from '../../../shared/http/server.js';
 import { UsageError } from '../options.js';
 
 /** How long requests under way may finish once the server closes. */
@@ -15,14 +15,9 @@ const loopbackFor = new Map([
 export async function listen(host: string, port: number) {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const early: Parameters<RequestListener>[] = [];
-  let answer: RequestListener = (...exchange) => void early.push(exchange);
 
   // An upload may take hours, so only silence ends a request. Idle connections outlast a load balancer's usual minute.
-  const server = createServer(
-    { requestTimeout: 0, headersTimeout: 70_000, keepAliveTimeout: 65_000 },
-    (request, response) => answer(request, response),
-  );
+  const { server, serve } = createAppServer({ requestTimeout: 0, headersTimeout: 70_000, keepAliveTimeout: 65_000 });
   server.setTimeout(5 * 60_000);
   await once(server.listen({ host, port, backlog: 4096 }), 'listening').catch((error: unknown) => {
     const { code, message } = error as NodeJS.ErrnoException;
@@ -39,10 +34,7 @@ export async function listen(host: string, port: number) {
     url: `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${(server.address() as AddressInfo).port}`,
     listensEverywhere: loopbackFor.has(host),
     closing: closing.signal,
-    serve(listener: RequestListener): void {
-      answer = listener;
-      for (const exchange of early.splice(0)) listener(...exchange);
-    },
+    serve,
     async close(): Promise<void> {
       closing.abort();
       // A reader whose held poll has just ended would otherwise poll again and again on its open connection.

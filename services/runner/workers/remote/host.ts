@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { mkdtemp } from 'node:fs/promises';
-import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,6 +8,7 @@ import type { Logger } from 'pino';
 import { createApp } from '../../../../shared/http/app.js';
 import { bytesReader } from '../../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../../shared/http/errors.js';
+import { createAppServer } from '../../../../shared/http/server.js';
 import { createTransfer } from '../../../../shared/transfer/index.js';
 import { hostProjects, type ProjectsOptions } from '../hosted/projects.js';
 import { startWatchdog } from '../pool/watchdog.js';
@@ -82,9 +82,8 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
   });
 
   const closing = new AbortController();
-  const server = createServer(
-    createApp({ routes: [routes], logger, closing: closing.signal, onAnswer: () => undefined }),
-  );
+  const { server, serve } = createAppServer();
+  serve(createApp({ routes: [routes], logger, closing: closing.signal, onAnswer: () => undefined }));
   async function close(): Promise<void> {
     closing.abort();
     const closed = new Promise((resolve) => server.close(resolve));
