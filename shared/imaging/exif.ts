@@ -24,6 +24,7 @@ const readerOf = (block: Buffer) =>
   new TiffReader(block.toString('latin1', 0, 4) === 'Exif' ? block.subarray(6) : block);
 
 const pointers = { exif: 0x8769, interoperability: 0xa005 };
+const exposureTimeTag = 0x829a;
 const colourSpaceTag = 0xa001;
 const interoperabilityIndexTag = 0x0001;
 
@@ -34,6 +35,12 @@ export function saysAdobeRgb(block: Buffer): boolean {
   if (!details || numbersOf(details.get(colourSpaceTag))[0] === 1) return false;
   const index = reader.children(details, pointers.interoperability)[0]?.get(interoperabilityIndexTag);
   return Buffer.isBuffer(index) && index.toString('latin1').startsWith('R03');
+}
+
+/** Scanners and programs write EXIF too, but no exposure time. */
+export function saysExposed(block: Buffer): boolean {
+  const reader = readerOf(block);
+  return reader.children(reader.first(), pointers.exif)[0]?.has(exposureTimeTag) ?? false;
 }
 
 export function densityOfExif(exif: TiffDirectory | undefined): Point | undefined {

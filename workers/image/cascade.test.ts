@@ -50,6 +50,21 @@ describe('the cascade', () => {
     },
   );
 
+  test('a scan keeps the sharpness of a direct resize, which only a photo may trade for speed', async () => {
+    const page = texture(900, 600).threshold().resize(2700, 1800, { kernel: 'nearest' }).toColourspace('srgb');
+    const scan = page.clone().withExif({ IFD0: { Make: 'Scanner' } });
+    const photo = page.clone().withExif({ IFD2: { ExposureTime: '1/60' } });
+    const decibels = [];
+    for (const image of [scan, photo]) {
+      const source = await saved(image.jpeg({ quality: 92 }));
+      const [result] = await runImageWorker(source, [{ fmt: 'png', width: 540 }]);
+      const direct = await sharp(source).resize(540).raw().toBuffer();
+      decibels.push(psnr(await sharp(fileOf(result).path).raw().toBuffer(), direct));
+    }
+    expect(decibels[0]).toBe(Infinity);
+    expect(decibels[1]).toBeLessThan(Infinity);
+  });
+
   test('a picture too large to hold in memory is turned all the same', async () => {
     const source = await saved(quadrants(42, 40).resize(4200, 4000, { kernel: 'nearest' }).withIccProfile('p3').jpeg());
     const results = await runImageWorker(source, [

@@ -10,7 +10,7 @@ import { writePixelFile } from '../pixel-file.js';
 import { newPixelFile } from '../pixels.js';
 import { readPngDensity } from '../png-density.js';
 import { blameSource } from './decode-errors.js';
-import { rasterPicture, readHeader, withoutLimits, type Raster } from './raster.js';
+import { inputOf, rasterPicture, readHeader, withoutLimits, type Raster } from './raster.js';
 import { checkTiffSamples, isPackedLab } from './tiff-samples.js';
 
 /** Which part of a source with pages or frames is wanted. */
@@ -37,7 +37,7 @@ export async function openCommonFormat(
   workspace: Workspace,
 ): Promise<Picture> {
   const { label, failOn } = commonFormats[format];
-  let raster: Raster = { label, input: path, options: { failOn } };
+  let raster: Raster = { label, input: inputOf(path), options: { failOn } };
   const first = await readHeader(raster);
   if (first.format !== format) throw new SourceCorruptError(`The ${label} is damaged: its header is not a ${label}'s`);
 

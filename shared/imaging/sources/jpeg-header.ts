@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { numbersOf } from '../../media/tiff-directory.js';
-import { densityOfExif, exifTags, parseExif, saysAdobeRgb } from '../exif.js';
+import { densityOfExif, exifTags, parseExif, saysAdobeRgb, saysExposed } from '../exif.js';
 import type { Point } from '../geometry.js';
 import { isFrame, isJfif, markers, splitJpeg, type Segment } from '../jpeg-segments.js';
 import { readHeader, type RasterFacts, type RasterHeader } from './raster.js';
@@ -36,7 +36,11 @@ export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader>
   const own = isUpright ? headerOf(segments, named(markers.icc, 'ICC_PROFILE\0')) : undefined;
   return {
     header: own ?? (await readHeader({ label: 'JPEG', input: file, options: { failOn: 'error' } })),
-    facts: { density: densityOfExif(exif) ?? jfifDensity(segments), blocks: { exif, xmp, iptc } },
+    facts: {
+      density: densityOfExif(exif) ?? jfifDensity(segments),
+      blocks: { exif, xmp, iptc },
+      isPhotograph: exifBlock !== undefined && saysExposed(exifBlock),
+    },
     declaresAdobeRgb: exifBlock !== undefined && saysAdobeRgb(exifBlock),
   };
 }

@@ -4,7 +4,7 @@ import { withProfile } from '../jpeg-stamp.js';
 import { adobeRgbProfile } from '../matrix-profile.js';
 import { checkPixels, type Picture, type Workspace } from '../picture.js';
 import { readJpegHeader } from './jpeg-header.js';
-import { rasterPicture } from './raster.js';
+import { inputOf, rasterPicture } from './raster.js';
 
 const harmlessWarning = /extraneous bytes|unknown JFIF revision|invalid SOS parameters|unknown Adobe color/i;
 
@@ -14,7 +14,8 @@ const bytesOf = async (file: string | Buffer): Promise<Buffer> => (typeof file =
  * libjpeg only warns of damaged pixel data, and paints it grey, so its warnings must count as failures. It also warns
  * of slips in a header that change nothing. Those are mended, and the file is read again just as strictly.
  */
-export async function openJpeg(file: string | Buffer, workspace: Workspace, isAdobeRgb = false): Promise<Picture> {
+export async function openJpeg(source: string | Buffer, workspace: Workspace, isAdobeRgb = false): Promise<Picture> {
+  const file = typeof source === 'string' ? inputOf(source) : source;
   const { header, facts, declaresAdobeRgb } = await readJpegHeader(file);
   checkPixels(header.autoOrient, workspace);
   const lacksProfile = (isAdobeRgb || declaresAdobeRgb) && !header.icc && header.space === 'srgb';

@@ -1,3 +1,4 @@
+import { readFileSync, statSync } from 'node:fs';
 import sharp, { type Metadata, type Sharp, type SharpOptions } from 'sharp';
 import { area, sameSize, storedRegion, type Point } from '../geometry.js';
 import { isRgbProfile, isSrgbProfile } from '../icc.js';
@@ -21,7 +22,15 @@ export type RasterHeader = Pick<Metadata, 'autoOrient' | 'orientation' | 'space'
 export interface RasterFacts {
   density?: Point;
   blocks?: MetadataBlocks;
+  /** It is a JPEG that a camera exposed. */
+  isPhotograph?: boolean;
 }
+
+const mostBytesInMemory = 1024 ** 2;
+
+/** Given a path, libvips opens it again and again to find its format, which costs a twentieth of a small thumbnail. */
+export const inputOf = (path: string): Raster['input'] =>
+  statSync(path).size <= mostBytesInMemory ? readFileSync(path) : path;
 
 /** The pixel limit is checked on the header, with a better message; libvips's own limits refuse real print masters. */
 export const withoutLimits = { limitInputPixels: false, limitInputChannels: false, unlimited: true } as const;
@@ -37,13 +46,14 @@ const mostPixelsToTurnInMemory = 50_000_000;
 const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
 
 /**
- * A camera's JPEG that shrinks to a third or less has been halved by its decoder. From there the shorter kernel gives
- * nearly the same picture (46 dB or better on photos), and saves a tenth of the decode.
+ * A JPEG that shrinks to a third or less has been halved by its decoder. From there the shorter kernel gives nearly the
+ * same photo (43 dB or better), and is quicker. It would soften a scan's text too much (under 35 dB).
  */
-const kernelFor = ({ label }: Raster, { region, size }: View) =>
-  label === 'JPEG' && area(region) >= 4_000_000 && region.width >= 3 * size.width ? 'lanczos2' : undefined;
+const kernelFor = ({ isPhotograph }: RasterFacts, { region, size }: View) =>
+  isPhotograph && region.width >= 3 * size.width ? 'lanczos2' : undefined;
 
-export function rasterPicture(raster: Raster, header: RasterHeader, { density, blocks = {} }: RasterFacts): Picture {
+export function rasterPicture(raster: Raster, header: RasterHeader, facts: RasterFacts): Picture {
+  const { density, blocks = {} } = facts;
   const { x, y } = density && isPlausible(density.x) && isPlausible(density.y) ? density : screenDensity;
   const { icc, space, orientation = 1 } = header;
   const isPacked = isPackedLab(header);
@@ -85,8 +95,9 @@ export function rasterPicture(raster: Raster, header: RasterHeader, { density, b
       if (!sameSize(view.region, header.autoOrient)) {
         image.extract(storedRegion(view.region, header.autoOrient, orientation));
       }
+      resize(image, view.size, kernelFor(facts, view));
       // Asked for last, the turn comes after the resize, and so leaves shrink-on-load in place.
-      return consume(resize(image, view.size, kernelFor(raster, view)).autoOrient()).catch(blameSource(raster.label));
+      return consume(orientation > 1 ? image.autoOrient() : image).catch(blameSource(raster.label));
     },
   };
 }
