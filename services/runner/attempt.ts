@@ -14,17 +14,24 @@ const mostAttempts = 10;
 export interface Attempt {
   job: ClaimedJob;
   interrupt(cause: Interruption): void;
-  /** Resolves with the interruption, if one left renditions without an event. */
-  run(admit: (source: TaskSource) => Promise<void>): Promise<Interruption | undefined>;
+  /** Makes and delivers the renditions. Their events may still be on their way to the disk. */
+  work(admit: (source: TaskSource) => Promise<void>): Promise<void>;
+  /** Waits for the events. Resolves with the interruption, if one left renditions without theirs. */
+  conclude(): Promise<Interruption | undefined>;
 }
 
-/** One try at a claimed job, under the time limit. */
-export function createAttempt(job: ClaimedJob, services: Services): Attempt {
+/** One try at a claimed job, under the time limit. `moreToCome` says whether the client has other jobs under way. */
+export function createAttempt(job: ClaimedJob, services: Services, moreToCome: () => boolean): Attempt {
   const { limits, observer, logger } = services;
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
   const progress = createProgress(job.acceptedAt);
-  const settlement = createSettlement(job, services, progress, controller, job.attempts >= mostAttempts);
+  const settlement = createSettlement(job, services, {
+    progress,
+    controller,
+    moreToCome,
+    isLast: job.attempts >= mostAttempts,
+  });
 
   async function work(admit: (source: TaskSource) => Promise<void>): Promise<void> {
     if (job.attempts > mostAttempts) {
@@ -33,7 +40,7 @@ export function createAttempt(job: ClaimedJob, services: Services): Attempt {
           `The job was started ${mostAttempts} times, and each time its runner stopped or lost the database`,
         ),
       );
-      await Promise.all(job.pending.map((index) => settlement.settle(index, outcome)));
+      for (const index of job.pending) settlement.settle(index, outcome);
       return;
     }
     const timeMs = limits.jobSeconds * 1000;
@@ -53,8 +60,9 @@ export function createAttempt(job: ClaimedJob, services: Services): Attempt {
   return {
     job,
     interrupt: settlement.interrupt,
-    async run(admit) {
-      await work(admit);
+    work,
+    async conclude() {
+      await settlement.written();
       await settlement.saveLog();
       const { requestId, clientId, traceParent, acceptedAt, attempts } = job;
       const { outcomes } = settlement;

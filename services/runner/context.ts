@@ -4,6 +4,7 @@ import type { Store } from '../../shared/store/store.js';
 import type { JobObserver } from '../../shared/telemetry/observer.js';
 import type { OutboundPolicy, Transfer } from '../../shared/transfer/types.js';
 import type { Workers } from '../../shared/worker/task.js';
+import type { SpareFolders } from './spare-folders.js';
 
 /** What running a job takes. */
 export interface Services {
@@ -14,6 +15,7 @@ export interface Services {
   limits: Limits;
   /** This process's own folder for sources and renditions. */
   workDirectory: string;
+  spareFolders: SpareFolders;
   observer: JobObserver;
   logger: Logger;
 }

@@ -28,9 +28,9 @@ interface Share {
   renditions: Task['renditions'];
 }
 
-/** Gives each pending rendition its event, unless the run is interrupted. */
+/** Gives each pending rendition its outcome, unless the run is interrupted. */
 export async function runJob(run: Run, services: Services): Promise<void> {
-  await using files = createJobFiles(services.workDirectory, run.job.lease);
+  await using files = createJobFiles(services, run.job.lease);
   try {
     const shares = await shareOut(run, services);
     const request = sourceOf(run.job.request);
@@ -45,7 +45,7 @@ export async function runJob(run: Run, services: Services): Promise<void> {
             : request && { request };
           await renderAndDeliver(share, source, files, run, services);
         } catch (error) {
-          await fail(
+          fail(
             run,
             share.renditions.map(({ index }) => index),
             error,
@@ -54,19 +54,18 @@ export async function runJob(run: Run, services: Services): Promise<void> {
       }),
     );
   } catch (error) {
-    await fail(run, run.job.pending, error);
+    fail(run, run.job.pending, error);
   }
 }
 
-async function fail({ settlement, signal }: Run, indexes: number[], error: unknown): Promise<void> {
+function fail({ settlement, signal }: Run, indexes: number[], error: unknown): void {
   const outcome = failed(signal.aborted ? signal.reason : error);
-  await Promise.all(indexes.map((index) => settlement.settle(index, outcome)));
+  for (const index of indexes) settlement.settle(index, outcome);
 }
 
 /** A rendition that no worker takes fails here, alone. */
 async function shareOut(run: Run, { workers }: Services): Promise<Share[]> {
   const shares = new Map<string, Share>();
-  const refusals = [];
   for (const index of run.job.pending) {
     const instructions = run.job.request.renditions[index] ?? {};
     try {
@@ -75,10 +74,9 @@ async function shareOut(run: Run, { workers }: Services): Promise<Share[]> {
       share.renditions.push({ index, instructions });
       shares.set(worker.name, share);
     } catch (error) {
-      refusals.push(fail(run, [index], error));
+      fail(run, [index], error);
     }
   }
-  await Promise.all(refusals);
   return [...shares.values()];
 }
 
@@ -109,7 +107,8 @@ async function renderAndDeliver(
     jobId: job.id,
     requestId: job.requestId,
     client: { clientId: job.clientId, orgId: job.orgId },
-    directory: files.newFolder(),
+    // Another worker's stray program could still be inside its folder when the next task gets it.
+    directory: files.newFolder({ reusable: share.worker.kind === 'built-in' }),
     source,
     renditions,
     requested: job.request.renditions,
@@ -121,7 +120,7 @@ async function renderAndDeliver(
   const onRetry = () => services.store.leases.countAttempt(job).catch(settlement.interrupt);
   const beforeSend = () => settlement.confirmOwnership();
 
-  // Uploads overlap the rendering of the next renditions, and events that are ready together share a commit.
+  // Uploads overlap the rendering of the next renditions.
   const uploads = new PQueue({ concurrency: uploadsAtOnce });
   const endings: Promise<void>[] = [];
   progress.mark('render');
@@ -130,7 +129,7 @@ async function renderAndDeliver(
       progress.mark('render');
       const { index } = result;
       if (!result.ok) {
-        endings.push(fail(run, [index], { reason: result.errorReason, message: result.errorMessage }));
+        fail(run, [index], { reason: result.errorReason, message: result.errorMessage });
         continue;
       }
       const delivery = {

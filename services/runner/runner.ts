@@ -6,11 +6,11 @@ import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import { cancelTopic } from '../../shared/store/store.js';
 import { type Attempt, createAttempt } from './attempt.js';
 import type { Services } from './context.js';
+import { createGuestSlots } from './guest-slots.js';
 import { Interruption, lostJob } from './settlement.js';
 import { createSlowSlots, provesSlow } from './slow-slots.js';
 
 const sweepEveryMs = 1000;
-const stuckAfterMs = 500;
 
 /** An interruption of the runner's own making. The job goes straight back to a lane, and loses no attempt. */
 class Handover extends Interruption {
@@ -38,12 +38,15 @@ export interface Runner {
 export function startRunner(services: Services, { dispatch, slots, leaseMs }: RunnerOptions): Runner {
   const { store, logger } = services;
   const attempts = new Set<Attempt>();
+  /** The jobs that hold a slot. The other attempts only wait for their events to be written. */
+  const working = new Set<ClaimedJob>();
+  /** The clients whose last turn found a job, so that more events are likely to follow. */
+  const busyClients = new Set<string>();
   const turns = new Set<Promise<void>>();
-  const guests = new Set<string>();
+  const guestSlots = createGuestSlots(slots, () => [...working]);
   const slowSlots = createSlowSlots(slots.slow);
   const stopped = new AbortController();
   const report = (error: unknown): void => logger.warn({ err: error }, 'the runner met an error, and will try again');
-  const lastTurnAt = { fast: 0, slow: 0, custom: 0 };
   let draining = false;
   let diskHasRoom = true;
 
@@ -52,6 +55,7 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
     let freeSlowSlot = lane === 'slow' ? await slowSlots.take() : undefined;
     try {
       const job = draining || !diskHasRoom ? undefined : await store.leases.claim(clientId, lane, leaseMs);
+      busyClients[job ? 'add' : 'delete'](clientId);
       if (!job) return false;
       dispatch.offer(clientId, lane);
       await runClaimed(job, async () => Boolean((freeSlowSlot = await slowSlots.takeIfFree())));
@@ -67,35 +71,25 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
     return turn;
   }
 
-  /**
-   * Turns are fair only while they move. When a lane's slots are all held by jobs that wait, say on one client's dead
-   * storage, each client that has nothing running here gets one slot beyond them.
-   */
-  async function runAsGuest(clientId: string, lane: Lane): Promise<void> {
-    const isShutOut = (): boolean => {
-      const holders = [...attempts].flatMap(({ job }) => (job.lane === lane ? job.clientId : []));
-      const stuck = holders.length >= slots[lane] && Date.now() - lastTurnAt[lane] > stuckAfterMs;
-      return stuck && !holders.includes(clientId);
-    };
-    const guest = `${lane} ${clientId}`;
-    if (lane === 'slow' || guests.has(guest) || guests.size >= slots[lane]) return;
-    guests.add(guest);
+  async function runClaimed(job: ClaimedJob, takeSlowSlot: () => Promise<boolean>): Promise<void> {
+    const attempt = createAttempt(job, services, () => busyClients.has(job.clientId));
+    attempts.add(attempt);
+    working.add(job);
     try {
-      while (isShutOut() && (await takeTurn(clientId, lane)));
+      await attempt.work(async (source) => {
+        if (job.lane === 'slow' || !(await provesSlow(job, source)) || (await takeSlowSlot())) return;
+        attempt.interrupt(new Handover('The job proved slow, and waits for a slow slot', 'slow'));
+      });
     } finally {
-      guests.delete(guest);
+      working.delete(job);
+      // The slot is free for the next job while this one's events wait to share a commit.
+      void track(conclude(attempt));
     }
   }
 
-  async function runClaimed(job: ClaimedJob, takeSlowSlot: () => Promise<boolean>): Promise<void> {
-    const attempt = createAttempt(job, services);
-    attempts.add(attempt);
-    const interruption = await attempt
-      .run(async (source) => {
-        if (job.lane === 'slow' || !(await provesSlow(job, source)) || (await takeSlowSlot())) return;
-        attempt.interrupt(new Handover('The job proved slow, and waits for a slow slot', 'slow'));
-      })
-      .finally(() => attempts.delete(attempt));
+  async function conclude(attempt: Attempt): Promise<void> {
+    const { job } = attempt;
+    const interruption = await attempt.conclude().finally(() => attempts.delete(attempt));
     // After any other interruption the lease runs out, which is also the pause before the next try.
     if (!(interruption instanceof Handover)) return;
     await store.leases.release(job, interruption.lane);
@@ -112,19 +106,20 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
 
   /** Rebuilds the queue from the jobs table: the jobs of dead runners, and those stored but never queued. */
   async function sweep(): Promise<void> {
+    if (!working.size) await services.spareFolders.clear();
     diskHasRoom = hasRoom(services.workDirectory);
     const resumed = await store.leases.requeue('expired');
     if (resumed) logger.warn({ jobs: resumed }, 'queued the jobs of a silent runner again');
     if (draining || !diskHasRoom) return;
     for (const { clientId, lane } of await store.leases.waiting()) {
       dispatch.offer(clientId, lane);
-      void track(runAsGuest(clientId, lane));
+      void track(guestSlots.host(clientId, lane, () => takeTurn(clientId, lane)));
     }
   }
 
   for (const lane of lanes) {
     dispatch.consume(lane, slots[lane], (clientId) => {
-      lastTurnAt[lane] = Date.now();
+      guestSlots.noteTurn(lane);
       return track(takeTurn(clientId, lane));
     });
   }
@@ -143,7 +138,8 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
       };
       // Repeated, for a claim that was still on its way at the first call.
       const timer = setInterval(handOver, Math.max(withinMs, 10));
-      await Promise.all([dispatch.stopConsuming(), ...turns]);
+      await dispatch.stopConsuming();
+      while (turns.size) await Promise.all(turns);
       clearInterval(timer);
       unsubscribe();
       stopped.abort();

@@ -2,6 +2,7 @@ import { freeBytes } from '../../shared/disk.js';
 import { failureOf } from '../../shared/protocol/errors.js';
 import type { Outcome } from '../../shared/protocol/events.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
+import type { Progress } from '../../shared/store/jobs/settle.js';
 import type { Services } from './context.js';
 import type { ProgressKeeper } from './progress.js';
 
@@ -21,22 +22,41 @@ const metFullDisk = (outcome: Outcome, directory: string): boolean =>
   /ENOSPC: |No space left on device/.test(outcome.errorMessage) &&
   freeBytes(directory) < roomAfterCleanUp;
 
+const mostPatienceMs = 200;
+
+/** An event of a job that has waited in a backlog can wait a twentieth more, and share a flush and a poll with others. */
+const patienceOf = ({ stages }: Progress): number => Math.min(mostPatienceMs, (stages.queue?.durationMs ?? 0) / 20);
+
+interface Circumstances {
+  progress: ProgressKeeper;
+  controller: AbortController;
+  moreToCome: () => boolean;
+  /** The job has no attempt left after this one. */
+  isLast: boolean;
+}
+
 /** The only way that a run writes events. Once it is interrupted, it writes none. */
 export function createSettlement(
   job: ClaimedJob,
   { store, workDirectory }: Services,
-  progress: ProgressKeeper,
-  run: AbortController,
-  lastAttempt: boolean,
+  { progress, controller, moreToCome, isLast }: Circumstances,
 ) {
   const open = new Set(job.pending);
   const outcomes: Outcome[] = [];
+  const writes: Promise<void>[] = [];
   let interruption: Interruption | undefined;
   let savedLog = '';
 
   function interrupt(cause: unknown): void {
     interruption ??= cause instanceof Interruption ? cause : new Interruption(failureOf(cause).errorMessage, { cause });
-    run.abort(interruption);
+    controller.abort(interruption);
+  }
+
+  async function write(index: number, outcome: Outcome): Promise<void> {
+    const snapshot = progress.snapshot();
+    if (!(await store.record(job, index, outcome, snapshot, moreToCome() ? patienceOf(snapshot) : 0))) throw lostJob();
+    savedLog = snapshot.log;
+    outcomes.push(outcome);
   }
 
   return {
@@ -44,20 +64,15 @@ export function createSettlement(
     interrupt,
     interruption: () => interruption,
 
-    /** Never rejects. A rendition's first outcome stands. */
-    async settle(index: number, outcome: Outcome): Promise<void> {
+    /** Sends an event on its way. A rendition's first outcome stands. */
+    settle(index: number, outcome: Outcome): void {
       // A full disk here is no fault of the job's, so it waits for room while it has attempts left.
-      if (metFullDisk(outcome, workDirectory) && !lastAttempt) interrupt(new Interruption("The runner's disk is full"));
-      if (interruption || !open.delete(index)) return;
-      try {
-        const snapshot = progress.snapshot();
-        if (!(await store.record(job, index, outcome, snapshot))) throw lostJob();
-        savedLog = snapshot.log;
-        outcomes.push(outcome);
-      } catch (error) {
-        interrupt(error);
-      }
+      if (metFullDisk(outcome, workDirectory) && !isLast) interrupt(new Interruption("The runner's disk is full"));
+      if (!interruption && open.delete(index)) writes.push(write(index, outcome).catch(interrupt));
     },
+
+    /** Resolves once each event is on disk, or has failed to get there and so interrupted the run. */
+    written: () => Promise.all(writes),
 
     /** A runner that stalled and came back must not write over what its successor has stored and reported. */
     async confirmOwnership(): Promise<void> {

@@ -8,13 +8,13 @@ it('holds patient items until one is in a hurry, their patience ends, or there a
   const batches = [];
   const add = createBatches(async (key, items) => void batches.push(`${key}:${items.join('')}`));
   add('hurried', 1, hour);
-  for (const item of [1, 2, 3]) add('enough', item, hour);
+  for (let count = 1; count < 32; count++) add('enough', 1, hour);
   add('tired', 1, 20);
   await until(() => batches.length === 1);
   add('hurried', 2, 0);
-  add('enough', 4, hour);
+  add('enough', 2, hour);
   await until(() => batches.length === 3);
-  expect(batches).toEqual(['tired:1', 'hurried:12', 'enough:1234']);
+  expect(batches).toEqual(['tired:1', 'hurried:12', `enough:${'1'.repeat(31)}2`]);
 });
 
 it('handles one batch of a key at a time, in order', async () => {

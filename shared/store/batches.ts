@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 const largestBatch = 256;
 
 /** So many items are worth a batch, however long they could wait. */
-const enoughToStart = 4;
+const enoughToStart = 32;
 
 interface Line<Item> {
   items: Item[];

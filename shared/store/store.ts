@@ -17,9 +17,6 @@ import { createWebhooks } from './webhooks.js';
 /** Tells runners that a job of theirs may have been cancelled. */
 export const cancelTopic = 'cancelled';
 
-/** An event of a job that has waited in a backlog can wait a little more, and share a flush and a poll with others. */
-const patienceOf = ({ stages }: Progress): number => Math.min(40, (stages.queue?.durationMs ?? 0) / 20);
-
 /** The compute service's state, on either database, brought up to date. */
 export async function openStore(database: Database) {
   await migrate(database, computeSchema);
@@ -52,8 +49,9 @@ export async function openStore(database: Database) {
 
     submit: (submission: Submission) => write(submission.clientId, (ledger) => submit(ledger, submission)),
 
-    record: (job: ClaimedJob, index: number, outcome: Outcome, progress: Progress) =>
-      write(job.clientId, (ledger) => record(ledger, job, index, outcome, progress), patienceOf(progress)),
+    /** It waits for up to `patienceMs` for other writes to share its commit. */
+    record: (job: ClaimedJob, index: number, outcome: Outcome, progress: Progress, patienceMs = 0) =>
+      write(job.clientId, (ledger) => record(ledger, job, index, outcome, progress), patienceMs),
 
     /** For output that a worker wrote after its last rendition. */
     saveLog: (job: Job, log: string) =>

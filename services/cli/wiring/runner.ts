@@ -5,6 +5,7 @@ import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import type { OutboundPolicy } from '../../../shared/transfer/types.js';
 import { startRunner } from '../../runner/runner.js';
+import { createSpareFolders } from '../../runner/spare-folders.js';
 import { createWorkDirectory, removeAbandonedWork } from '../../runner/work-directory.js';
 import { defaultProcesses } from '../../runner/workers/index.js';
 import type { Config } from '../config.js';
@@ -41,6 +42,7 @@ export async function wireRunner(
     outbound,
     limits,
     workDirectory,
+    spareFolders: createSpareFolders(workDirectory),
     observer,
     logger,
   };

@@ -11,6 +11,8 @@ const channel = process.send?.bind(process);
 delete process.send;
 const reply = (message: Reply): void => void channel?.(message);
 const load = createLoader();
+/** Made once, since each new error costs a stack trace. */
+const taskEnded = new DOMException('The task has ended', 'AbortError');
 
 function identify(thrown: unknown): Thrown {
   const { name, reason } = Object(thrown) as Record<string, unknown>;
@@ -34,7 +36,7 @@ async function render(main: Main, { task, settings }: Question & { type: 'render
     },
   });
   // Stops whatever the worker left running.
-  ended.abort();
+  ended.abort(taskEnded);
 }
 
 async function answer(question: Question): Promise<unknown> {
