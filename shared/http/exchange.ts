@@ -15,9 +15,17 @@ export function setRequestId(response: Response, requestId: string): void {
   response.setHeader('X-Request-Id', requestId);
 }
 
+/** For the answers that every job causes. Express's own `json` parses headers and looks for a cached copy first. */
+export function sendJson(response: Response, value: object): void {
+  const text = JSON.stringify(value);
+  response.setHeader('Content-Type', 'application/json; charset=utf-8');
+  response.setHeader('Content-Length', Buffer.byteLength(text));
+  response.end(text);
+}
+
 /** Answers 200 in the protocol's form. */
 export function sendOk(response: Response, fields: object = {}): void {
-  response.json({ ok: true, ...fields, requestId: requestIdOf(response) });
+  sendJson(response, { ok: true, ...fields, requestId: requestIdOf(response) });
 }
 
 /** For a held request: aborts when the caller hangs up or the server shuts down. */

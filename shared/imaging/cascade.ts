@@ -15,6 +15,9 @@ export const fitsInMemory = (size: Size): boolean => area(size) <= 16_000_000;
 const halves = (larger: View, smaller: View): boolean =>
   larger.size.width >= 2 * smaller.size.width && larger.size.height >= 2 * smaller.size.height;
 
+/** A step this small is resized in less time than it takes to keep a smaller one for the purpose. */
+const isTiny = ({ size }: View): boolean => area(size) <= 128 * 1024;
+
 const contains = (larger: View, smaller: View): boolean =>
   larger.size.width >= smaller.size.width && larger.size.height >= smaller.size.height;
 
@@ -42,9 +45,11 @@ export function planCascade<Order extends { view: View }>(orders: Order[], scala
       continue;
     }
     const usable = kin.filter((step) => fitsInMemory(step.view.size) && (scalable || !isEnlarged(step.view)));
+    const twiceAsLarge = usable.filter((step) => halves(step.view, view));
     // With no step of twice the size, a page is drawn again, which is sharper; a raster comes from its largest step.
     const above =
-      usable.findLast((step) => halves(step.view, view)) ??
+      twiceAsLarge.find((step) => isTiny(step.view)) ??
+      twiceAsLarge.at(-1) ??
       (scalable ? undefined : usable.find((step) => contains(step.view, view)));
     const step = { view, orders: [order], below: [] };
     (above?.below ?? roots).push(step);

@@ -107,9 +107,9 @@ const source = { width: 4000, height: 3000 };
 const orderFor = (size) => ({ view: { region: whole(source), size, space: 'srgb', animated: false } });
 const outline = (steps) => steps.map(({ view, below }) => [view.size.width, view.size.height, ...outline(below)]);
 
-test("AEM's sizes come from one decode, each from the one before", () => {
+test("AEM's sizes come from one decode, and the smallest share a parent", () => {
   const orders = [48, 140, 319, 1280].map((width) => orderFor(layOut(raster(source), { width }).canvas));
-  expect(outline(planCascade(orders, false))).toEqual([[1280, 960, [319, 239, [140, 105, [48, 36]]]]]);
+  expect(outline(planCascade(orders, false))).toEqual([[1280, 960, [319, 239, [140, 105], [48, 36]]]]);
 });
 
 test('a cascade serves each order once, only ever shrinks, and does not depend on the order of the request', () => {

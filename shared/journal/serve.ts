@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseOrRefuse } from '../http/errors.js';
-import { signalOf } from '../http/exchange.js';
+import { sendJson, signalOf } from '../http/exchange.js';
 import { journalQuerySchema, longestWaitSeconds } from '../protocol/journal.js';
 import { type Cursor, openCursor, PositionExpired } from './cursor.js';
 import type { Entry, JournalSource } from './source.js';
@@ -59,7 +59,7 @@ function sendPage<Event>(response: Response, entries: Entry<Event>[]): void {
   const events = entries.map(onWire);
   const last = events.at(-1)?.position;
   if (last === undefined) response.status(204).set('Retry-After', '1').end();
-  else response.json({ events, _page: { last, count: events.length } });
+  else sendJson(response, { events, _page: { last, count: events.length } });
 }
 
 /** Keeps `limit`, `wait` and any filters. */

@@ -5,7 +5,7 @@ import { httpOrDataUrl, numeric } from './values.js';
 /** An instruction that may be left out. Null counts as left out. */
 export const optional = <Schema extends z.ZodType>(schema: Schema, description: string) =>
   schema
-    .nullish()
+    .nullable()
     .transform((value) => value ?? undefined)
     .optional()
     .describe(description);
