@@ -1,8 +1,10 @@
-export function median(values: readonly number[]): number {
+function quantile(values: readonly number[], share: number): number {
   const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
+  const place = (sorted.length - 1) * share;
+  return ((sorted[Math.floor(place)] ?? NaN) + (sorted[Math.ceil(place)] ?? NaN)) / 2;
 }
+
+export const median = (values: readonly number[]): number => quantile(values, 0.5);
 
 export async function millisecondsOf(work: () => Promise<unknown>): Promise<number> {
   const began = performance.now();
@@ -56,6 +58,11 @@ export async function inTurns<Name extends string>(
   return Object.fromEntries(entries.map(({ name, costs }) => [name, costs])) as Record<Name, number[]>;
 }
 
+const ratios = (above: number[], below: number[]): number[] => above.map((cost, round) => cost / (below[round] ?? NaN));
+
 /** The median of the round-by-round ratios. */
-export const ratio = (above: number[], below: number[]): number =>
-  median(above.map((cost, round) => cost / (below[round] ?? NaN)));
+export const ratio = (above: number[], below: number[]): number => median(ratios(above, below));
+
+/** Their lower and upper quartiles. */
+export const middleHalf = (above: number[], below: number[]): number[] =>
+  [0.25, 0.75].map((share) => quantile(ratios(above, below), share));

@@ -23,7 +23,7 @@ export async function thumbnail(): Promise<Row[]> {
   const pool = new Pool(ipx.url);
   const viaIpx = (n: number) =>
     expectOk(pool.request({ method: 'GET', path: `/f_jpeg&q_${quality}&fit_inside&s_512x512/${urlOf(n)}` }));
-  const costs = await inTurns(5, {
+  const costs = await inTurns(11, {
     ipx: { count: 500, run: (count) => inLanes(count, 8, viaIpx) },
     ours: renditor(rig, sources, [{ fmt: 'jpg', width: 512, height: 512, quality }], 500),
   });
