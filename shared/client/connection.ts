@@ -1,6 +1,7 @@
 import type { Credentials } from '../protocol/tokens.js';
+import { untilAborted } from '../until-aborted.js';
 import { RenditorError, shown } from './errors.js';
-import { readJson, retrying, send, unread, untilAborted } from './send.js';
+import { readJson, retrying, send, unread } from './send.js';
 import { createSession, credentialsIn, type GetToken, type JwtCredentials, tokensFrom } from './session.js';
 
 export type ClientOptions = (Credentials | JwtCredentials | { url: string; getToken: GetToken }) & {

@@ -1,19 +1,10 @@
+import { untilAborted } from '../until-aborted.js';
 import { refusalOf, RenditorError, shown } from './errors.js';
 
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   let timer: ReturnType<typeof setTimeout>;
   const elapsed = new Promise<void>((resolve) => (timer = setTimeout(resolve, ms)));
   return untilAborted(elapsed, signal).finally(() => clearTimeout(timer));
-}
-
-/** Stops waiting when the signal aborts. The work itself goes on, for whoever else awaits it. */
-export function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal?.reason as Error);
-    if (signal?.aborted) stop();
-    signal?.addEventListener('abort', stop, { once: true });
-    void work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', stop));
-  });
 }
 
 export function backoffMs(failures: number, error: RenditorError): number {

@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
+import { untilAborted } from '../until-aborted.js';
 import { parseAddress } from './addresses.js';
 import { AddressRefusedError, networkFailure } from './failures.js';
 import { credentialsOf, type Link } from './link.js';
@@ -90,6 +91,7 @@ export function createConnections(options: ConnectionOptions): Connections {
         highWaterMark: 1024 ** 2,
       });
       try {
+        // undici heeds a signal only once it is connected.
         return await untilAborted(answer, signal);
       } catch (error) {
         signal.throwIfAborted();
@@ -101,13 +103,4 @@ export function createConnections(options: ConnectionOptions): Connections {
       await Promise.all(Object.values((await agents) ?? {}).map((agent) => agent.destroy()));
     },
   };
-}
-
-/** undici heeds a signal only once it is connected. */
-function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(new Error('aborted'));
-    signal.addEventListener('abort', abort);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

@@ -1,9 +1,9 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { unlessAbsent } from '../../../shared/absent.js';
 import { BlobTooLargeError, IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/blob-store.js';
 import { checkSize, inJoiningOrder } from '../parts.js';
 import { cleanType } from '../presentation.js';
-import { unlessAbsent } from './absent.js';
 import { labelLine, openBlobFile, streamOf } from './blob-file.js';
 import { createDurableWriter } from './durable.js';
 import type { Layout } from './layout.js';

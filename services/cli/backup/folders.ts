@@ -1,10 +1,6 @@
 import { constants, copyFile, mkdir, open, readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-
-const unlessAbsent = (error: unknown): undefined => {
-  if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
-  return undefined;
-};
+import { unlessAbsent } from '../../../shared/absent.js';
 
 export async function flush(path: string): Promise<void> {
   const file = await open(path, 'r+');
@@ -14,17 +10,17 @@ export async function flush(path: string): Promise<void> {
 /** Copies the files that `to` lacks or has in an older form. Times are kept, since blobs expire by them. */
 export async function copyFolder(from: string, to: string): Promise<void> {
   // The service goes on meanwhile, so anything may vanish between two steps.
-  const entries = await readdir(from, { withFileTypes: true }).catch(unlessAbsent);
+  const entries = await unlessAbsent(readdir(from, { withFileTypes: true }));
   if (!entries) return;
   await mkdir(to, { recursive: true, mode: 0o700 });
   for (const entry of entries) {
     const paths = [join(from, entry.name), join(to, entry.name)] as const;
-    await (entry.isDirectory() ? copyFolder(...paths) : copyIfNewer(...paths).catch(unlessAbsent));
+    await (entry.isDirectory() ? copyFolder(...paths) : unlessAbsent(copyIfNewer(...paths)));
   }
 }
 
 async function copyIfNewer(from: string, to: string): Promise<void> {
-  const [source, copy] = await Promise.all([stat(from), stat(to).catch(unlessAbsent)]);
+  const [source, copy] = await Promise.all([stat(from), unlessAbsent(stat(to))]);
   if (copy?.size === source.size && Math.abs(copy.mtimeMs - source.mtimeMs) <= 1) return;
   await copyFile(from, to, constants.COPYFILE_FICLONE);
   await utimes(to, source.atime, source.mtime);

@@ -43,7 +43,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   const runs = config.role !== 'coordinator';
   const { database, store } = await openState(config);
   lifetime.onClose(() => database.close());
-  for (const use of config.databaseUrl ? [] : runs ? (['serve', 'run'] as const) : (['serve'] as const)) {
+  for (const use of usesOfDataDir(config)) {
     const lock = await lockDataDir(config.dataDir, use);
     lifetime.onClose(() => lock.release());
   }
@@ -121,6 +121,12 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
       return lifetime.close();
     },
   };
+}
+
+/** What to lock the data folder for. With PostgreSQL it holds no state. */
+function usesOfDataDir({ databaseUrl, role }: Config): ('serve' | 'run')[] {
+  if (databaseUrl) return [];
+  return role === 'coordinator' ? ['serve'] : ['serve', 'run'];
 }
 
 async function queueOpener({ databaseUrl }: Config, onError: (error: unknown) => void): Promise<OpenQueue> {
