@@ -24,7 +24,8 @@ for (const postgres of [false, true]) {
   }
   // The middle of three readings, since garbage collection makes one reading swing.
   const [early = 0, late = 0] = [2000, 20_000].map((jobs) => median(readings.slice(jobs / batch - 3, jobs / batch)));
-  await sleep(1000);
+  // The runner lets go of its spare folders at its next sweep, a second after the last job.
+  await sleep(2000);
   // The runner's own folder stays, empty, while it runs.
   const filesLeft = (await readdir(join(rig.directory, 'work'), { recursive: true })).length - 1;
   const growth = late / early - 1;
