@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { type Config, serveSettings } from '../config.js';
 import { addOptions, readOptions } from '../options.js';
@@ -11,7 +12,14 @@ export function serveCommand(): Command {
   );
 }
 
+/**
+ * V8 counts buffers against the room that it leaves above a small heap. Left to itself it settles on so little that
+ * every few downloaded photos cause a full collection, at a twentieth of the machine's time.
+ */
+const leaveRoomForBuffers = (): void => setFlagsFromString('--heap-growing-percent=200');
+
 async function serve(config: Config): Promise<void> {
+  leaveRoomForBuffers();
   const { openLog } = await import('../../../shared/telemetry/logger.js');
   const { startService } = await import('../wiring/service.js');
   const log = openLog(config.logLevel);

@@ -52,7 +52,7 @@ export function startBuiltIns(options: BuiltInOptions): BuiltIns {
     memoryMb,
     env: childEnvironment(environment),
     // These processes hold little on the heap; a small nursery keeps them small and frees pixel buffers sooner.
-    nodeFlags: ['--max-semi-space-size=4'],
+    nodeFlags: ['--max-semi-space-size=2'],
     idleMs: 20_000,
     warm: warm ? entryOf('image') : undefined,
   });
