@@ -28,19 +28,19 @@ const exposureTimeTag = 0x829a;
 const colourSpaceTag = 0xa001;
 const interoperabilityIndexTag = 0x0001;
 
-/** The mark of a camera that was set to Adobe RGB: an uncalibrated colour space, and the index `R03`. */
-export function saysAdobeRgb(block: Buffer): boolean {
+/** What a camera leaves in an EXIF block, and scanners and programs do not. */
+export function cameraMarksOf(block: Buffer): { isExposed: boolean; isAdobeRgb: boolean } {
   const reader = readerOf(block);
   const [details] = reader.children(reader.first(), pointers.exif);
-  if (!details || numbersOf(details.get(colourSpaceTag))[0] === 1) return false;
-  const index = reader.children(details, pointers.interoperability)[0]?.get(interoperabilityIndexTag);
-  return Buffer.isBuffer(index) && index.toString('latin1').startsWith('R03');
+  if (!details) return { isExposed: false, isAdobeRgb: false };
+  return { isExposed: details.has(exposureTimeTag), isAdobeRgb: saysAdobeRgb(reader, details) };
 }
 
-/** Scanners and programs write EXIF too, but no exposure time. */
-export function saysExposed(block: Buffer): boolean {
-  const reader = readerOf(block);
-  return reader.children(reader.first(), pointers.exif)[0]?.has(exposureTimeTag) ?? false;
+/** The mark of a camera that was set to Adobe RGB: an uncalibrated colour space, and the index `R03`. */
+function saysAdobeRgb(reader: TiffReader, details: TiffDirectory): boolean {
+  if (numbersOf(details.get(colourSpaceTag))[0] === 1) return false;
+  const index = reader.children(details, pointers.interoperability)[0]?.get(interoperabilityIndexTag);
+  return Buffer.isBuffer(index) && index.toString('latin1').startsWith('R03');
 }
 
 export function densityOfExif(exif: TiffDirectory | undefined): Point | undefined {

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { numbersOf } from '../../media/tiff-directory.js';
-import { densityOfExif, exifTags, parseExif, saysAdobeRgb, saysExposed } from '../exif.js';
+import { cameraMarksOf, densityOfExif, exifTags, parseExif } from '../exif.js';
 import type { Point } from '../geometry.js';
 import { isFrame, isJfif, markers, splitJpeg, type Segment } from '../jpeg-segments.js';
 import { readHeader, type RasterFacts, type RasterHeader } from './raster.js';
@@ -27,6 +27,7 @@ export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader>
       .map(({ body }) => body.subarray(name.length));
   const [exifBlock, ...moreExif] = named(markers.exif, 'Exif\0\0');
   const exif = exifBlock && parseExif(exifBlock);
+  const camera = exifBlock && cameraMarksOf(exifBlock);
   const [xmp] = named(markers.exif, 'http://ns.adobe.com/xap/1.0/\0');
   const [iptc] = named(markers.photoshop, 'Photoshop 3.0\0');
 
@@ -39,9 +40,9 @@ export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader>
     facts: {
       density: densityOfExif(exif) ?? jfifDensity(segments),
       blocks: { exif, xmp, iptc },
-      isPhotograph: exifBlock !== undefined && saysExposed(exifBlock),
+      isPhotograph: camera?.isExposed,
     },
-    declaresAdobeRgb: exifBlock !== undefined && saysAdobeRgb(exifBlock),
+    declaresAdobeRgb: camera?.isAdobeRgb ?? false,
   };
 }
 
