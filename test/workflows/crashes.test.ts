@@ -50,7 +50,7 @@ describeEachDatabase('a workflow whose service is killed', (dialect) => {
       args: ['--library', '--workers', stepsProject, '--lease-time', '500ms'],
       env: { NODE_OPTIONS: `--import=${preload.href}`, KILL_LOG: log },
     });
-    onTestFinished(() => void service.stop('SIGKILL'));
+    onTestFinished(() => service.stop('SIGKILL'));
     const ann = await workflowClient(service, 'ann');
     await ann.model('keep', [{ id: 'version', process: 'create-version', args: { label: 'Before review' } }]);
     await ann.model('publish', steps);

@@ -6,7 +6,7 @@ import { workflowClient } from '../support/workflows.js';
 
 test('every workflow route answers as /openapi.json says', async () => {
   const service = await serve({ dataDir: scratch(), args: ['--library'] });
-  onTestFinished(() => void service.stop());
+  onTestFinished(() => service.stop());
   const ann = await workflowClient(service, 'ann');
   const api = await openApiChecker(service.url);
   async function call(method: string, path: string, body?: object) {

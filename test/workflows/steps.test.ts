@@ -153,11 +153,12 @@ test('a webhook is signed, escapes its placeholders, and keeps its id through a 
 test('a webhook goes to no private address that is not allowed', async () => {
   const receiver = await startServer((_request, response) => response.end());
   const guarded = await serve({ dataDir: scratch(), args: ['--library'] });
-  onTestFinished(() => void guarded.stop());
+  onTestFinished(() => guarded.stop());
   const client = await workflowClient(guarded, 'ann');
   const id = await client.run([{ process: 'webhook', args: { url: `${receiver.url}/?sig=secret` } }]);
   const { message } = await until(async () => (await client.history(id)).find(({ type }) => type === 'failed'));
   expect(message).toContain('--allow-host');
+  await until(() => guarded.output.some((line) => line.includes('a workflow step failed')));
   expect([receiver.connections(), (message + guarded.output.join()).includes('sig=secret')]).toEqual([0, false]);
 });
 

@@ -27,7 +27,7 @@ async function restore(dialect: string) {
 describeEachDatabase('the tables of version 1', (dialect) => {
   test('open, and their instance, which waits in a container within an AND split, completes', async () => {
     const service = await serve({ ...(await restore(dialect)), args: ['--library'] });
-    onTestFinished(() => void service.stop());
+    onTestFinished(() => service.stop());
     const bob = await workflowClient(service, 'bob', '--org', 'acme', '--group', 'legal');
     const [{ id }] = await bob.instances('whole');
     const [member] = (await bob.get(id)).payloads;
