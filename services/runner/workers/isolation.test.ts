@@ -31,6 +31,7 @@ const acts = {
   buffers: () => { for (const kept = []; ; ) kept.push(Buffer.alloc(1e6, 1)); },
   heap: () => { for (const kept = []; ; ) kept.push(new Array(1e5).fill(1.5)); },
   child: () => spawnSync(process.execPath, ['-e', 'const kept = Buffer.alloc(3e8, 1); setInterval(() => kept, 1000)']),
+  flood: () => { console.log('.'.repeat(2e7)); console.log('the end'); },
   print: () => { console.log('see https://a.example/x?sig=secret'); console.error('on stderr'); },
 };
 exports.main = worker(async (source, rendition, params) => {
@@ -50,14 +51,17 @@ exports.step = async (input, inputs) => {
 };
 `;
 const action = { function: 'index.js', inputs: { greeting: 'hello' } };
+/** Too long for any delay to reach. A test ends it by calling its timer. */
+const timeLimitMs = 654_321;
 const project = writeFiles({
   'index.js': code,
   'manifest.yml': manifestOf({
     probe: action,
     lazy: { ...action, main: 'lazy' },
-    hasty: { ...action, limits: { timeout: 2500 } },
+    timed: { ...action, limits: { timeout: timeLimitMs } },
     small: { ...action, limits: { memorySize: 128 } },
-    step: { ...action, main: 'step', limits: { timeout: 2500 } },
+    step: { ...action, main: 'step' },
+    hastyStep: { ...action, main: 'step', limits: { timeout: 100 } },
   }),
 });
 const secrets = { RENDITOR_DATABASE_URL: 'postgres://secret', PGPASSWORD: 'secret', AWS_SECRET_ACCESS_KEY: 'secret' };
@@ -108,6 +112,11 @@ test('its output goes to the task that made it, without signatures', async () =>
   expect(quiet.log).toBe('');
 });
 
+test('so does more output than a pipe holds', async () => {
+  const [loud, quiet] = await Promise.all([run('probe', [{ do: 'flood' }]), run('probe', [{}])]);
+  expect([loud.log.slice(-8), quiet.log.length]).toEqual(['the end\n', 0]);
+});
+
 test.each([
   ['exit', 'exited with code 3'],
   ['late', 'thrown from a timer'],
@@ -121,13 +130,19 @@ test.each([
 
 test('an endless loop fails its own rendition, and leaves no process or file', async () => {
   const note = join(scratch(), 'note');
-  const { results, error } = await run('hasty', [{ do: 'loop', note }, {}]);
+  const timers = vi.spyOn(globalThis, 'setTimeout');
+  onTestFinished(() => timers.mockRestore());
+  const running = run('timed', [{ do: 'loop', note }, {}]);
+  const left = await noteWhenWritten(note);
+  const [timeUp] = timers.mock.calls.find(([, delayMs]) => delayMs === timeLimitMs);
+  timeUp();
+  const { results, error } = await running;
   expect(results).toMatchObject([
-    { ok: false, errorMessage: expect.stringContaining('time limit of 2500 ms') },
+    { ok: false, errorMessage: expect.stringContaining(`time limit of ${timeLimitMs} ms`) },
     { ok: true },
   ]);
   expect(error).toBeUndefined();
-  await expectNothingLeft(await noteWhenWritten(note));
+  await expectNothingLeft(left);
 });
 
 test.each(['buffers', 'heap', 'child'])('the memory limit covers %s', async (act) => {
@@ -176,7 +191,7 @@ test('a plain function is invoked with its inputs, its log and its limits', asyn
   const failure = await workers.invoke('step', { fail: true }, signal).catch((error) => error);
   expect(failure).toBeInstanceOf(InvocationFailure);
   expect(failure).toMatchObject({ message: 'no good', log: expect.stringContaining('stepping') });
-  await expect(workers.invoke('step', { loop: true }, signal)).rejects.toThrow('time limit');
+  await expect(workers.invoke('hastyStep', { loop: true }, signal)).rejects.toThrow('time limit of 100 ms');
   await expect(workers.invoke('probe', {}, signal)).rejects.toThrow('makes renditions');
   await expect(workers.invoke('absent', {}, signal)).rejects.toThrow('no worker named absent');
 });

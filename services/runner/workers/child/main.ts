@@ -14,6 +14,13 @@ const load = createLoader();
 /** Made once, since each new error costs a stack trace. */
 const taskEnded = new DOMException('The task has ended', 'AbortError');
 
+/** Output that a full pipe has held back would otherwise follow the reply, into the next task's log. */
+async function flushOutput(): Promise<void> {
+  for (const stream of [process.stdout, process.stderr]) {
+    if (stream.writableLength) await new Promise((resolve) => stream.write('', resolve));
+  }
+}
+
 function identify(thrown: unknown): Thrown {
   const { name, reason } = Object(thrown) as Record<string, unknown>;
   return { name: typeof name === 'string' ? name : undefined, reason: typeof reason === 'string' ? reason : undefined };
@@ -53,9 +60,11 @@ async function answer(question: Question): Promise<unknown> {
 
 process.on('message', (question: Question) => {
   answer(question)
+    .finally(flushOutput)
     .then((value) => reply({ type: 'done', value }))
-    .catch((error: unknown) => {
+    .catch(async (error: unknown) => {
       console.error(error);
+      await flushOutput();
       reply({ type: 'failed', ...failureOf(error) });
     });
 });

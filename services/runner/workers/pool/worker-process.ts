@@ -3,11 +3,11 @@ import { mkdtempSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { distPath } from '../../../../shared/package.js';
 import { ClientError, GenericError, redactUrls } from '../../../../shared/protocol/errors.js';
 import { WorkerCrash } from '../../../../shared/worker/task.js';
 import type { Progress, Question, Reply } from '../child/messages.js';
+import { pipesRead } from './pipes.js';
 import { readProcessTree, type ProcessTree } from './process-tree.js';
 import { startWatchdog, type Watchdog } from './watchdog.js';
 
@@ -104,8 +104,8 @@ export class WorkerProcess {
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', onAbort);
-      // What the process printed before its reply may be read later in the same turn of the event loop.
-      await nextTurn();
+      // What the process printed before its reply belongs to this conversation.
+      await pipesRead();
       this.#conversation = undefined;
     }
   }
@@ -127,7 +127,7 @@ export class WorkerProcess {
     child.once('exit', (code, signal) => {
       const how = signal ? `was killed by ${signal}` : `exited with code ${code ?? 0}`;
       // Its last replies are still to be read.
-      setImmediate(() => stopping.abort(new WorkerCrash(`The worker process ${how}`)));
+      void pipesRead().then(() => stopping.abort(new WorkerCrash(`The worker process ${how}`)));
     });
     for (const stream of [child.stdout, child.stderr]) {
       stream?.setEncoding('utf8').on('data', (text: string) => this.#print(text));
@@ -138,7 +138,7 @@ export class WorkerProcess {
     // A process that died by itself no longer leads to its descendants. Old samples are not trusted: pids are reused.
     const orphans = this.#conversation && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
     await Promise.all([this.#watchdog.release(orphans), exited]);
-    await nextTurn();
+    await pipesRead();
     child.stdout?.destroy();
     child.stderr?.destroy();
     this.#conversation?.reject(stopping.signal.reason);

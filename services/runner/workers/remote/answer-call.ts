@@ -1,10 +1,10 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { failureOf } from '../../../../shared/protocol/errors.js';
 import type { OutboundPolicy, Transfer } from '../../../../shared/transfer/types.js';
 import { WorkerCrash, type Task, type TaskSource } from '../../../../shared/worker/task.js';
 import type { HostedProjects } from '../hosted/projects.js';
+import { pipesRead } from '../pool/pipes.js';
 import type { AnswerWriter } from './answer-writer.js';
 import type { Call } from './exchange.js';
 
@@ -55,8 +55,8 @@ export async function answerCall(
     };
     await mkdir(task.directory);
     for await (const result of worker.render(task, (text) => answer.log(text), signal)) {
-      // The runner stops reading at the last result, and what the worker printed before it may lag by a turn.
-      await nextTurn();
+      // The runner stops reading at the last result, and what the worker printed before it may lag.
+      await pipesRead();
       await answer.sendResult(result, signal);
       open.delete(result.index);
     }
