@@ -100,9 +100,10 @@ describeEachDatabase('the store', (dialect) => {
   it('shows a reader every position in order while writers and cancels race', async () => {
     const client = await newClient();
     const cursor = await openCursor(other.journal(client.id), { limit: 7 });
+    // A claim cannot see a job that is submitted after it began, and may find all that it does see taken.
+    await Promise.all(Array.from({ length: 40 }, (_, n) => client.submit(3, {}, n % 2 ? store : other)));
     const writing = Array.from({ length: 40 }, async (_, n) => {
       const [mine, theirs] = n % 2 ? [store, other] : [other, store];
-      await client.submit(3, {}, mine);
       const job = await client.claim(minute, mine);
       await Promise.all([
         ...job.pending.map((index) => mine.record(job, index, created, progress)),
@@ -131,7 +132,7 @@ describeEachDatabase('the store', (dialect) => {
     const client = await newClient();
     const journal = store.journal(client.id);
     // The ids of a job accepted long ago, and of one that stays young however slowly this test runs.
-    for (const id of [`0${newId().slice(2)}`, `f${newId().slice(1)}`]) {
+    for (const id of [`00${newId().slice(2)}`, `f${newId().slice(1)}`]) {
       await client.submit(1, { id });
       await store.record(await client.claim(), 0, created, progress);
     }
