@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
-import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { startServer } from '../../test/support/http-server.js';
 import { testTransfer } from '../../test/support/transfer.js';
+import { until } from '../../test/support/until.js';
 import { retryAfterMs } from './headers.js';
 
 const content = randomBytes(200_000);
@@ -48,8 +48,26 @@ function inTurn(...listeners: RequestListener[]) {
 }
 
 const v1 = { etag: '"1"' };
-/** A reader learns of a stall only after it has taken all that came, so the next request's range is certain. */
 const stalling = { timings: { stallMs: 500 } };
+
+const cutAt = 1000;
+
+/** Holds its first answer at `cutAt` bytes. Told to hang up once those are taken, it makes the next range certain. */
+async function interrupted(first: Behaviour, later: Behaviour) {
+  let held: IncomingMessage;
+  const hold: RequestListener = (request, response) =>
+    file({ ...first, cutAt, stall: true })((held = request), response);
+  return { ...(await inTurn(hold, file(later))), hangUp: () => held.socket.end() };
+}
+
+async function readInterrupted({ url, hangUp }: Awaited<ReturnType<typeof interrupted>>) {
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of await testTransfer().open(url)) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length === cutAt) hangUp();
+  }
+  return bytes;
+}
 
 describe('retries', () => {
   it('ride out 5xx, 408, 429, resets and silence', async () => {
@@ -58,6 +76,7 @@ describe('retries', () => {
       ...[500, 502, 503, 507, 408, 429].map((code) => status(code)),
       reset,
       () => undefined,
+      file({ cutAt, stall: true }),
       file(),
     );
     expect((await testTransfer(stalling).download(server.url)).bytes.equals(content)).toBe(true);
@@ -142,8 +161,8 @@ describe('a short download', () => {
     ['a weak ETag', { etag: 'W/"1"' }, undefined],
     ['no validator', {}, undefined],
   ])('with %s resumes by range only if that is safe', async (_, headers, range) => {
-    const server = await inTurn(file({ headers, cutAt: 1000, stall: true }), file({ headers }));
-    expect((await buffer(await testTransfer(stalling).open(server.url))).equals(content)).toBe(true);
+    const server = await interrupted({ headers }, { headers });
+    expect((await readInterrupted(server)).equals(content)).toBe(true);
     expect(server.requests[1]?.headers.range).toBe(range);
   });
 
@@ -153,17 +172,15 @@ describe('a short download', () => {
     ['less content than was read', v1, v1, 500],
   ])('never mixes two versions, given %s', async (_, before, after, size) => {
     const changed = randomBytes(size);
-    const start = () =>
-      inTurn(file({ headers: before, cutAt: 1000, stall: true }), file({ headers: after, body: changed }));
-    const [saved] = await Promise.all([
-      testTransfer(stalling).download((await start()).url),
-      expect(
-        testTransfer(stalling)
-          .open((await start()).url)
-          .then(buffer),
-      ).rejects.toThrow('changed while it was being read'),
-    ]);
-    expect(saved.bytes.equals(changed)).toBe(true);
+    const start = () => interrupted({ headers: before }, { headers: after, body: changed });
+    await expect(readInterrupted(await start())).rejects.toThrow('changed while it was being read');
+
+    const server = await start();
+    const { download, path } = testTransfer();
+    const saving = download(server.url);
+    await until(() => statSync(path, { throwIfNoEntry: false })?.size === cutAt);
+    server.hangUp();
+    expect((await saving).bytes.equals(changed)).toBe(true);
   });
 
   it('gives the exact bytes wherever it is cut', async () => {
