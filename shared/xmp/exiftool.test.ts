@@ -73,7 +73,8 @@ test.skipIf(!hasSamples)('an InDesign file gives the preview that it was saved w
 test('commands take turns, and one that is aborted does not harm the next', async () => {
   const controller = new AbortController();
   using fresh = new ExifTool();
-  const aborted = fresh.run(['-ver'], controller.signal);
+  const endless = ['-if', '1 while 1', fileWith('words')];
+  const aborted = fresh.run(endless, controller.signal);
   const others = ['a', 'b'].map((word) => fresh.run(['-echo', word], signal));
   setImmediate(() => controller.abort(new Error('enough')));
   await expect(aborted).rejects.toThrow('enough');
