@@ -45,6 +45,9 @@ const gated = writeFiles({
 const [red, blue] = await Promise.all(['#ff0000', '#0000ff'].map((colour) => picture(colour).png().toBuffer()));
 const thumbnail = 'cq5dam.thumbnail.319.319.png';
 
+const keptBlobs = ({ options }) =>
+  readdirSync(join(options.dataDir, 'blobs/kept'), { recursive: true }).filter((it) => it.length > 60);
+
 async function uploadTree(url: string, user: LibraryUser) {
   const xmp = serializeXmp(
     { 'dc:title': 'Été à Genève' },
@@ -82,8 +85,7 @@ async function uploadTree(url: string, user: LibraryUser) {
 
 describeEachDatabase("the library's processing", (dialect) => {
   let service, user: LibraryUser;
-  const blobsIn = (folder: string) =>
-    readdirSync(join(service.options.dataDir, 'blobs', folder), { recursive: true }).filter((it) => it.length > 60);
+  const logged = (message: string) => service.output.filter((line) => line.includes(message)).length;
 
   beforeAll(async () => {
     service = await serveLibrary(dialect, ['--workers', colours, '--workers', gated, '--lease-time', '2s']);
@@ -252,7 +254,6 @@ describeEachDatabase("the library's processing", (dialect) => {
     await user.upload('/late/a.png', blue);
     gate.open();
     await user.settled('/late/a.png');
-    const logged = (message: string) => service.output.filter((line) => line.includes(message)).length;
     await expect.poll(() => logged('job accepted') - logged('job ended'), patiently).toBe(0);
     // Events are applied in order, so the late ones have been read once a later asset is done.
     await user.upload('/late/b.png', red);
@@ -269,8 +270,11 @@ describeEachDatabase("the library's processing", (dialect) => {
     expect(await renditor(['clients', 'revoke', `renditor:library:${ORG_ID}`, ...service.state])).toMatchObject({
       status: 0,
     });
-    gate.open();
+    const before = logged('job accepted');
     await user.upload('/revoked/b.png', blue);
+    // Both assets now have jobs of the new client, so the library will never hear of what the first job still writes.
+    await expect.poll(() => logged('job accepted'), patiently).toBe(before + 2);
+    gate.open();
     for (const name of ['a.png', 'b.png'])
       expect(namesIn(await user.settled(`/revoked/${name}`))).toContain('copy.png');
   });
@@ -296,11 +300,11 @@ describeEachDatabase("the library's processing", (dialect) => {
     expect(
       await user.outcome('POST', '/api/assets/copy.png/renditions/original', red, { 'content-type': 'image/png' }),
     ).toMatch(/^409/);
-    await expect.poll(() => blobsIn('kept').length, patiently).toBe(defaultNames.length);
+    await expect.poll(() => keptBlobs(service).length, patiently).toBe(defaultNames.length);
     expect(await user.download('/copy.png')).toEqual(blue);
     expect(await colourOf(await user.download('/copy.png', thumbnail))).toEqual([0, 0, 255]);
     await user.ok('DELETE', '/api/assets/copy.png');
-    await expect.poll(() => blobsIn('kept'), patiently).toEqual([]);
+    await expect.poll(() => keptBlobs(service), patiently).toEqual([]);
   });
 
   test('SIGKILL between upload and renditions loses nothing', async () => {
@@ -385,4 +389,5 @@ test("an asset is processed again when its job's events expired before the libra
   await service.start();
   expect((await user.settled('/a.png')).properties.processing.state).toBe('processed');
   expect(await user.download('/a.png', 'copy.png')).toEqual(red);
+  await expect.poll(() => keptBlobs(service).length, patiently).toBe([...defaultNames, 'copy.png'].length);
 });

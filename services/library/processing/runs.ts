@@ -70,14 +70,24 @@ export async function hasRuns({ db }: Reader, nodeId: string): Promise<boolean> 
   return (await db.selectFrom('library_runs').select('id').where('node_id', '=', nodeId).limit(1).execute()).length > 0;
 }
 
+const unsettledTargets = ({ id, plan }: Run): string[] =>
+  plan.flatMap(({ outcome }, index) => (outcome ? [] : [targetKey(id, index)]));
+
 /** Forgets a run. What its job still writes is removed when its event comes, or else when its URLs have expired. */
 export async function removeRun(writer: Writer, run: Run): Promise<void> {
   await writer.db.deleteFrom('library_runs').where('id', '=', run.id).execute();
-  const unsettled = run.plan.flatMap(({ outcome }, index) => (outcome ? [] : [targetKey(run.id, index)]));
-  await discardBlobs(writer, unsettled, Date.now() + (urlSeconds + 3600) * 1000);
+  await discardBlobs(writer, unsettledTargets(run), Date.now() + (urlSeconds + 3600) * 1000);
   // The run may have been the last to use its source.
   await discardBlobs(writer, [run.source.key]);
   if (run.batchId) writer.wake.add(topics.work);
+}
+
+const sweepSeconds = [0, 5, 30, 300, 3600];
+
+/** Forgets a run whose events are out of reach. Nothing will say when its job has written, so it is looked for often. */
+export async function removeLostRun(writer: Writer, run: Run): Promise<void> {
+  await removeRun(writer, run);
+  for (const seconds of sweepSeconds) await discardBlobs(writer, unsettledTargets(run), Date.now() + seconds * 1000);
 }
 
 /** Keeps the runs that are under way from undoing what a client does to a rendition. */

@@ -11,7 +11,7 @@ import type { Extract, Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
 import type { Result } from './extract.js';
 import { metadataRendition, planFor, type Planned } from './plan.js';
-import { findRun, removeRun, type Run, saveRun, targetKey } from './runs.js';
+import { findRun, removeLostRun, removeRun, type Run, saveRun, targetKey } from './runs.js';
 import { endProcessing, startRun } from './start.js';
 
 const mostAttempts = 3;
@@ -104,7 +104,7 @@ async function finish(writer: Writer, node: Node, run: Run): Promise<void> {
 /** Replaces a run whose events can no longer be read with one for what it still lacks. */
 export async function restartRun(library: Writer, run: Run): Promise<void> {
   const writer = { ...library, actor: run.actor, byProcessing: true };
-  await removeRun(writer, run);
+  await removeLostRun(writer, run);
   const lacking = run.plan.filter(({ outcome }) => outcome !== 'done').map(({ outcome, ...planned }) => planned);
   await startRun(writer, await requireById(writer, run.nodeId), lacking, run);
 }
