@@ -1,18 +1,35 @@
 import { createHash } from 'node:crypto';
 import { pipeline } from 'node:stream/promises';
 import { create as contentDisposition } from 'content-disposition';
+import { BlobNotFoundError } from '../../../shared/blob-store.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import { signalOf } from '../../../shared/http/exchange.js';
 import { findFile } from '../files/files.js';
+import type { FileRow } from '../store/tables.js';
 import type { Node } from '../tree/node.js';
 import type { Exchange } from './exchange.js';
 import { downloadName } from './siren.js';
 
-/** Sends a rendition's bytes. A blob never changes, so its key makes a strong validator. */
 export async function sendRendition(exchange: Exchange, node: Node, name: string, version = 0): Promise<void> {
-  const { request, response, blobs, reader } = exchange;
-  const file = await findFile(reader, node.id, name, version);
-  if (!file) throw new HttpError(404, `${node.path} has no rendition ${name}`);
+  let missingKey: string | undefined;
+  for (;;) {
+    const file = await findFile(exchange.reader, node.id, name, version);
+    if (!file) throw new HttpError(404, `${node.path} has no rendition ${name}`);
+    try {
+      await sendFile(exchange, node, file);
+      return;
+    } catch (error) {
+      // The rendition may have been replaced, and its old blob removed, since its row was read.
+      if (!(error instanceof BlobNotFoundError) || exchange.response.headersSent || file.blob_key === missingKey)
+        throw error;
+      missingKey = file.blob_key;
+    }
+  }
+}
+
+/** A blob never changes, so its key makes a strong validator. */
+async function sendFile(exchange: Exchange, node: Node, file: FileRow): Promise<void> {
+  const { request, response, blobs } = exchange;
   const etag = `"${createHash('sha1').update(file.blob_key).digest('base64url')}"`;
   const caching = { ETag: etag, 'Cache-Control': 'private, no-cache', 'Accept-Ranges': 'bytes' };
   if (request.get('if-none-match')?.includes(etag)) return void response.status(304).set(caching).end();
