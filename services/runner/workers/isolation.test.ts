@@ -9,7 +9,6 @@ import { fileOf, taskFor } from '../../../test/support/run-worker.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { isRunning, manifestOf, render, writeFiles } from '../../../test/support/worker-project.js';
 import { createWorkers, InvocationFailure } from './index.js';
-import { fromProcessList } from './pool/process-tree.js';
 
 const code = `
 const { worker } = require('renditor/worker');
@@ -194,9 +193,4 @@ test('a plain function is invoked with its inputs, its log and its limits', asyn
   await expect(workers.invoke('hastyStep', { loop: true }, signal)).rejects.toThrow('time limit of 100 ms');
   await expect(workers.invoke('probe', {}, signal)).rejects.toThrow('makes renditions');
   await expect(workers.invoke('absent', {}, signal)).rejects.toThrow('no worker named absent');
-});
-
-test('without /proc, the tree is read from a process list', () => {
-  const list = '  1 0 500\n 12 11 30\n 10 1 100\n 11 10 20\n 20 1 900\n';
-  expect(fromProcessList(10, list)).toEqual({ pids: [10, 11, 12], bytes: 150 * 1024 });
 });

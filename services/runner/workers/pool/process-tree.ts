@@ -20,19 +20,30 @@ function orElse<Value>(read: () => Value, fallback: Value): Value {
 
 const readProc = (path: string): string => orElse(() => readFileSync(`/proc/${path}`, 'latin1'), '');
 
-function fromProc(root: number): ProcessTree {
+/** The sum of some fields of a report from /proc, in bytes. */
+const bytesIn = (report: string, fields: RegExp): number =>
+  [...report.matchAll(fields)].reduce((sum, [, kilobytes]) => sum + Number(kilobytes) * 1024, 0);
+
+/** Mapped files are left out: the kernel can drop those pages, and they are shared. */
+const heldBy = (pid: number): number => bytesIn(readProc(`${pid}/status`), /^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)/gm);
+
+/** Divides each page among the processes that share it, where the kernel tells (from 5.3). That is slow. */
+function shareOf(pid: number): number {
+  const report = readProc(`${pid}/smaps_rollup`);
+  return report.includes('Pss_Anon') ? bytesIn(report, /^(?:Pss_Anon|Pss_Shmem|SwapPss):\s*(\d+)/gm) : heldBy(pid);
+}
+
+function fromProc(root: number, limitBytes: number): ProcessTree {
   const pids = [root];
-  let bytes = 0;
   for (const pid of pids) {
-    // Mapped files are left out: the kernel can drop those pages, and they are shared.
-    for (const [, kilobytes] of readProc(`${pid}/status`).matchAll(/^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)/gm)) {
-      bytes += Number(kilobytes) * 1024;
-    }
     for (const thread of orElse(() => readdirSync(`/proc/${pid}/task`), [])) {
       pids.push(...(readProc(`${pid}/task/${thread}/children`).match(/\d+/g) ?? []).map(Number));
     }
   }
-  return { pids, bytes };
+  const total = (measure: (pid: number) => number): number => pids.reduce((sum, pid) => sum + measure(pid), 0);
+  const bytes = total(heldBy);
+  // A fork, as at the start of any program, seems to hold all its parent's memory once more.
+  return { pids, bytes: bytes > limitBytes && pids.length > 1 ? total(shareOf) : bytes };
 }
 
 /** Reads lines of pid, parent pid and resident kilobytes. */
@@ -49,8 +60,9 @@ export function fromProcessList(root: number, list: string): ProcessTree {
   return { pids, bytes };
 }
 
-export async function readProcessTree(root: number): Promise<ProcessTree> {
-  if (process.platform === 'linux') return fromProc(root);
+/** The count is a quick one that may be too high, unless it passes `limitBytes`. */
+export async function readProcessTree(root: number, limitBytes: number): Promise<ProcessTree> {
+  if (process.platform === 'linux') return fromProc(root, limitBytes);
   const listed = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid=,rss=']).catch(() => undefined);
   return fromProcessList(root, listed?.stdout ?? '');
 }

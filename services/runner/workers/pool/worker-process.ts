@@ -173,7 +173,7 @@ export class WorkerProcess {
 
   async #sample(): Promise<void> {
     if (!this.#child.pid) return;
-    const tree = await readProcessTree(this.#child.pid);
+    const tree = await readProcessTree(this.#child.pid, this.#memoryMb * megabyte);
     if (!this.alive) return;
     this.#tree = tree;
     if (this.usedMb > this.#memoryMb) this.#stopForMemory();
