@@ -353,12 +353,22 @@ test('the library keeps its binaries in Azure', async () => {
 });
 
 test('an abandoned upload expires with its parts, and so do old changes', async () => {
-  const service = await serveLibrary('sqlite', ['--blob-retention', '3s', '--retention', '1s']);
-  onTestFinished(() => service.stop());
-  const user = await libraryUser(service, 'editor');
+  // The retention also bounds a part's URL, so the part is sent before it is cut short.
+  const first = await serveLibrary('sqlite');
+  onTestFinished(() => first.stop());
+  const user = await libraryUser(first, 'editor');
   await user.folder('/old');
-  const { completeURI, fields } = await user.sendParts('/old/a.png', red);
-  await expect.poll(() => readdirSync(join(service.options.dataDir, 'blobs/parts')), patiently).toEqual([]);
+  await user.sendParts('/old/sent.png', red);
+  const { dataDir } = first.options;
+  const parts = () => readdirSync(join(dataDir, 'blobs/parts'));
+  expect(parts()).toHaveLength(1);
+  await first.stop();
+
+  const args = ['--library', '--blob-retention', '1s', '--retention', '1s'];
+  const service = await serve({ dataDir, port: first.port, args });
+  onTestFinished(() => service.stop());
+  const { completeURI, fields } = await user.initiate('/old/a.png', red);
+  await expect.poll(parts, patiently).toEqual([]);
   await expect
     .poll(() => user.outcome('POST', completeURI, new URLSearchParams(fields)), patiently)
     .toBe('410 The upload of a.png has expired. Initiate it again.');

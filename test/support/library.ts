@@ -71,18 +71,23 @@ function libraryApi(url: string, token: string) {
 
   const get = (path: string, query = '') => ok('GET', `${api(path)}.json${query}`);
 
-  /** Initiates an upload and sends its parts. Gives the fields that complete it. */
-  async function sendParts(path: string, content: Buffer) {
+  /** Initiates an upload. Gives where its parts go, and the fields that complete it. */
+  async function initiate(path: string, content: Buffer) {
     const fileName = path.slice(path.lastIndexOf('/') + 1);
     const folder = api(path.slice(0, path.lastIndexOf('/'))).replace('/api/assets', '/content/dam');
     const fields = new URLSearchParams({ fileName, fileSize: String(content.length) });
     const { completeURI, files } = await ok('POST', `${folder}.initiateUpload.json`, fields);
     const [{ uploadURIs, maxPartSize, uploadToken, mimeType }] = files;
+    return { uploadURIs, maxPartSize, completeURI, fields: { fileName, uploadToken, mimeType } };
+  }
+
+  async function sendParts(path: string, content: Buffer) {
+    const { uploadURIs, maxPartSize, ...completion } = await initiate(path, content);
     for (const [index, uri] of uploadURIs.entries()) {
       const body = content.subarray(index * maxPartSize, (index + 1) * maxPartSize);
       expect((await fetch(uri, { method: 'PUT', body })).status).toBe(201);
     }
-    return { completeURI, fields: { fileName, uploadToken, mimeType } };
+    return completion;
   }
 
   async function upload(path: string, content: Buffer, options = {}) {
@@ -109,6 +114,7 @@ function libraryApi(url: string, token: string) {
     ok,
     outcome,
     get,
+    initiate,
     sendParts,
     upload,
     settled,
