@@ -6,8 +6,10 @@ import { defaultRenditions } from '../shared/protocol/default-renditions.js';
 import { startAzurite } from './support/azurite.js';
 import { generatedPhoto } from './support/generated-photo.js';
 import { sha1 } from './support/memory-store.js';
+import { rawClient } from './support/raw-client.js';
 import { scratch } from './support/scratch.js';
 import { serve } from './support/service.js';
+import { until } from './support/until.js';
 
 let service, azurite, photo, source;
 
@@ -20,14 +22,21 @@ beforeAll(async () => {
 afterAll(() => Promise.all([service.stop(), azurite.stop()]));
 
 /** Runs one job on a fresh instance, and gives its results with everything else that the instance heard. */
-async function runJob(integration, jobSource, renditions) {
+async function runJob(integration, jobSource, renditions, beforeFirstPoll = undefined) {
   // Both addresses, always: the defaults are Adobe's hosts.
   const client = new adobe.AssetComputeClient(integration, { url: service.url, imsEndpoint: service.url });
   const heard = [];
   for (const name of ['rendition_created', 'rendition_failed', 'error']) client.on(name, (it) => heard.push(it));
   await client.register();
   try {
-    const { requestId } = await client.process(jobSource, renditions);
+    const submitted = client.process(jobSource, renditions);
+    if (beforeFirstPoll) {
+      const { ioEvents } = client.eventEmitter;
+      const poll = ioEvents.getEventsFromJournal.bind(ioEvents);
+      const allowed = submitted.then(beforeFirstPoll);
+      ioEvents.getEventsFromJournal = (url) => allowed.then(() => poll(url));
+    }
+    const { requestId } = await submitted;
     return { requestId, events: await client.waitActivation(requestId, 60_000), heard };
   } finally {
     await client.close();
@@ -73,6 +82,18 @@ it('uploads to Put Block URLs, and names an expired SAS URL as such', async () =
   await blocks.commit();
   expect(events[0].metadata['repo:sha1']).toBe(sha1(await azurite.get('blocks.jpg')));
   expect(events[1]).toMatchObject({ errorReason: 'GenericError', errorMessage: expect.stringContaining('expired') });
+});
+
+it('gives an instance the events of its first job, however late its first poll comes', async () => {
+  const integration = await service.credentials('stalled');
+  const other = await rawClient(integration);
+  const journal = await other.register();
+  async function untilOldNews() {
+    await other.read(journal, 1);
+    await until(async () => (await other.call('GET', `${journal}?latest=true`)).status === 204);
+  }
+  const { heard } = await runJob(integration, source, [{ fmt: 'none', embedBinaryLimit: 1 }], untilOldNews);
+  expect(heard).toMatchObject([{ type: 'rendition_failed' }]);
 });
 
 it('loses and repeats no event of 100 jobs that fail at once, from fresh instances, four at a time', async () => {

@@ -8,6 +8,7 @@ import { Scope } from '../../shared/protocol/scopes.js';
 import type { Accept } from './accept.js';
 import { checkRequest } from './check-request.js';
 import type { Coordinator } from './context.js';
+import { createFirstPolls } from './first-polls.js';
 
 /** The routes of Adobe's protocol. */
 export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordinator, accept: Accept): Router {
@@ -15,12 +16,15 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
   const compute = { scope: Scope.compute };
   const journalUrl = ({ orgId, clientId }: Caller): string =>
     `${publicUrl}/events/organizations/${orgId}/integrations/${clientId}/journal`;
+  const firstPolls = createFirstPolls();
   const router = Router();
 
   router.post('/process', async (request, response) => {
     const caller = await authenticate(request, compute);
     const { value, text } = await readJson(request, response);
-    await accept(request, response, caller, { request: checkRequest(value, limits), body: text });
+    const job = checkRequest(value, limits);
+    firstPolls.noteJob(request, job);
+    await accept(request, response, caller, { request: job, body: text });
   });
 
   router.get('/events/organizations/:orgId/integrations/:clientId/journal', (request, response) =>
@@ -29,7 +33,8 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
       if (request.params.clientId !== caller.clientId || request.params.orgId !== caller.orgId) {
         throw new HttpError(403, "This is not the journal of the token's client");
       }
-      return { source: store.journal(caller.clientId), path: new URL(journalUrl(caller)).pathname };
+      const source = store.journal(caller.clientId, firstPolls.notePoll(request));
+      return { source, path: new URL(journalUrl(caller)).pathname };
     }),
   );
 

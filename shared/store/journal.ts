@@ -47,8 +47,8 @@ const selectJobs = prepared((db, range: Range) =>
     .where('id', 'in', eventsIn(db, range).select('events.job_id')),
 );
 
-/** A client's rendition events. */
-export function openJournal(database: Database, clientId: string): JournalSource<RenditionEvent> {
+/** A client's rendition events. `latest` also reaches back over the jobs accepted at `owedSince` or later. */
+export function openJournal(database: Database, clientId: string, owedSince = Infinity): JournalSource<RenditionEvent> {
   const db = database.tables<Tables>();
   const firstSince = (time: number) =>
     db
@@ -86,7 +86,7 @@ export function openJournal(database: Database, clientId: string): JournalSource
     read,
     bounds: async () => (await selectBounds(db, { clientId }))[0],
     async latest({ expired, last }) {
-      const since = Date.now() - latestReachMs;
+      const since = Math.min(owedSince, Date.now() - latestReachMs);
       const first = await firstSince(since).where('job_id', '>=', idFloor(since)).executeTakeFirst();
       return first ? Math.min(last, Math.max(expired, first.position - 1)) : last;
     },

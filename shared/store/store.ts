@@ -29,7 +29,7 @@ export async function openStore(database: Database) {
     leases: createLeases(database),
     status: createJobStatus(database),
     webhooks: createWebhooks(database),
-    journal: (clientId: string) => openJournal(database, clientId),
+    journal: (clientId: string, owedSince?: number) => openJournal(database, clientId, owedSince),
 
     register: (clientId: string) =>
       write(clientId, ({ journal }) => {

@@ -1,4 +1,4 @@
-import { createSecretKey } from 'node:crypto';
+import { createSecretKey, randomUUID } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
@@ -43,7 +43,8 @@ export function createAccessTokens(secret: string, lifetimeSeconds: number) {
         scope: scopes.join(','),
         generation: client.generation,
       };
-      return jwt.sign(claims, key, { algorithm, expiresIn: lifetimeSeconds });
+      // The id tells apart two readers that got their tokens in the same second.
+      return jwt.sign(claims, key, { algorithm, expiresIn: lifetimeSeconds, jwtid: randomUUID() });
     },
 
     /** Checks the algorithm, the signature and the expiry. */
