@@ -108,7 +108,9 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
   async function sweep(): Promise<void> {
     if (!working.size) await services.spareFolders.clear();
     diskHasRoom = hasRoom(services.workDirectory);
-    const resumed = await store.leases.requeue('expired');
+    // After a stall its own leases may have run out too, but those jobs are still being worked on.
+    const own = [...attempts].map(({ job }) => job);
+    const resumed = await store.leases.requeue('expired', own);
     if (resumed) logger.warn({ jobs: resumed }, 'queued the jobs of a silent runner again');
     if (draining || !diskHasRoom) return;
     for (const { clientId, lane } of await store.leases.waiting()) {

@@ -99,9 +99,12 @@ export function createLeases(database: Database) {
         .execute();
     },
 
-    /** Queues the jobs whose runners have gone silent; with `all`, those of every runner. */
-    async requeue(which: 'expired' | 'all'): Promise<number> {
-      const running = ids().where(isRunning);
+    /** Queues the jobs whose runners have gone silent; with `all`, those of every runner. It passes over `spared`. */
+    async requeue(which: 'expired' | 'all', spared: Claim[] = []): Promise<number> {
+      const leases = spared.map(({ lease }) => lease);
+      const running = ids()
+        .where(isRunning)
+        .$if(leases.length > 0, (query) => query.where('lease', 'not in', leases));
       const lost = which === 'all' ? running : running.where('lease_until', '<', databaseTime(database));
       const result = await db.updateTable('jobs').set(backToQueue).where('id', 'in', unlocked(lost)).executeTakeFirst();
       return Number(result.numUpdatedRows);
