@@ -12,6 +12,8 @@ export function createAuthenticate(tokens: AccessTokens, clients: Clients, rateL
   const recent = new LRUCache<string, Promise<Client | undefined>>({
     max: 1000,
     ttl: clientCacheMs,
+    // Otherwise it keeps the time until a timer runs, which after a stall may come later than a request.
+    ttlResolution: 0,
     memoMethod: (id) => clients.byId(id),
   });
 
