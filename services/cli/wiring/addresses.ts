@@ -1,3 +1,4 @@
+import PQueue from 'p-queue';
 import type { Store } from '../../../shared/store/store.js';
 import type { OutboundPolicy } from '../../../shared/transfer/types.js';
 import type { Config } from '../config.js';
@@ -32,7 +33,7 @@ export async function shareAddresses(
     store.notifier.notify(topic);
   }
 
-  async function learn(): Promise<void> {
+  async function read(): Promise<void> {
     const announced = await store.settings.startingWith(blobStoreSetting);
     const current = announced.filter(({ value }) => Number(value) > Date.now());
     const prefixes = current.map(({ name }) => name.slice(blobStoreSetting.length));
@@ -41,6 +42,10 @@ export async function shareAddresses(
       addresses.publicUrl = config.publicUrl ?? (await store.settings.get('public-url')) ?? addresses.publicUrl;
     for (const { name } of announced.filter((it) => !current.includes(it))) await store.settings.remove(name);
   }
+
+  // One at a time, so that a slow reading cannot overwrite a newer one.
+  const readings = new PQueue({ concurrency: 1 });
+  const learn = (): Promise<void> => readings.add(read);
 
   if (coordinates) await store.settings.set('public-url', addresses.publicUrl);
   if (!config.databaseUrl && config.role === 'all') return;
