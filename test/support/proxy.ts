@@ -16,7 +16,8 @@ export async function startProxy({ prefix = '', upstream = '' } = {}) {
     stop: () => void server.close().closeAllConnections(),
   };
 
-  const server = createServer((request, response) => {
+  // It passes on the service's Keep-Alive header, so it must keep an idle connection for as long.
+  const server = createServer({ keepAliveTimeout: 65_000 }, (request, response) => {
     const { method, url = '', headers } = request;
     proxy.seen.push(`${method} ${url.split('?')[0]}`);
     const fault = url.startsWith(prefix) ? proxy.fault(request) : 404;

@@ -1,5 +1,4 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { RenditorClient } from '../../shared/client/index.js';
 import { distPath } from '../../shared/package.js';
@@ -39,6 +38,7 @@ export async function serve(options: ServeOptions) {
   /** The end of its output, a line each. */
   const output: string[] = [];
   let child: ChildProcess;
+  let closed: Promise<unknown>;
   const killChild = () => child.kill('SIGKILL');
 
   async function start() {
@@ -47,6 +47,7 @@ export async function serve(options: ServeOptions) {
       env: { ...process.env, ...options.env },
       stdio: ['ignore', 'pipe', 'pipe'],
     }));
+    closed = new Promise((resolve) => started.once('close', resolve));
     process.once('exit', killChild);
     started.once('exit', () => process.off('exit', killChild));
     await new Promise<void>((resolve, reject) => {
@@ -62,12 +63,10 @@ export async function serve(options: ServeOptions) {
     });
   }
 
-  /** Gives the exit code, or null when the signal ended it. */
+  /** Gives the exit code, or null when the signal ended it, once `output` has its last line. */
   async function stop(signal: NodeJS.Signals = 'SIGTERM') {
-    if (child.exitCode === null && child.signalCode === null) {
-      child.kill(signal);
-      await once(child, 'exit');
-    }
+    child.kill(signal);
+    await closed;
     return child.exitCode;
   }
 
