@@ -8,6 +8,7 @@ import { landscape } from './support/landscape.js';
 import { startProxy } from './support/proxy.js';
 import { scratch } from './support/scratch.js';
 import { renditor, serve } from './support/service.js';
+import { until } from './support/until.js';
 import { manifestOf, writeFiles } from './support/worker-project.js';
 
 /** Markup and shell syntax, which must stay text everywhere. */
@@ -132,8 +133,14 @@ describe.skipIf(noBrowser)('the console, behind a proxy with a path', () => {
     await compare.and(page.locator(':focus')).waitFor();
 
     async function copied(label: string) {
+      // The notice is gone after two seconds, so the page itself watches for it.
+      const notice = await page.locator('dialog [role=status]').evaluateHandle((it) => ({
+        text: new Promise((resolve) =>
+          new MutationObserver(() => resolve(it.textContent)).observe(it, { childList: true }),
+        ),
+      }));
       await button(page, `Copy ${label}`).click();
-      await page.getByText('Copied').waitFor();
+      expect(await notice.evaluate(({ text }) => text)).toBe('Copied');
       return page.evaluate(() => navigator.clipboard.readText());
     }
     await button(page, 'Copy as code').click();
@@ -172,6 +179,8 @@ describe.skipIf(noBrowser)('the console, behind a proxy with a path', () => {
   it("finds a failed job, its cause and its worker's log, and retries it", async () => {
     await client.register();
     await client.process(moody({ say: `\x1b[31m${awkward}\x1b[0m!`, name: '\u202egpj.exe' }), { requestId: 'torn/1' });
+    // A worker's output comes by a pipe of its own, so it may be stored after the event.
+    await until(async () => (await client.job('torn/1')).log);
     const page = await open('#/jobs');
     await page.getByLabel('Failed').check();
     await page.getByLabel('Search jobs').pressSequentially('torn/');

@@ -33,8 +33,14 @@ describeEachDatabase('fairness', (dialect) => {
     const open = store.hold(`bulk-${dialect}`);
     await Promise.all(Array.from({ length: 200 }, () => greedy.submit(job(`bulk-${dialect}`))));
     let startedBefore;
-    store.hooks.interfere = ({ url }) =>
-      void (url === '/single' && (startedBefore = store.count('GET', `bulk-${dialect}`)));
+    // A job of the backlog ends only while both slots hold one, so the count is of turns and not of their speed.
+    const held = [];
+    store.hooks.interfere = ({ url }) => {
+      if (startedBefore !== undefined || url === '/out') return;
+      if (url !== '/single') return new Promise((goOn) => held.push(goOn) === 2 && held.shift()());
+      startedBefore = store.count('GET', `bulk-${dialect}`);
+      held.shift()?.();
+    };
     const id = await modest.submit(job('single'));
     open();
     await modest.results(id);
@@ -43,7 +49,7 @@ describeEachDatabase('fairness', (dialect) => {
     // Nor is it shut out while the other's storage hangs.
     onTestFinished(store.hold(`dead-${dialect}`));
     for (let n = 0; n < 4; n++) await greedy.submit(job(`dead-${dialect}`));
-    await until(() => store.count('GET', `dead-${dialect}`) === 2);
+    await until(async () => store.count('GET', `dead-${dialect}`) === 2 && (await greedy.stats()).running === 2);
     expect(await modest.process(job('single'))).toMatchObject([{ type: 'rendition_created' }]);
     expect((await greedy.stats()).running).toBe(2);
   });

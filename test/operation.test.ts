@@ -99,7 +99,7 @@ it('gives metrics, JSON logs with the request id, and traces under the caller’
 });
 
 it('counts the jobs that wait where no runner is, and removes old temporary blobs', async () => {
-  const service = await start({ args: ['--role', 'coordinator', '--blob-retention', '2s'] });
+  const service = await start({ args: ['--role', 'coordinator'] });
   const client = await service.client('app');
   for (const format of ['png', 'png', 'mp4']) await client.submit(job(format));
   const metrics = await (await fetch(`${service.url}/metrics`)).text();
@@ -110,6 +110,9 @@ it('counts the jobs that wait where no runner is, and removes old temporary blob
     readdirSync(join(service.state[1], 'blobs'), { recursive: true, withFileTypes: true }).filter((it) => it.isFile());
   await client.upload(new Blob([photo]));
   expect(stored()).toHaveLength(1);
+  // Only now a short retention, which would also cut short the life of the upload's URL.
+  await service.stop();
+  await start({ dataDir: service.state[1], args: ['--role', 'coordinator', '--blob-retention', '1s'] });
   await until(() => stored().length === 0);
 });
 

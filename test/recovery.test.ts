@@ -56,18 +56,24 @@ it('ends with exactly one event for each rendition after SIGKILL with 200 jobs q
 });
 
 it('drains on SIGTERM: what can finish does, and the rest resumes with no attempt lost', async () => {
-  const service = await start(['--drain-time', '4s']);
-  const client = await service.client('app');
+  const dataDir = scratch();
+  const patient = await start(['--drain-time', '1m'], { dataDir });
+  const client = await patient.client('app');
   const [openFinishing, openStuck] = [store.hold('finishing'), store.hold('stuck')];
-  const ids = [await client.submit(job('a', 'finishing')), await client.submit(job('a', 'stuck'))];
-  await until(() => store.count('PUT', 'finishing') && store.count('PUT', 'stuck'));
-  const stopped = service.stop('SIGTERM');
-  await until(async () => (await ready(service)) === 503);
+  const ids = [await client.submit(job('a', 'finishing'))];
+  await until(() => store.count('PUT', 'finishing'));
+  const stopped = patient.stop('SIGTERM');
+  await until(async () => (await ready(patient)) === 503);
   openFinishing();
   expect(await stopped).toBe(0);
 
+  const hasty = await start(['--drain-time', '100ms'], { dataDir, port: patient.port });
+  ids.push(await client.submit(job('a', 'stuck')));
+  await until(() => store.count('PUT', 'stuck'));
+  expect(await hasty.stop('SIGTERM')).toBe(0);
+
   openStuck();
-  await service.start();
+  await hasty.start();
   for (const id of ids) expect(await client.job(id, { wait: 30 })).toMatchObject({ state: 'succeeded', attempts: 1 });
   expect([store.count('PUT', 'finishing'), store.count('PUT', 'stuck')]).toEqual([1, 2]);
 });
