@@ -169,6 +169,7 @@ describeEachDatabase('the store', (dialect) => {
     await store.record(running, 0, created, progress);
     await store.expireBefore(Date.now() + minute, never);
     expect(await store.status.find(client.id, done.id)).toBeUndefined();
+    await expect(store.status.detail(done.id)).rejects.toMatchObject({ status: 404, message: 'The job has expired' });
     expect(await store.journal(client.id).bounds()).toEqual({ expired: 2, last: 2 });
     await store.leases.release(running, 'fast');
     expect(await client.claim()).toMatchObject({ id: unfinished.id, pending: [1] });

@@ -23,9 +23,12 @@ const selectRequest = prepared((db, { jobId }: { jobId: string }) =>
   db.selectFrom('job_requests').select('body').where('job_id', '=', jobId),
 );
 
+/** For a job that was found a moment ago. */
+export const jobExpired = () => new HttpError(404, 'The job has expired');
+
 export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   const [{ body } = {}] = await selectRequest(db, { jobId });
-  if (body === undefined) throw new HttpError(404, 'The job has expired');
+  if (body === undefined) throw jobExpired();
   return { request: JSON.parse(body) as ProcessRequest, requestBytes: Buffer.byteLength(body) };
 }
 

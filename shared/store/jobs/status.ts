@@ -4,7 +4,7 @@ import type { JobDetail, JobList, JobListQuery, JobStats, JobSummary, StageTimes
 import { sourceOf } from '../../protocol/request.js';
 import type { Database } from '../database.js';
 import type { JobRow, Tables } from '../tables.js';
-import { eventOf, isQueued, isRunning, loadRequest } from './job.js';
+import { eventOf, isQueued, isRunning, jobExpired, loadRequest } from './job.js';
 
 /** A scan holds SQLite's one connection, and with it every other request. */
 const mostScanned = 50_000;
@@ -44,7 +44,7 @@ export function createJobStatus(database: Database) {
 
     async detail(jobId: string): Promise<JobDetail> {
       // The job first: if it reads as ended, the events that follow are complete.
-      const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirstOrThrow();
+      const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirstOrThrow(jobExpired);
       const job = { requestId: row.request_id, ...(await loadRequest(db, jobId)) };
       const rows = await db.selectFrom('events').selectAll().where('job_id', '=', jobId).execute();
       // The source and the request's userData stand once, above: in each of 200 events they could make gigabytes.
