@@ -27,7 +27,9 @@ export function openLog(level: string): Log {
     close() {
       logger.level = 'silent';
       return new Promise((resolve) => {
-        setTimeout(resolve, 2000, false);
+        // In steps, so that a stall of this process is not taken for a reader that has stopped.
+        let steps = 20;
+        setInterval(() => --steps || resolve(false), 100);
         output
           .once('close', () => resolve(true))
           .once('error', () => resolve(true))
