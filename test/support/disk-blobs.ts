@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import { blobUrlRoutes, createDiskBlobs } from '../../services/blobs/index.js';
@@ -8,7 +9,7 @@ import { scratch } from './scratch.js';
 /** The built-in store behind a real server, without the rest of the service. A request's client is its `x-api-key`. */
 export async function startDiskBlobs(maxBytes: number, directory = scratch()) {
   const app = express();
-  const server = app.listen(0, '127.0.0.1');
+  const server = createServer({ keepAliveTimeout: 600_000 }, app).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const { store, routes } = createDiskBlobs({

@@ -7,7 +7,7 @@ import { onTestFinished } from 'vitest';
 export async function startServer(listener: RequestListener) {
   const requests: { method?: string; url?: string; headers: IncomingHttpHeaders; at: number }[] = [];
   let connections = 0;
-  const server = createServer((request, response) => {
+  const server = createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
     requests.push({ method: request.method, url: request.url, headers: request.headers, at: performance.now() });
     listener(request, response);
   }).on('connection', () => connections++);
