@@ -14,6 +14,18 @@ describe.skipIf(noBrowser)("the library's console pages", () => {
   });
   afterAll(() => Promise.all([browser.close(), service.stop()]));
 
+  test('a photo that is stored on its side is listed with its upright size', async () => {
+    const photographer = await libraryUser(service, 'photographer');
+    await photographer.upload(
+      '/tall.jpg',
+      await picture('red', 400, 200).withMetadata({ orientation: 6 }).jpeg().toBuffer(),
+    );
+    await photographer.settled('/tall.jpg');
+    const page = await openPage(browser);
+    await signIn(page, service, 'photographer', '#/assets');
+    expect(await page.locator('.asset-tile').innerText()).toContain('200 × 400');
+  });
+
   test('a profile is edited, a dropped file is processed, found, described and restored', async () => {
     const page = await openPage(browser);
     const press = (label: string) => page.getByRole('button', { name: label, exact: true }).click();

@@ -15,7 +15,7 @@ import type { Exchange } from './exchange.js';
 const downloadSeconds = 15 * 60;
 
 const mapped = ['dc:title', 'dc:description', 'dc:language'];
-const listed = [...mapped, 'dc:format', 'dam:size', 'tiff:ImageWidth', 'tiff:ImageLength'];
+const listed = [...mapped, 'dc:format', 'dam:size', 'tiff:ImageWidth', 'tiff:ImageLength', 'tiff:Orientation'];
 
 const only = (properties: Properties, names: string[]): Properties =>
   Object.fromEntries(Object.entries(properties).filter(([name]) => names.includes(name)));

@@ -37,7 +37,9 @@ export function textOf(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
+/** As the picture is shown: orientations from 5 on turn it on its side. */
 export function dimensionsOf(properties: Record<string, unknown> = {}): string {
   const [width, height] = [textOf(properties['tiff:ImageWidth']), textOf(properties['tiff:ImageLength'])];
-  return width && height && `${width} × ${height}`;
+  const isTurned = Number(properties['tiff:Orientation']) >= 5;
+  return width && height && (isTurned ? `${height} × ${width}` : `${width} × ${height}`);
 }
