@@ -1,8 +1,9 @@
 # Build from the project's root: docker build -f infra/Dockerfile -t renditor .
-FROM node:22-bookworm AS build
+FROM node:22-bookworm-slim AS build
 WORKDIR /app
 COPY . .
-RUN npm ci && npm prune --omit=dev --ignore-scripts
+# The second install leaves out the build tools, which the `scripts` workspace holds.
+RUN npm ci --omit=dev && npm ci --omit=dev --workspaces=false --ignore-scripts
 
 FROM node:22-bookworm-slim
 RUN apt-get update \

@@ -77,10 +77,7 @@ it("gets renditions from the README's commands and example, as written", slow, a
 it('works when installed from its tarball, console and all', slow, async () => {
   const home = scratch();
   await shell(`npm pack --pack-destination ${home}`, clone);
-  // Install scripts would only compile SQLite a second time.
-  await shell('npm init --yes && npm install --ignore-scripts --prefer-offline ./renditor-*.tgz', home);
-  const binary = 'node_modules/better-sqlite3/build/Release/better_sqlite3.node';
-  cpSync(join(packageRoot, binary), join(home, binary));
+  await shell('npm init --yes && npm install --prefer-offline ./renditor-*.tgz', home, { CC: 'false', CXX: 'false' });
 
   await generatedPhoto(600, 400).toFile(join(home, 'photo.jpg'));
   await shell('npx --no renditor process photo.jpg --out out', home);

@@ -32,6 +32,7 @@ const unavailableMessages =
 /** Whether an error means a full disk or a lost database, which may pass, rather than a fault in the request. */
 export function isUnavailable(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
-  const { code } = error as { code?: unknown };
+  const codes = error as { code?: unknown; sqliteCodeName?: string };
+  const code = codes.sqliteCodeName ?? codes.code;
   return (typeof code === 'string' && unavailableCodes.test(code)) || unavailableMessages.test(error.message);
 }

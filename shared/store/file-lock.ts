@@ -1,16 +1,16 @@
-import Sqlite from 'better-sqlite3';
+import { DatabaseSync } from '@photostructure/sqlite';
 
 /** Takes a lock that the system frees when this process dies. Undefined when another process holds it. */
 export function tryFileLock(path: string, mode: 'shared' | 'exclusive'): { release(): void } | undefined {
-  const file = new Sqlite(path, { timeout: 500 });
+  const file = new DatabaseSync(path, { timeout: 500 });
   try {
     file.exec(
       mode === 'shared' ? 'begin; select 1 from sqlite_schema' : 'pragma journal_mode = memory; begin exclusive',
     );
-    return { release: () => void file.close() };
+    return { release: () => file.close() };
   } catch (error) {
     file.close();
-    if ((error as { code?: string }).code === 'SQLITE_BUSY') return undefined;
+    if ((error as { sqliteCodeName?: string }).sqliteCodeName === 'SQLITE_BUSY') return undefined;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { DatabaseSync, type DatabaseSyncInstance } from '@photostructure/sqlite';
 import {
   CompiledQuery,
   type DatabaseConnection,
@@ -16,7 +16,7 @@ import { createLocalNotifier } from './notifier.js';
 
 class WriterFirstDriver extends SqliteDriver {
   constructor(
-    private readonly file: Sqlite.Database,
+    private readonly file: DatabaseSyncInstance,
     database: SqliteDatabase,
   ) {
     super({ database });
@@ -29,16 +29,25 @@ class WriterFirstDriver extends SqliteDriver {
 
   // SQLite rolls back by itself on a full disk; a second rollback would hide that error behind its own.
   override async rollbackTransaction(connection: DatabaseConnection): Promise<void> {
-    if (this.file.inTransaction) await super.rollbackTransaction(connection);
+    if (this.file.isTransaction) await super.rollbackTransaction(connection);
   }
 }
 
-function withStatementCache(file: Sqlite.Database): SqliteDatabase {
-  const statements = new LRUCache<string, SqliteStatement>({ max: 500, memoMethod: (sql) => file.prepare(sql) });
-  return { prepare: (sql) => statements.memo(sql), close: () => void file.close() };
+/** The binding ends a string at its first NUL, which would lose the rest and let `a\0b` match `a`. */
+const withoutNuls = (parameters: readonly unknown[]): unknown[] =>
+  parameters.map((value) => (typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value));
+
+function prepare(file: DatabaseSyncInstance, sql: string): SqliteStatement {
+  const statement = file.prepare(sql);
+  return {
+    reader: statement.columns().length > 0,
+    all: (parameters) => statement.all(...withoutNuls(parameters)),
+    run: (parameters) => statement.run(...withoutNuls(parameters)),
+    iterate: (parameters) => statement.iterate(...withoutNuls(parameters)),
+  };
 }
 
-export function openSqlite(path: string): Database {
+function openFile(path: string): DatabaseSyncInstance {
   // The file holds signing keys and pre-signed URLs, so only its owner may read it.
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   try {
@@ -46,15 +55,25 @@ export function openSqlite(path: string): Database {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
   }
-  const file = new Sqlite(path, { timeout: 10_000 });
-  file.pragma('journal_mode = WAL');
-  file.pragma('synchronous = FULL');
+  const file = new DatabaseSync(path, { timeout: 10_000 });
+  // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore `fullfsync`.
+  file.exec('pragma journal_mode = WAL; pragma synchronous = FULL; pragma fullfsync = ON; pragma cache_size = -16000');
   // SQLite's own knows only ASCII.
   file.function('lower', { deterministic: true }, (text: unknown) =>
     typeof text === 'string' ? text.toLowerCase() : text,
   );
+  return file;
+}
 
-  const database = withStatementCache(file);
+export function openSqlite(path: string): Database {
+  const file = openFile(path);
+  const statements = new LRUCache<string, SqliteStatement>({ max: 500, memoMethod: (sql) => prepare(file, sql) });
+  const database: SqliteDatabase = {
+    prepare: (sql) => statements.memo(sql),
+    close() {
+      if (file.isOpen) file.close();
+    },
+  };
   const dialect = new SqliteDialect({ database });
   dialect.createDriver = () => new WriterFirstDriver(file, database);
   const kysely = new Kysely<unknown>({ dialect });
@@ -69,8 +88,9 @@ export function openSqlite(path: string): Database {
         return write(db).finally(() => file.exec('pragma synchronous = FULL'));
       }),
     async close() {
+      // Kysely closes the file only if it has run a query.
       await kysely.destroy();
-      file.close();
+      database.close();
     },
   };
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chmod, copyFile, mkdir, mkdtemp, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, join, relative } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { DatabaseSync } from '@photostructure/sqlite';
 import { UsageError } from '../options.js';
 import { databaseFile, lockDataDir, requireEmbeddedState } from '../state.js';
 import { copyFolder, flush } from './folders.js';
@@ -30,7 +30,7 @@ export async function backUp({ dataDir, blobDir }: EmbeddedState, destination: s
     // Blobs before the snapshot and again after it: it may name one that is deleted just after, or made just before.
     await copyFolder(blobDir, blobsIn(destination));
     await writeFile(partial, '', { mode: 0o600 });
-    const database = new Sqlite(databaseFile(dataDir), { timeout: 10_000 });
+    const database = new DatabaseSync(databaseFile(dataDir), { timeout: 10_000 });
     try {
       database.prepare('vacuum into ?').run(partial);
     } finally {
@@ -49,9 +49,9 @@ export async function backUp({ dataDir, blobDir }: EmbeddedState, destination: s
 function checkBackup(backup: string): void {
   let database;
   try {
-    database = new Sqlite(databaseFile(backup), { readonly: true, fileMustExist: true });
-    const verdict = database.pragma('integrity_check', { simple: true });
-    if (verdict !== 'ok') throw new Error(String(verdict));
+    database = new DatabaseSync(databaseFile(backup), { readOnly: true });
+    const { integrity_check: verdict } = database.prepare('pragma integrity_check').get() as Record<string, string>;
+    if (verdict !== 'ok') throw new Error(verdict);
     database.prepare('select version from schema_versions').get();
   } catch (error) {
     throw new UsageError(`${backup} is not a whole backup: ${(error as Error).message}`);
