@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import sharp from 'sharp';
 import { defaultLimits } from '../shared/protocol/limits.js';
-import { activate } from '../shared/worker/activate.js';
-import type { Task } from '../shared/worker/task.js';
+import { activate } from '../workers/sdk/activate.js';
+import type { Task } from '../shared/protocol/task.js';
 import { main } from '../workers/image/index.js';
 import { median } from './statistics.js';
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { createWorkers } from '../services/runner/workers/index.js';
 import type { RenditorClient } from '../shared/client/index.js';
 import { defaultLimits } from '../shared/protocol/limits.js';
-import type { Task } from '../shared/worker/task.js';
+import type { Task } from '../shared/protocol/task.js';
 import { serve } from '../test/support/service.js';
 
 const warmUps = 50;

@@ -4,7 +4,7 @@ import sharp from 'sharp';
 import { expect, onTestFinished, test } from 'vitest';
 import { createWorkers } from '../services/runner/workers/index.js';
 import { packageRoot } from '../shared/package.js';
-import { parseXmp } from '../shared/worker/index.js';
+import { parseXmp } from '../workers/sdk/index.js';
 import { fileOf } from './support/run-worker.js';
 import { hasSamples, sample } from './support/samples.js';
 import { renditor } from './support/service.js';

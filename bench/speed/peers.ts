@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
-import { certificateFor } from '../../services/runner/workers/cases/certificate.js';
+import { certificateFor } from '../../services/worker-tools/test/certificate.js';
 import { distPath } from '../../shared/package.js';
 import { type Contender, inLanes } from '../statistics.js';
 import { type Image, images, nth, photoPaths, quality } from './work.js';
@@ -73,7 +73,7 @@ export async function adobeSdk(directory: string, photos: Buffer[], count: numbe
     const cwd = await mkdtemp(join(directory, 'adobe-'));
     const env = {
       PATH: process.env.PATH,
-      NODE_OPTIONS: `--no-warnings --import=${pathToFileURL(distPath('services/runner/workers/child/offline.js')).href}`,
+      NODE_OPTIONS: `--no-warnings --import=${pathToFileURL(distPath('workers/sdk/process/offline.js')).href}`,
       WORKER_TEST_MOCKS: JSON.stringify({ port, hosts: [] }),
       NODE_EXTRA_CA_CERTS: join(directory, 'trusted.pem'),
       ASSET_COMPUTE_UNIT_TEST_OUT: cwd,

@@ -2,7 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { buffer, text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { BlobNotFoundError, BlobTooLargeError, type BlobStore } from '../../shared/blob-store.js';
+import { BlobNotFoundError, BlobTooLargeError, type BlobStore } from '../../shared/store/blob-store.js';
 import { startAzurite, type Azurite } from '../../test/support/azurite.js';
 import { startDiskBlobs } from '../../test/support/disk-blobs.js';
 import { never, testTransfer } from '../../test/support/transfer.js';

@@ -1,4 +1,4 @@
-import { BlobTooLargeError, IncompleteUploadError } from '../../shared/blob-store.js';
+import { BlobTooLargeError, IncompleteUploadError } from '../../shared/store/blob-store.js';
 import type { MultipartTarget } from '../../shared/protocol/request.js';
 
 const usualPartSize = 10 * 1024 ** 2;

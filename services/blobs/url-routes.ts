@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Router, type Response } from 'express';
-import { BlobTooLargeError, IncompleteUploadError, type BlobStore } from '../../shared/blob-store.js';
+import { BlobTooLargeError, IncompleteUploadError, type BlobStore } from '../../shared/store/blob-store.js';
 import type { Authenticate, Caller } from '../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
 import { blobsRequestSchema, commitRequestSchema } from '../../shared/protocol/blobs.js';

@@ -1,8 +1,8 @@
 import { Router } from 'express';
-import { describeCapabilities } from '../../shared/media/capabilities.js';
+import { describeCapabilities } from '../../workers/media/capabilities.js';
 import { version } from '../../shared/package.js';
 import type { Status } from '../../shared/protocol/status.js';
-import type { WorkerInfo } from '../../shared/worker/task.js';
+import type { WorkerInfo } from '../../shared/protocol/task.js';
 import type { Coordinator } from './context.js';
 
 /** Tells a client who it is and what the service can do. */

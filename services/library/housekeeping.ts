@@ -1,4 +1,4 @@
-import type { BlobStore } from '../../shared/blob-store.js';
+import type { BlobStore } from '../../shared/store/blob-store.js';
 import { watchFor } from '../../shared/store/notifier.js';
 import { expireChanges } from './changes/journal.js';
 import { collectGarbage } from './files/garbage.js';

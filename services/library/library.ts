@@ -1,5 +1,5 @@
 import type { Transaction } from 'kysely';
-import type { BlobStore } from '../../shared/blob-store.js';
+import type { BlobStore } from '../../shared/store/blob-store.js';
 import type { Database } from '../../shared/store/database.js';
 import { migrate } from '../../shared/store/migrate.js';
 import { boundsOf, readChanges } from './changes/journal.js';

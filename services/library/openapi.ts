@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Answer, ApiSection, Operation } from '../../shared/openapi/section.js';
+import type { Answer, ApiSection, Operation } from '../../shared/http/openapi/section.js';
 import { journalQuerySchema } from '../../shared/protocol/journal.js';
 import {
   completedUploadSchema,

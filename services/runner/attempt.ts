@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { TaskSource } from '../../shared/worker/task.js';
+import type { TaskSource } from '../../shared/protocol/task.js';
 import type { Services } from './context.js';
 import { failed } from './deliver.js';
 import { createProgress } from './progress.js';

@@ -3,7 +3,7 @@ import type { Limits } from '../../shared/protocol/limits.js';
 import type { Store } from '../../shared/store/store.js';
 import type { JobObserver } from '../../shared/telemetry/observer.js';
 import type { OutboundPolicy, Transfer } from '../../shared/transfer/types.js';
-import type { Workers } from '../../shared/worker/task.js';
+import type { Workers } from '../../shared/protocol/task.js';
 import type { SpareFolders } from './spare-folders.js';
 
 /** What running a job takes. */

@@ -4,7 +4,7 @@ import { failureOf, GenericError, Reason } from '../../shared/protocol/errors.js
 import type { Outcome, RenditionMetadata } from '../../shared/protocol/events.js';
 import { type RenditionRequest, targetOf } from '../../shared/protocol/request.js';
 import type { Transfer } from '../../shared/transfer/types.js';
-import type { RenditionFile } from '../../shared/worker/task.js';
+import type { RenditionFile } from '../../shared/protocol/task.js';
 
 /** As at Adobe, a higher `embedBinaryLimit` turns embedding off. */
 const highestEmbedLimit = 32 * 1024;

@@ -1,5 +1,5 @@
 import { GenericError } from '../../shared/protocol/errors.js';
-import { type RenditionResult, type RunnableWorker, type Task, WorkerCrash } from '../../shared/worker/task.js';
+import { type RenditionResult, type RunnableWorker, type Task, WorkerCrash } from '../../shared/protocol/task.js';
 
 const mostCrashes = 3;
 

@@ -1,7 +1,7 @@
 import PQueue from 'p-queue';
 import { sourceOf } from '../../shared/protocol/request.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { RunnableWorker, Task, TaskSource } from '../../shared/worker/task.js';
+import type { RunnableWorker, Task, TaskSource } from '../../shared/protocol/task.js';
 import type { Services } from './context.js';
 import { deliver, failed } from './deliver.js';
 import { createJobFiles, type JobFiles } from './job-files.js';

@@ -1,4 +1,4 @@
-import { hasRoom } from '../../shared/disk.js';
+import { hasRoom } from './disk.js';
 import { every } from '../../shared/every.js';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
 import { type Lane, lanes } from '../../shared/queue/lanes.js';

@@ -1,4 +1,4 @@
-import { freeBytes } from '../../shared/disk.js';
+import { freeBytes } from './disk.js';
 import { failureOf } from '../../shared/protocol/errors.js';
 import type { Outcome } from '../../shared/protocol/events.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';

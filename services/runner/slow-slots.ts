@@ -1,8 +1,8 @@
 import PQueue from 'p-queue';
-import { sniff } from '../../shared/media/sniff.js';
+import { sniff } from '../../workers/media/sniff.js';
 import { isSlow } from '../../shared/queue/lanes.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { TaskSource } from '../../shared/worker/task.js';
+import type { TaskSource } from '../../shared/protocol/task.js';
 
 /** The few slots that slow work may fill, whichever lane it came by. Taking one gives the function that frees it. */
 export function createSlowSlots(count: number) {

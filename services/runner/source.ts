@@ -1,6 +1,6 @@
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import type { SourceRequest } from '../../shared/protocol/request.js';
-import type { TaskSource } from '../../shared/worker/task.js';
+import type { TaskSource } from '../../shared/protocol/task.js';
 import type { Services } from './context.js';
 
 export async function downloadSource(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ApiSection, Operation } from '../../shared/openapi/section.js';
+import type { ApiSection, Operation } from '../../shared/http/openapi/section.js';
 import { Scope } from '../../shared/protocol/scopes.js';
 import * as wire from '../../shared/protocol/workflows.js';
 import { launcherSchema } from './launchers/launcher.js';

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import express, { type Request, type RequestHandler, type Response } from 'express';
-import { parseJson } from '../json.js';
+import { parseJson } from '../text/json.js';
 import { HttpError } from './errors.js';
 
 export type ReadBody<Body> = (request: Request, response: Response) => Promise<Body>;

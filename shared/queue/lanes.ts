@@ -1,5 +1,5 @@
 import { lookup } from 'mime-types';
-import { isSlowToRender } from '../media/families.js';
+import { isSlowToRender } from '../../workers/media/families.js';
 import { builtInWorkerOf } from '../protocol/instructions.js';
 import { type ProcessRequest, type RenditionRequest, sourceNameOf, sourceOf } from '../protocol/request.js';
 

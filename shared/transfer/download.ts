@@ -3,7 +3,7 @@ import { open, rm } from 'node:fs/promises';
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
-import { writeChunks } from '../write-chunks.js';
+import { writeChunks } from './write-chunks.js';
 import { isDataUrl, parseDataUrl } from './data-url.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard } from './follow.js';

@@ -8,7 +8,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { certificateFor } from '../../services/runner/workers/cases/certificate.js';
+import { certificateFor } from '../../services/worker-tools/test/certificate.js';
 import { distPath } from '../../shared/package.js';
 import { scratch } from '../support/scratch.js';
 import { serve } from '../support/service.js';
@@ -51,7 +51,7 @@ async function underAdobe(request, port, trusted) {
   const out = scratch();
   const env = {
     PATH: process.env.PATH,
-    NODE_OPTIONS: `--import=${pathToFileURL(distPath('services/runner/workers/child/offline.js'))}`,
+    NODE_OPTIONS: `--import=${pathToFileURL(distPath('workers/sdk/process/offline.js'))}`,
     WORKER_TEST_MOCKS: JSON.stringify({ port, hosts: [] }),
     NODE_EXTRA_CA_CERTS: trusted,
     ASSET_COMPUTE_UNIT_TEST_OUT: out,

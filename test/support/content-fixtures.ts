@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
 import sharp from 'sharp';
 import yazl from 'yazl';
-import { findProgram, type ProgramName } from '../../shared/programs/index.js';
+import { findProgram, type ProgramName } from '../../workers/media/programs/index.js';
 import { scratch } from './scratch.js';
 
 /** Whether to skip a test that needs a program. CI installs them all, so there a missing one fails. */

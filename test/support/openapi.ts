@@ -1,6 +1,6 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
-import type { OpenApiDocument } from '../../shared/openapi/model.js';
+import type { OpenApiDocument } from '../../shared/http/openapi/model.js';
 
 /** Closes every object that lists its fields, so that a field which the document forgets is a fault. */
 function closed(key: string, value) {

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import { defaultLimits } from '../../shared/protocol/limits.js';
 import type { RenditionRequest, SourceRequest } from '../../shared/protocol/request.js';
-import { activate } from '../../shared/worker/activate.js';
-import type { Settings } from '../../shared/worker/activation.js';
-import type { RenditionFile, RenditionResult, Task } from '../../shared/worker/task.js';
-import type { Main } from '../../shared/worker/types.js';
+import { activate } from '../../workers/sdk/activate.js';
+import type { Settings } from '../../workers/sdk/activation.js';
+import type { RenditionFile, RenditionResult, Task } from '../../shared/protocol/task.js';
+import type { Main } from '../../workers/sdk/types.js';
 import { scratch } from './scratch.js';
 
 export interface RunOptions extends Partial<Settings> {

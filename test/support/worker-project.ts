@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { stringify } from 'yaml';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
-import type { RenditionResult, Workers } from '../../shared/worker/task.js';
+import type { RenditionResult, Workers } from '../../shared/protocol/task.js';
 import { taskFor, type RunOptions } from './run-worker.js';
 import { scratch } from './scratch.js';
 

@@ -1,8 +1,8 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { readInstructions } from '../../shared/imaging/read-instructions.js';
+import { readInstructions } from '../media/imaging/read-instructions.js';
 import { GenericError } from '../../shared/protocol/errors.js';
-import { worker, type Params } from '../../shared/worker/index.js';
+import { worker, type Params } from '../sdk/index.js';
 import { planEntries, type Entry } from './entries.js';
 import { ZipWriter } from './zip-writer.js';
 

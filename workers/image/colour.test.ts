@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
-import { isSrgbProfile } from '../../shared/imaging/icc.js';
-import { withProfile } from '../../shared/imaging/jpeg-stamp.js';
-import { adobeRgbProfile } from '../../shared/imaging/matrix-profile.js';
-import { writePixelFile } from '../../shared/imaging/pixel-file.js';
-import { keepingSpace } from '../../shared/imaging/pixels.js';
+import { isSrgbProfile } from '../media/imaging/icc.js';
+import { withProfile } from '../media/imaging/jpeg-stamp.js';
+import { adobeRgbProfile } from '../media/imaging/matrix-profile.js';
+import { writePixelFile } from '../media/imaging/pixel-file.js';
+import { keepingSpace } from '../media/imaging/pixels.js';
 import {
   expectColour,
   flat,

@@ -3,11 +3,11 @@ import { createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { rgbaToThumbHash } from 'thumbhash';
-import { layOut } from '../../shared/imaging/layout.js';
-import type { Picture, View } from '../../shared/imaging/picture.js';
-import { toBitmap, type Pixels } from '../../shared/imaging/pixels.js';
-import { dominantColours } from '../../shared/imaging/swatches.js';
-import type { Rendition } from '../../shared/worker/index.js';
+import { layOut } from '../media/imaging/layout.js';
+import type { Picture, View } from '../media/imaging/picture.js';
+import { toBitmap, type Pixels } from '../media/imaging/pixels.js';
+import { dominantColours } from '../media/imaging/swatches.js';
+import type { Rendition } from '../sdk/index.js';
 import type { Job } from './job.js';
 
 /** The largest picture that ThumbHash takes. */

@@ -1,5 +1,5 @@
-import { batchWorker } from '../../shared/worker/index.js';
-import { ExifTool } from '../../shared/xmp/exiftool.js';
+import { batchWorker } from '../sdk/index.js';
+import { ExifTool } from '../media/xmp/exiftool.js';
 import { makeRenditions } from './make-renditions.js';
 
 // It starts only for the jobs that need it, and then stays warm for the next.

@@ -1,7 +1,7 @@
-import type { Workspace } from '../../shared/imaging/picture.js';
-import type { MediaType } from '../../shared/media/sniff.js';
+import type { Workspace } from '../media/imaging/picture.js';
+import type { MediaType } from '../media/sniff.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
-import type { ExifTool } from '../../shared/xmp/exiftool.js';
+import type { ExifTool } from '../media/xmp/exiftool.js';
 
 /** One run of the image worker. */
 export interface Job extends Workspace {

@@ -1,7 +1,7 @@
-import { readInstructions } from '../../shared/imaging/read-instructions.js';
+import { readInstructions } from '../media/imaging/read-instructions.js';
 import { builtInWorkerOf, type Instructions } from '../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
-import type { Rendition } from '../../shared/worker/index.js';
+import type { Rendition } from '../sdk/index.js';
 
 /** One of the job's picture renditions. It has no `rendition` when an earlier run delivered it. */
 export interface Wish {

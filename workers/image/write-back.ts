@@ -1,8 +1,8 @@
-import { changesFile } from '../../shared/imaging/unchanged.js';
-import type { MediaType } from '../../shared/media/sniff.js';
+import { changesFile } from '../media/imaging/unchanged.js';
+import type { MediaType } from '../media/sniff.js';
 import { formatOf, type Instructions } from '../../shared/protocol/instructions.js';
-import type { Rendition } from '../../shared/worker/index.js';
-import { writeXmp } from '../../shared/xmp/exiftool.js';
+import type { Rendition } from '../sdk/index.js';
+import { writeXmp } from '../media/xmp/exiftool.js';
 import type { Job } from './job.js';
 
 export const ownFormat = ({ extension }: MediaType): string => formatOf({ fmt: extension }) ?? extension;

@@ -1,9 +1,9 @@
-import { readBmpHeader, requireBmpRows } from '../../shared/imaging/sources/bmp-header.js';
-import { withByteReader, type ByteReader } from '../../shared/imaging/sources/byte-reader.js';
-import { readPsdHeader, readPsdSections } from '../../shared/imaging/sources/psd-header.js';
-import { openPlanes } from '../../shared/imaging/sources/psd-planes.js';
+import { readBmpHeader, requireBmpRows } from '../media/decoders/bmp-header.js';
+import { withByteReader, type ByteReader } from '../media/decoders/byte-reader.js';
+import { readPsdHeader, readPsdSections } from '../media/decoders/psd-header.js';
+import { openPlanes } from '../media/decoders/psd-planes.js';
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
-import type { Tags } from '../../shared/xmp/exiftool.js';
+import type { Tags } from '../media/xmp/exiftool.js';
 
 type Check = (file: ByteReader, tags: Tags) => Promise<void> | void;
 

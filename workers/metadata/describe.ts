@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
-import { familyOf } from '../../shared/media/families.js';
-import { identifySource } from '../../shared/media/identify.js';
-import type { MediaType } from '../../shared/media/sniff.js';
-import type { Source } from '../../shared/worker/index.js';
-import type { ExifTool } from '../../shared/xmp/exiftool.js';
-import type { XmpDocument } from '../../shared/xmp/model.js';
+import { familyOf } from '../media/families.js';
+import { identifySource } from '../media/identify.js';
+import type { MediaType } from '../media/sniff.js';
+import type { Source } from '../sdk/index.js';
+import type { ExifTool } from '../media/xmp/exiftool.js';
+import type { XmpDocument } from '../media/xmp/model.js';
 import { pairOf, type Findings } from './findings.js';
 import { joinFindings } from './join.js';
 import { readJpeg } from './jpeg.js';
@@ -39,7 +39,7 @@ async function readOther(exiftool: ExifTool, path: string, type: MediaType, sign
 
 /** Opening it also tells a PDF that is damaged or needs a password, in the words that its other renditions get. */
 async function readPdfPages(path: string): Promise<Findings> {
-  const { openPdf } = await import('../../shared/pdf/index.js');
+  const { openPdf } = await import('../media/pdf/index.js');
   using pdf = await openPdf(path);
   const first = pdf.pageCount > 0 ? pdf.pageSize(1) : undefined;
   return { pages: pdf.pageCount, inches: pairOf(first?.width, first?.height, 1 / 72) };

@@ -1,5 +1,5 @@
-import { xmpDate } from '../../shared/xmp/dates.js';
-import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields } from '../../shared/xmp/model.js';
+import { xmpDate } from '../media/xmp/dates.js';
+import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields } from '../media/xmp/model.js';
 
 /** What nearly every format can say of itself, under its own names. */
 export interface Description {

@@ -1,4 +1,4 @@
-import type { XmpFields } from '../../shared/xmp/model.js';
+import type { XmpFields } from '../media/xmp/model.js';
 
 export interface Pair {
   x: number;

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { XMLValidator } from 'fast-xml-parser';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { parseXmp } from '../../shared/xmp/index.js';
+import { parseXmp } from '../media/xmp/index.js';
 import {
   exiftool,
   ffmpegFile,

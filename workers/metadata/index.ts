@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
-import { worker } from '../../shared/worker/index.js';
-import { ExifTool } from '../../shared/xmp/exiftool.js';
-import { formatXmp } from '../../shared/xmp/write.js';
+import { worker } from '../sdk/index.js';
+import { ExifTool } from '../media/xmp/exiftool.js';
+import { formatXmp } from '../media/xmp/write.js';
 import { describeSource } from './describe.js';
 
 const exiftool = new ExifTool();

@@ -1,7 +1,7 @@
-import type { MediaType } from '../../shared/media/sniff.js';
-import { exifToXmp } from '../../shared/xmp/exif.js';
-import { iptcToXmp } from '../../shared/xmp/iptc.js';
-import { emptyDocument, fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../../shared/xmp/model.js';
+import type { MediaType } from '../media/sniff.js';
+import { exifToXmp } from '../media/xmp/exif.js';
+import { iptcToXmp } from '../media/xmp/iptc.js';
+import { emptyDocument, fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../media/xmp/model.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 
 export interface FileFacts extends MediaType {
@@ -16,7 +16,7 @@ export interface FileFacts extends MediaType {
 export async function joinFindings(file: FileFacts, findings: Findings): Promise<XmpDocument> {
   const document = emptyDocument();
   if (findings.packets?.length) {
-    const { readEmbeddedXmp } = await import('../../shared/xmp/embedded.js');
+    const { readEmbeddedXmp } = await import('../media/xmp/embedded.js');
     readEmbeddedXmp(findings.packets, document);
   }
   const { properties } = document;

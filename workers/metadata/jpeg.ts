@@ -1,8 +1,8 @@
 import type { FileHandle } from 'node:fs/promises';
-import { payloadsOf, readJpegSegments, requireJpegEnd } from '../../shared/media/jpeg-segments.js';
+import { payloadsOf, readJpegSegments, requireJpegEnd } from '../media/jpeg-segments.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
-import { extendedSignature, joinExtended, standardSignature } from '../../shared/xmp/extended.js';
-import { findResource, iptcResource } from '../../shared/xmp/photoshop-resources.js';
+import { extendedSignature, joinExtended, standardSignature } from '../media/xmp/extended.js';
+import { findResource, iptcResource } from '../media/xmp/photoshop-resources.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 
 const markers = { jfif: 0xe0, app1: 0xe1, photoshop: 0xed, comment: 0xfe };

@@ -1,6 +1,6 @@
 import { Parser } from 'htmlparser2';
-import { decodeHtml, readTextFile } from '../../shared/text/markup.js';
-import { decodeXml, localName, visitXml, type Attributes } from '../../shared/text/xml.js';
+import { decodeHtml, readTextFile } from '../media/xml/markup.js';
+import { decodeXml, localName, visitXml, type Attributes } from '../media/xml/xml.js';
 import { describedProperties } from './description.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 

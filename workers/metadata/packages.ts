@@ -1,11 +1,6 @@
-import { ZipPackage } from '../../shared/media/zip-package.js';
-import {
-  epubPackagePart,
-  parsePart,
-  refuseLockedOpenDocument,
-  relationshipsOf,
-} from '../../shared/text/package-parts.js';
-import { attributeOf, findElements, type XmlElement } from '../../shared/text/xml.js';
+import { ZipPackage } from '../media/zip-package.js';
+import { epubPackagePart, parsePart, refuseLockedOpenDocument, relationshipsOf } from '../media/xml/package-parts.js';
+import { attributeOf, findElements, type XmlElement } from '../media/xml/xml.js';
 import { describedProperties } from './description.js';
 import type { Findings } from './findings.js';
 

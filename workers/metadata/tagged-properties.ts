@@ -1,7 +1,7 @@
-import type { Family } from '../../shared/media/families.js';
-import { xmpCoordinate } from '../../shared/xmp/exif.js';
-import type { Tags } from '../../shared/xmp/exiftool.js';
-import { fieldsFrom, type XmpFields } from '../../shared/xmp/model.js';
+import type { Family } from '../media/families.js';
+import { xmpCoordinate } from '../media/xmp/exif.js';
+import type { Tags } from '../media/xmp/exiftool.js';
+import { fieldsFrom, type XmpFields } from '../media/xmp/model.js';
 import { describedProperties } from './description.js';
 
 /** The XMP form of what a format says in its own fields: a PDF's Info, ID3 frames, QuickTime atoms, PNG text. */

@@ -1,7 +1,7 @@
-import { familyOf } from '../../shared/media/families.js';
-import type { MediaType } from '../../shared/media/sniff.js';
+import { familyOf } from '../media/families.js';
+import type { MediaType } from '../media/sniff.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
-import type { ExifTool, Tags } from '../../shared/xmp/exiftool.js';
+import type { ExifTool, Tags } from '../media/xmp/exiftool.js';
 import { checkComplete } from './completeness.js';
 import { pairOf, type Findings, type Pair, type Raster } from './findings.js';
 import { taggedProperties } from './tagged-properties.js';

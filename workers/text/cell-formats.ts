@@ -1,4 +1,4 @@
-import { findElements, type XmlElement } from '../../shared/text/xml.js';
+import { findElements, type XmlElement } from '../media/xml/xml.js';
 
 export type CellFormat = 'number' | 'percent' | 'date' | 'time';
 

@@ -1,9 +1,9 @@
-import type { ZipPackage } from '../../shared/media/zip-package.js';
+import type { ZipPackage } from '../media/zip-package.js';
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
-import { decodeHtml } from '../../shared/text/markup.js';
-import { epubPackagePart, parsePart, resolvePart } from '../../shared/text/package-parts.js';
-import { expandEntities } from '../../shared/text/xml-entities.js';
-import { findElements } from '../../shared/text/xml.js';
+import { decodeHtml } from '../media/xml/markup.js';
+import { epubPackagePart, parsePart, resolvePart } from '../media/xml/package-parts.js';
+import { expandEntities } from '../media/xml/xml-entities.js';
+import { findElements } from '../media/xml/xml.js';
 import { addHtml } from './html.js';
 import type { Lines } from './lines.js';
 

@@ -1,10 +1,10 @@
-import { identifySource } from '../../shared/media/identify.js';
-import { ZipPackage } from '../../shared/media/zip-package.js';
+import { identifySource } from '../media/identify.js';
+import { ZipPackage } from '../media/zip-package.js';
 import { RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
 import { decodeText } from '../../shared/text/decode.js';
-import { charsetIn, decodeHtml, readTextFile } from '../../shared/text/markup.js';
-import { decodeXml } from '../../shared/text/xml.js';
-import type { Source } from '../../shared/worker/index.js';
+import { charsetIn, decodeHtml, readTextFile } from '../media/xml/markup.js';
+import { decodeXml } from '../media/xml/xml.js';
+import type { Source } from '../sdk/index.js';
 import { readEpub } from './epub.js';
 import { addHtml } from './html.js';
 import { Lines } from './lines.js';

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
-import { readInstructions } from '../../shared/imaging/read-instructions.js';
-import { worker } from '../../shared/worker/index.js';
+import { readInstructions } from '../media/imaging/read-instructions.js';
+import { worker } from '../sdk/index.js';
 import { extractText } from './extract.js';
 
 /** `fmt: text`. A document with no text, such as a scan, gives an empty file. */

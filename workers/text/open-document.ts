@@ -1,6 +1,6 @@
-import type { ZipPackage } from '../../shared/media/zip-package.js';
-import { readPart, refuseLockedOpenDocument } from '../../shared/text/package-parts.js';
-import { attributeOf, visitXml, type Attributes } from '../../shared/text/xml.js';
+import type { ZipPackage } from '../media/zip-package.js';
+import { readPart, refuseLockedOpenDocument } from '../media/xml/package-parts.js';
+import { attributeOf, visitXml, type Attributes } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 import { skipping } from './skipping.js';
 

@@ -1,7 +1,7 @@
-import type { ZipPackage } from '../../shared/media/zip-package.js';
+import type { ZipPackage } from '../media/zip-package.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
-import { parsePart, readPart, relationshipsOf, type Relationship } from '../../shared/text/package-parts.js';
-import { findElements, visitXml, type XmlElement } from '../../shared/text/xml.js';
+import { parsePart, readPart, relationshipsOf, type Relationship } from '../media/xml/package-parts.js';
+import { findElements, visitXml, type XmlElement } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 import { skipping } from './skipping.js';
 

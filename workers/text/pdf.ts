@@ -1,4 +1,4 @@
-import { openPdf } from '../../shared/pdf/index.js';
+import { openPdf } from '../media/pdf/index.js';
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { Lines } from './lines.js';
 

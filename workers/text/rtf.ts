@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import { decodeCodePage, decodeText } from '../../shared/text/decode.js';
 import { markedEncoding } from '../../shared/text/encoding.js';
-import { deepestNesting } from '../../shared/text/xml.js';
+import { deepestNesting } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 
 /** Groups that hold no text of the document. So does any that begins with `\*`. */

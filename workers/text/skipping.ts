@@ -1,4 +1,4 @@
-import { localName, type XmlVisitor } from '../../shared/text/xml.js';
+import { localName, type XmlVisitor } from '../media/xml/xml.js';
 
 /** A visitor that gets local names, and sees nothing of the elements in `skipped` or of what they hold. */
 export function skipping(skipped: readonly string[], visitor: XmlVisitor): XmlVisitor {

@@ -1,6 +1,6 @@
-import type { ZipPackage } from '../../shared/media/zip-package.js';
-import { parsePart, readPart, relationshipsOf } from '../../shared/text/package-parts.js';
-import { findElements, visitXml, type Attributes } from '../../shared/text/xml.js';
+import type { ZipPackage } from '../media/zip-package.js';
+import { parsePart, readPart, relationshipsOf } from '../media/xml/package-parts.js';
+import { findElements, visitXml, type Attributes } from '../media/xml/xml.js';
 import { cellFormats, formatNumber, type CellFormat } from './cell-formats.js';
 import type { Lines } from './lines.js';
 import { mainPart, partNamedBy } from './open-xml.js';

@@ -1,4 +1,4 @@
-import { visitXml } from '../../shared/text/xml.js';
+import { visitXml } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 import { skipping } from './skipping.js';
 

@@ -1,4 +1,4 @@
-import { pictureFilters, type VideoFacts } from '../../shared/media/video.js';
+import { pictureFilters, type VideoFacts } from '../media/video.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
 import type { Frame } from './frame.js';
 

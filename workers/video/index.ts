@@ -1,11 +1,11 @@
-import { familyOf } from '../../shared/media/families.js';
-import { readInstructions } from '../../shared/imaging/read-instructions.js';
-import { identifySource } from '../../shared/media/identify.js';
-import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../../shared/media/video.js';
+import { familyOf } from '../media/families.js';
+import { readInstructions } from '../media/imaging/read-instructions.js';
+import { identifySource } from '../media/identify.js';
+import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../media/video.js';
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
-import { worker, type Params } from '../../shared/worker/index.js';
-import { ExifTool, writeXmp } from '../../shared/xmp/exiftool.js';
+import { worker, type Params } from '../sdk/index.js';
+import { ExifTool, writeXmp } from '../media/xmp/exiftool.js';
 import { encodingArguments, type VideoFormat } from './encoding.js';
 import { planFrame, type Size } from './frame.js';
 import { refuseUnavailable } from './refusals.js';

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { ContainerClient } from '@azure/storage-blob';
-import { BlobNotFoundError, BlobTooLargeError, type BlobStore } from '../../../shared/blob-store.js';
+import { BlobNotFoundError, BlobTooLargeError, type BlobStore } from '../../../shared/store/blob-store.js';
 import { defaultLimits } from '../../../shared/protocol/limits.js';
 import { chunksOf } from '../chunks.js';
 import { createTurns } from '../in-turn.js';

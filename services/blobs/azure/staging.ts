@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
-import { IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/blob-store.js';
+import { IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/store/blob-store.js';
 import { checkSize, inJoiningOrder } from '../parts.js';
 import { cleanType } from '../presentation.js';
 import { statusOf, unlessAbsent } from './absent.js';

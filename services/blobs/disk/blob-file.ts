@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import { unlessAbsent } from '../../../shared/absent.js';
+import { unlessAbsent } from '../absent.js';
 
 /**
  * A stored file is one line of JSON and then the content. Being one file, the two change together, and need one flush.

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { codeOf, unlessAbsent } from '../../../shared/absent.js';
-import { writeChunks } from '../../../shared/write-chunks.js';
+import { codeOf, unlessAbsent } from '../absent.js';
+import { writeChunks } from '../../../shared/transfer/write-chunks.js';
 
 /** Flushes a folder's list of names. Windows has no such call, and journals names by itself. */
 async function flushFolder(path: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { opendir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessAbsent } from '../../../shared/absent.js';
+import { unlessAbsent } from '../absent.js';
 import type { Layout } from './layout.js';
 
 /** A file that is being received grows. One that has not for this long was left by a crash. */

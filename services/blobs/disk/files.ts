@@ -1,7 +1,12 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessAbsent } from '../../../shared/absent.js';
-import { BlobTooLargeError, IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/blob-store.js';
+import { unlessAbsent } from '../absent.js';
+import {
+  BlobTooLargeError,
+  IncompleteUploadError,
+  type BlobFacts,
+  type Joining,
+} from '../../../shared/store/blob-store.js';
 import { checkSize, inJoiningOrder } from '../parts.js';
 import { cleanType } from '../presentation.js';
 import { labelLine, openBlobFile, streamOf } from './blob-file.js';

@@ -1,6 +1,6 @@
 import { addAbortSignal } from 'node:stream';
 import type { RequestHandler } from 'express';
-import { BlobNotFoundError, type BlobStore } from '../../../shared/blob-store.js';
+import { BlobNotFoundError, type BlobStore } from '../../../shared/store/blob-store.js';
 import { chunksOf } from '../chunks.js';
 import { createTurns } from '../in-turn.js';
 import { partTarget } from '../parts.js';

@@ -1,6 +1,6 @@
 import type { Request, RequestHandler, Response } from 'express';
-import { codeOf } from '../../../shared/absent.js';
-import { BlobTooLargeError } from '../../../shared/blob-store.js';
+import { codeOf } from '../absent.js';
+import { BlobTooLargeError } from '../../../shared/store/blob-store.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import type { Files } from './files.js';
 import type { Grants, Terms } from './grants.js';

@@ -1,6 +1,6 @@
 import { constants, copyFile, mkdir, open, readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessAbsent } from '../../../shared/absent.js';
+import { unlessAbsent } from '../../blobs/absent.js';
 
 export async function flush(path: string): Promise<void> {
   const file = await open(path, 'r+');

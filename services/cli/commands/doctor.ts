@@ -1,7 +1,7 @@
 import { Command } from 'commander';
-import { describeCapabilities, type Capabilities, type Output } from '../../../shared/media/capabilities.js';
+import { describeCapabilities, type Capabilities, type Output } from '../../../workers/media/capabilities.js';
 import { version } from '../../../shared/package.js';
-import { programs } from '../../../shared/programs/index.js';
+import { programs } from '../../../workers/media/programs/index.js';
 import { formatTable } from '../table.js';
 
 const outputs: readonly [Output, string][] = [

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { defaultProcesses } from '../../runner/workers/index.js';
-import { startWorkerHost } from '../../runner/workers/remote/host.js';
+import { startWorkerHost } from '../../worker-tools/serve/host.js';
 import type { ServeFlags } from './workers.js';
 
 /** Serves until a signal comes. The first lets running calls end; a second ends the process at once. */

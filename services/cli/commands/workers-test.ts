@@ -1,5 +1,5 @@
-import { isProject } from '../../runner/workers/project/project.js';
-import { countOf, testProject, type CaseReport } from '../../runner/workers/cases/index.js';
+import { isProject } from '../../../shared/processes/hosted/project.js';
+import { countOf, testProject, type CaseReport } from '../../worker-tools/test/index.js';
 import type { TestFlags } from './workers.js';
 
 /** Those of Adobe's `test-worker`, and the shell's own for Ctrl-C. */

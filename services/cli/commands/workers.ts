@@ -42,7 +42,7 @@ function newCommand(): Command {
     .argument('<dir>', 'a new or empty folder');
   return addOptions(command, newSettings).action(async (directory: string, flags: Flags) => {
     const { workerName } = readOptions(newSettings, flags);
-    const { newProject } = await import('./workers-new.js');
+    const { newProject } = await import('../../worker-tools/new/index.js');
     await newProject(directory, workerName);
   });
 }

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { z } from 'zod';
-import { parseJson } from '../../../shared/json.js';
+import { parseJson } from '../../../shared/text/json.js';
 import { formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
 import { type RenditionRequest, renditionSchema } from '../../../shared/protocol/request.js';
 import { type Credentials, credentialsSchema } from '../../../shared/protocol/tokens.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { Store } from '../../../shared/store/store.js';
 import { createAzureBlobs, createDiskBlobs } from '../../blobs/index.js';
 import { blobDirectory, type Config } from '../config.js';

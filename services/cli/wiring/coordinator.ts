@@ -3,7 +3,7 @@ import { type RequestHandler, Router } from 'express';
 import { RenditorClient } from '../../../shared/client/index.js';
 import { jsonReader } from '../../../shared/http/body.js';
 import { createRateLimit } from '../../../shared/http/rate-limit.js';
-import { openApiRoutes } from '../../../shared/openapi/index.js';
+import { openApiRoutes } from '../../../shared/http/openapi/index.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
 import { blobUrlRoutes } from '../../blobs/index.js';

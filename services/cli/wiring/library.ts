@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
-import type { ApiSection } from '../../../shared/openapi/section.js';
+import type { ApiSection } from '../../../shared/http/openapi/section.js';
 import { expireRecords, keepCollecting } from '../../library/housekeeping.js';
 import { assetRoutes } from '../../library/http/routes.js';
 import { openLibrary } from '../../library/index.js';

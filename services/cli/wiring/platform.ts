@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditorClient } from '../../../shared/client/index.js';
 import type { Authenticate } from '../../../shared/http/caller.js';
 import type { Limits } from '../../../shared/protocol/limits.js';

@@ -1,10 +1,10 @@
 import { Router } from 'express';
 import type { Logger } from 'pino';
 import type { Transfer } from '../../../shared/transfer/types.js';
-import type { WorkerInfo, Workers } from '../../../shared/worker/task.js';
+import type { WorkerInfo, Workers } from '../../../shared/protocol/task.js';
 import { createWorkers, type AllWorkers, type WorkersOptions } from '../../runner/workers/index.js';
-import { keysPath } from '../../runner/workers/remote/exchange.js';
-import { createJobTokens } from '../../runner/workers/remote/job-tokens.js';
+import { keysPath } from '../../../shared/protocol/remote-worker.js';
+import { createJobTokens } from '../../../shared/protocol/job-tokens.js';
 
 export interface WorkersWiring extends Omit<WorkersOptions, 'remote'> {
   publicUrl: () => string;

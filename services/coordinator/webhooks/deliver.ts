@@ -6,7 +6,7 @@ import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import type { Store } from '../../../shared/store/store.js';
 import type { WebhookRow } from '../../../shared/store/tables.js';
 import type { Transfer } from '../../../shared/transfer/types.js';
-import { webhookHeaders } from '../../../shared/webhook-signature.js';
+import { webhookHeaders } from '../../../shared/http/webhook-signature.js';
 
 const lookEveryMs = 500;
 const answerWithinMs = 10_000;

@@ -1,6 +1,6 @@
 import { lookup } from 'mime-types';
 import { HttpError } from '../../../shared/http/errors.js';
-import { rawTypes } from '../../../shared/media/families.js';
+import { rawTypes } from '../../../workers/media/families.js';
 import { abandonRuns, yieldRendition } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';

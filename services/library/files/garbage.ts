@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type Repository, topics, type Writer } from '../store/repository.js';
 import { slices } from '../store/slices.js';
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { pipeline } from 'node:stream/promises';
 import { create as contentDisposition } from 'content-disposition';
-import { BlobNotFoundError } from '../../../shared/blob-store.js';
+import { BlobNotFoundError } from '../../../shared/store/blob-store.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import { signalOf } from '../../../shared/http/exchange.js';
 import { findFile } from '../files/files.js';

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { Authenticate } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import type { Limits } from '../../../shared/protocol/limits.js';

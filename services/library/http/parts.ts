@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { parseJson } from '../../../shared/json.js';
+import { parseJson } from '../../../shared/text/json.js';
 import type { Entity } from '../../../shared/protocol/library.js';
 import { putRendition, removeRendition, replaceBinary } from '../files/binary.js';
 import { addComment, listComments, removeComment, requireComment } from '../files/comments.js';

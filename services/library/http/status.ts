@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { ErrorRequestHandler, Response } from 'express';
 import type { Logger } from 'pino';
-import { BlobNotFoundError, BlobTooLargeError, IncompleteUploadError } from '../../../shared/blob-store.js';
+import { BlobNotFoundError, BlobTooLargeError, IncompleteUploadError } from '../../../shared/store/blob-store.js';
 import { httpErrorOf } from '../../../shared/http/app.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import { localsOf, requestIdOf } from '../../../shared/http/exchange.js';

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { PassThrough, type Readable } from 'node:stream';
 import busboy from 'busboy';
 import { z } from 'zod';
-import { BlobTooLargeError } from '../../../shared/blob-store.js';
+import { BlobTooLargeError } from '../../../shared/store/blob-store.js';
 import { bytesReader, jsonReader } from '../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { signalOf } from '../../../shared/http/exchange.js';

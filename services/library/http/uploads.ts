@@ -1,6 +1,6 @@
 import jwt from 'jsonwebtoken';
 import { z } from 'zod';
-import { IncompleteUploadError } from '../../../shared/blob-store.js';
+import { IncompleteUploadError } from '../../../shared/store/blob-store.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { localsOf } from '../../../shared/http/exchange.js';
 import type { InitiatedUpload } from '../../../shared/protocol/library.js';

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditorClient } from '../../../shared/client/index.js';
 import { every } from '../../../shared/every.js';
 import { watchFor } from '../../../shared/store/notifier.js';

@@ -1,10 +1,10 @@
 import { buffer } from 'node:stream/consumers';
 import { z } from 'zod';
-import { BlobNotFoundError, type BlobStore } from '../../../shared/blob-store.js';
+import { BlobNotFoundError, type BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import { formatOf } from '../../../shared/protocol/instructions.js';
 import { decodeText } from '../../../shared/text/decode.js';
-import { parseXmp, type XmpValue } from '../../../shared/xmp/index.js';
+import { parseXmp, type XmpValue } from '../../../workers/media/xmp/index.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
 import { termsOf } from '../search/terms.js';

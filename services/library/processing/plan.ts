@@ -1,5 +1,5 @@
 import { HttpError } from '../../../shared/http/errors.js';
-import { familyOf } from '../../../shared/media/families.js';
+import { familyOf } from '../../../workers/media/families.js';
 import { defaultRenditions } from '../../../shared/protocol/default-renditions.js';
 import type { Reader } from '../store/repository.js';
 import { foldersOf } from '../tree/find.js';

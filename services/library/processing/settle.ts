@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { familyOf } from '../../../shared/media/families.js';
+import { familyOf } from '../../../workers/media/families.js';
 import { unknownType } from '../files/binary.js';
 import { findFile, original, putFile, type StoredFile } from '../files/files.js';
 import { discardBlobs } from '../files/garbage.js';

@@ -1,4 +1,4 @@
-import type { BlobStore } from '../../../shared/blob-store.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type ProcessRequest, type RenditorClient, RenditorError } from '../../../shared/client/index.js';
 import { libraryActor, type Repository } from '../store/repository.js';
 import { feed, hungryBatches } from './batches.js';

@@ -1,6 +1,6 @@
 import { HttpError } from '../../../shared/http/errors.js';
-import { serializeXmp } from '../../../shared/xmp/index.js';
-import { standardNamespaces } from '../../../shared/xmp/namespaces.js';
+import { serializeXmp } from '../../../workers/media/xmp/index.js';
+import { standardNamespaces } from '../../../workers/media/xmp/namespaces.js';
 import { original } from '../files/files.js';
 import type { Writer } from '../store/repository.js';
 import type { Node } from '../tree/node.js';

@@ -1,4 +1,4 @@
-import type { ParsedXmp } from '../../../shared/xmp/index.js';
+import type { ParsedXmp } from '../../../workers/media/xmp/index.js';
 import type { NodeRow } from '../store/tables.js';
 import type { Failure, Json, LibraryNode, NodeKind, Processing, Properties } from '../types.js';
 import { rootPath } from './paths.js';

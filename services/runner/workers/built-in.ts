@@ -1,12 +1,12 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { distPath } from '../../../shared/package.js';
-import type { ContentType } from '../../../shared/worker/file-facts.js';
-import type { RenditionFile, RunnableWorker } from '../../../shared/worker/task.js';
-import type { Entry } from './child/messages.js';
-import { childEnvironment } from './pool/environment.js';
-import { Pool } from './pool/pool.js';
-import { renderInPool } from './render-in-pool.js';
-import { resultsOf } from './results.js';
+import type { ContentType } from '../../../workers/sdk/file-facts.js';
+import type { RenditionFile, RunnableWorker } from '../../../shared/protocol/task.js';
+import type { Entry } from '../../../shared/processes/messages.js';
+import { childEnvironment } from '../../../shared/processes/environment.js';
+import { Pool } from '../../../shared/processes/pool.js';
+import { renderInPool } from '../../../shared/processes/render-in-pool.js';
+import { resultsOf } from '../../../shared/processes/results.js';
 
 export const builtInNames = ['image', 'metadata', 'text', 'archive', 'video'] as const;
 export type BuiltInName = (typeof builtInNames)[number];
@@ -35,7 +35,7 @@ const entryOf = (name: BuiltInName): Entry => ({
   exportName: 'main',
 });
 
-const describer: Entry = { file: distPath('shared/worker/file-facts.js'), exportName: 'describeFile' };
+const describer: Entry = { file: distPath('workers/sdk/file-facts.js'), exportName: 'describeFile' };
 
 function halfOfMemoryMb(): number {
   const bytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);

@@ -2,14 +2,14 @@ import { availableParallelism } from 'node:os';
 import { GenericError, RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import { builtInWorkerOf, formatOf } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
-import type { RunnableWorker, WorkerInfo, Workers } from '../../../shared/worker/task.js';
+import type { RunnableWorker, WorkerInfo, Workers } from '../../../shared/protocol/task.js';
 import { builtInNames, isBuiltInName, startBuiltIns } from './built-in.js';
-import { hostProjects, type HostedProjects, type ProjectsOptions } from './hosted/projects.js';
+import { hostProjects, type HostedProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
 import type { Caller } from './remote/call.js';
 import { remoteWorker } from './remote/remote-worker.js';
 import { locateWorker } from './worker-url.js';
 
-export { InvocationFailure, type Invocation } from './hosted/hosted-action.js';
+export { InvocationFailure, type Invocation } from '../../../shared/processes/hosted/hosted-action.js';
 
 export interface WorkersOptions {
   /** The most processes of the built-in workers together, and of each hosted worker. */

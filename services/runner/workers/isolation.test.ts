@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { distPath } from '../../../shared/package.js';
-import { WorkerCrash } from '../../../shared/worker/task.js';
+import { WorkerCrash } from '../../../shared/protocol/task.js';
 import { fileOf, taskFor } from '../../../test/support/run-worker.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { isRunning, manifestOf, render, writeFiles } from '../../../test/support/worker-project.js';

@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fileOf } from '../../../test/support/run-worker.js';
 import { manifestOf, render, writeFiles } from '../../../test/support/worker-project.js';
 import { createWorkers } from './index.js';
-import { readProject } from './project/project.js';
+import { readProject } from '../../../shared/processes/hosted/project.js';
 
 const signal = new AbortController().signal;
 const patiently = { timeout: 60_000, interval: 100 };

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { bytesReader } from '../../../shared/http/body.js';
 import type { Caller } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { parseJson } from '../../../shared/json.js';
+import { parseJson } from '../../../shared/text/json.js';
 import { Scope } from '../../../shared/protocol/scopes.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import type { LibraryTransaction } from '../../library/index.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Settings } from '../../../shared/store/settings.js';
-import { webhookHeaders } from '../../../shared/webhook-signature.js';
+import { webhookHeaders } from '../../../shared/http/webhook-signature.js';
 import { fill, fillText } from '../model/placeholders.js';
 import type { ArgumentsOf } from '../model/processes.js';
 import { type Attempt, type Commit, describeAttempt, done, keyOf, survey } from './step.js';

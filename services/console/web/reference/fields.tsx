@@ -1,5 +1,5 @@
 import { Fragment, type ReactNode, useState } from 'react';
-import type { JsonSchema } from '../../../../shared/openapi/json-schemas.js';
+import type { JsonSchema } from '../../../../shared/http/openapi/json-schemas.js';
 import { type Components, resolve, type SchemaField, shapesOf, typeOf } from './shape.js';
 
 /** Text whose only markup is `code` in backticks. */

@@ -1,6 +1,6 @@
 import { ChevronRight } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
-import type { MediaTypes, OperationObject, ResponseObject } from '../../../../shared/openapi/model.js';
+import type { MediaTypes, OperationObject, ResponseObject } from '../../../../shared/http/openapi/model.js';
 import { Badge, CodeBlock, href, type Tone } from '../ui/index.js';
 import { Fields, Fold, Prose, Shape } from './fields.js';
 import { type Components, shapesOf, typeOf } from './shape.js';

@@ -1,7 +1,7 @@
 import './reference.css';
 import { FileJson, SearchX } from 'lucide-react';
 import { useState } from 'react';
-import type { OpenApiDocument } from '../../../../shared/openapi/model.js';
+import type { OpenApiDocument } from '../../../../shared/http/openapi/model.js';
 import { serviceUrl } from '../app/service.js';
 import { Card, Empty, ErrorNotice, Loading, PageHeader, type PageProps, useLoad } from '../ui/index.js';
 import { Prose } from './fields.js';

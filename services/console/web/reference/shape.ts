@@ -1,4 +1,4 @@
-import type { JsonSchema } from '../../../../shared/openapi/json-schemas.js';
+import type { JsonSchema } from '../../../../shared/http/openapi/json-schemas.js';
 
 export type Components = Record<string, JsonSchema>;
 

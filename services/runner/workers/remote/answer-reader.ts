@@ -2,7 +2,7 @@ import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { GenericError } from '../../../../shared/protocol/errors.js';
 import { networkFailure } from '../../../../shared/transfer/failures.js';
-import { WorkerCrash } from '../../../../shared/worker/task.js';
+import { WorkerCrash } from '../../../../shared/protocol/task.js';
 
 const longestLine = 1024 ** 2;
 const newline = 0x0a;

@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GenericError } from '../../../../shared/protocol/errors.js';
 import { retryAfterMs } from '../../../../shared/transfer/headers.js';
 import { TransferError, type OutboundResponse, type Transfer } from '../../../../shared/transfer/index.js';
-import { WorkerCrash, type Task } from '../../../../shared/worker/task.js';
-import { longestSilenceMs, resultsType, type Call } from './exchange.js';
-import type { JobTokens } from './job-tokens.js';
+import { WorkerCrash, type Task } from '../../../../shared/protocol/task.js';
+import { longestSilenceMs, resultsType, type Call } from '../../../../shared/protocol/remote-worker.js';
+import type { JobTokens } from '../../../../shared/protocol/job-tokens.js';
 
 const pauseMs = 1000;
 const longestPauseMs = 30_000;

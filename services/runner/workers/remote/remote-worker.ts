@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { failureOf, GenericError, redactUrls, RenditionTooLarge } from '../../../../shared/protocol/errors.js';
 import { describeIssues } from '../../../../shared/protocol/values.js';
-import { WorkerCrash, type RenditionFile, type RunnableWorker, type Task } from '../../../../shared/worker/task.js';
+import { WorkerCrash, type RenditionFile, type RunnableWorker, type Task } from '../../../../shared/protocol/task.js';
 import type { BuiltIns } from '../built-in.js';
-import type { Observer } from '../render-in-pool.js';
-import { resultsOf } from '../results.js';
+import type { Observer } from '../../../../shared/processes/render-in-pool.js';
+import { resultsOf } from '../../../../shared/processes/results.js';
 import { AnswerReader } from './answer-reader.js';
 import { callWorker, type Caller } from './call.js';
-import { messageSchema, type Message } from './exchange.js';
-import { hashOf } from './job-tokens.js';
+import { messageSchema, type Message } from '../../../../shared/protocol/remote-worker.js';
+import { hashOf } from '../../../../shared/protocol/job-tokens.js';
 
 export interface RemoteMeans extends Caller {
   describe: BuiltIns['describe'];

@@ -1,8 +1,0 @@
-// The one module behind every name of the SDK. Adobe's packages are CommonJS, so a default import gives everything.
-import * as sdk from '../../../../shared/worker/index.js';
-import * as commons from './adobe-commons.js';
-
-export * from '../../../../shared/worker/index.js';
-export * from './adobe-commons.js';
-
-export default { ...sdk, ...commons };

@@ -1,0 +1,101 @@
+import { resolve } from 'node:path';
+import type { Logger } from 'pino';
+import { every } from '../../every.js';
+import { GenericError } from '../../protocol/errors.js';
+import type { RunnableWorker } from '../../protocol/task.js';
+import { isBuiltInName } from '../../../services/runner/workers/built-in.js';
+import { fingerprintOf } from './fingerprint.js';
+import type { Action } from './project.js';
+import { hostAction, type HostedAction, type Invocation } from './hosted-action.js';
+
+const watchPauseMs = 300;
+
+export interface ProjectsOptions {
+  directories: string[];
+  watch?: boolean;
+  /** For each action. */
+  processes: number;
+  environment: NodeJS.ProcessEnv;
+  logger?: Pick<Logger, 'info' | 'error'>;
+}
+
+/** The actions of the operator's worker projects, by name. */
+export interface HostedProjects {
+  names(): string[];
+  worker(name: string, signal: AbortSignal): Promise<RunnableWorker>;
+  invoke: (name: string, input: unknown, signal: AbortSignal) => Promise<Invocation>;
+  close(): Promise<void>;
+}
+
+function checkNames(actions: Action[]): void {
+  const declaredIn = new Map<string, string>();
+  for (const { name, manifest } of actions) {
+    if (isBuiltInName(name)) throw new Error(`${manifest}: the name ${name} belongs to a built-in worker`);
+    const other = declaredIn.get(name);
+    if (other) throw new Error(`Two workers are named ${name}: in ${other} and in ${manifest}`);
+    declaredIn.set(name, manifest);
+  }
+}
+
+export async function hostProjects(options: ProjectsOptions): Promise<HostedProjects> {
+  const { processes, environment, logger } = options;
+  const hosted = new Map<string, HostedAction>();
+  const draining = new Set<HostedAction>();
+  const closing = new AbortController();
+
+  /** Changes nothing unless the whole project is sound. */
+  async function load(root: string): Promise<void> {
+    const { readProject } = await import('./project.js');
+    const actions = await readProject(root, environment);
+    const current = [...hosted.values()];
+    checkNames([...current.map(({ action }) => action).filter((action) => action.root !== root), ...actions]);
+    for (const old of current.filter(({ action }) => action.root === root)) {
+      hosted.delete(old.action.name);
+      draining.add(old);
+      void old.drain().then(() => draining.delete(old));
+    }
+    for (const action of actions) hosted.set(action.name, hostAction(action, processes, environment));
+  }
+
+  function watch(root: string, fingerprint: string): Promise<void> {
+    const reloadIfChanged = async (): Promise<void> => {
+      const previous = fingerprint;
+      fingerprint = await fingerprintOf(root);
+      if (fingerprint === previous) return;
+      await load(root);
+      logger?.info({ project: root }, 'Reloaded the worker project');
+    };
+    const report = (error: unknown) => logger?.error({ err: error, project: root }, 'Kept the earlier worker project');
+    return every(watchPauseMs, reloadIfChanged, report, closing.signal);
+  }
+
+  function find(name: string): HostedAction {
+    const found = hosted.get(name);
+    if (found) return found;
+    const known = hosted.size ? `the hosted workers are ${[...hosted.keys()].join(', ')}` : 'no worker is hosted';
+    throw new GenericError(`There is no worker named ${name}; ${known}`);
+  }
+
+  const roots = [...new Set(options.directories.map((directory) => resolve(directory)))];
+  // Taken before loading, so that an edit during the load is seen afterwards.
+  const fingerprints = options.watch ? await Promise.all(roots.map(fingerprintOf)) : [];
+  for (const root of roots) await load(root);
+  const watching = options.watch ? roots.map((root, index) => watch(root, fingerprints[index] ?? '')) : [];
+
+  return {
+    names: () => [...hosted.keys()],
+    worker: async (name, signal) => ({
+      ...(await find(name).asWorker(signal)),
+      // The project may be reloaded while the source downloads.
+      async *render(task, log, signal) {
+        yield* (await find(name).asWorker(signal)).render(task, log, signal);
+      },
+    }),
+    invoke: async (name, input, signal) => find(name).invoke(input, signal),
+    async close() {
+      closing.abort();
+      await Promise.all(watching);
+      await Promise.all([...hosted.values(), ...draining].map((action) => action.close()));
+    },
+  };
+}

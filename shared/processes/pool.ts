@@ -1,0 +1,133 @@
+import PQueue from 'p-queue';
+import { WorkerCrash } from '../protocol/task.js';
+import type { Entry } from './messages.js';
+import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
+
+/** A photo takes less. Longer tasks leave no gaps worth filling, and tend to need the memory. */
+const shortTaskMs = 400;
+const loadTimeoutMs = 60_000;
+/** An idle process above this has kept what large images took, and a fresh one serves as well. */
+const largestKeptIdleMb = 100;
+
+export interface PoolOptions extends ProcessOptions {
+  /** The most processes at once. */
+  size: number;
+  /** So many more while tasks are short: the gaps between those would otherwise leave cores idle. */
+  spare?: number;
+  /** A process that has been idle for this long is retired. */
+  idleMs: number;
+  /** One process with this entry loaded is kept ready at all times. */
+  warm?: Entry;
+}
+
+/** Warm processes, each lent to one task at a time, in the order of asking. */
+export class Pool {
+  readonly #options: PoolOptions;
+  readonly #turns: PQueue;
+  readonly #all = new Set<WorkerProcess>();
+  /** With their retirement timers; the most recently used comes last. */
+  readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
+  readonly #closing = new AbortController();
+  /** A moving average, which takes some ten short tasks to fall. */
+  #usualMs = 2 * shortTaskMs;
+
+  constructor(options: PoolOptions) {
+    this.#options = options;
+    this.#turns = new PQueue({ concurrency: options.size });
+    this.#warm();
+  }
+
+  /** The tasks that run or wait. */
+  get load(): number {
+    return this.#turns.pending + this.#turns.size;
+  }
+
+  /** Lends a process that has `entry` loaded. */
+  async use<Value>(entry: Entry, listener: Listener, work: (process: WorkerProcess) => Promise<Value>): Promise<Value> {
+    const { signal, log } = listener;
+    signal.throwIfAborted();
+    // The queue may drop a task that waits, but one that runs must keep its turn until its process is gone.
+    const waiting = new AbortController();
+    const giveUp = (): void => waiting.abort(signal.reason);
+    signal.addEventListener('abort', giveUp);
+    const turn = async (): Promise<Value> => {
+      signal.removeEventListener('abort', giveUp);
+      this.#closing.signal.throwIfAborted();
+      const process = this.#take(entry);
+      try {
+        if (!process.loaded.has(entry.file)) await this.#load(process, entry, { signal, log });
+        const began = performance.now();
+        return await work(process).finally(() => this.#adapt(performance.now() - began));
+      } finally {
+        this.#giveBack(process);
+      }
+    };
+    return this.#turns.add(turn, { signal: waiting.signal });
+  }
+
+  /** Lets the running and waiting tasks end, then closes. */
+  async drain(): Promise<void> {
+    await this.#turns.onIdle();
+    await this.close();
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new WorkerCrash('The worker processes are shutting down'));
+    await Promise.all([...this.#all].map((process) => process.stop()));
+  }
+
+  #adapt(taskMs: number): void {
+    const { size, spare = 0 } = this.#options;
+    this.#usualMs += (taskMs - this.#usualMs) / 10;
+    this.#turns.concurrency = this.#usualMs < shortTaskMs ? size + spare : size;
+  }
+
+  async #load(process: WorkerProcess, entry: Entry, listener: Listener): Promise<void> {
+    try {
+      await process.ask({ type: 'load', entry }, { ...listener, timeoutMs: loadTimeoutMs });
+      process.loaded.add(entry.file);
+    } catch (error) {
+      // Node remembers an import that failed, so only a new process could try again.
+      await process.stop();
+      throw error;
+    }
+  }
+
+  #take(entry: Entry): WorkerProcess {
+    const idle = [...this.#idle.keys()].filter(({ alive }) => alive);
+    const process = idle.findLast(({ loaded }) => loaded.has(entry.file)) ?? idle.at(-1) ?? this.#start();
+    clearTimeout(this.#idle.get(process));
+    this.#idle.delete(process);
+    return process;
+  }
+
+  #start(): WorkerProcess {
+    const process = new WorkerProcess(this.#options);
+    this.#all.add(process);
+    void process.gone.then(() => {
+      clearTimeout(this.#idle.get(process));
+      this.#idle.delete(process);
+      this.#all.delete(process);
+    });
+    return process;
+  }
+
+  #giveBack(process: WorkerProcess): void {
+    // A process that leaks would otherwise pass its limit during some later, blameless task.
+    if (process.usedMb > this.#options.memoryMb * 0.8) void process.stop();
+    if (process.alive) this.#idle.set(process, setTimeout(() => this.#retire(process), this.#options.idleMs).unref());
+  }
+
+  #retire(process: WorkerProcess): void {
+    const isLast = [...this.#all].every((other) => other === process || !other.alive);
+    if (isLast && this.#options.warm && process.usedMb < largestKeptIdleMb) return;
+    void process.stop();
+    if (isLast) this.#warm();
+  }
+
+  #warm(): void {
+    const { warm } = this.#options;
+    // If this fails, so will the first task, which has somebody to tell.
+    if (warm) this.use(warm, { signal: this.#closing.signal }, () => Promise.resolve()).catch(() => undefined);
+  }
+}

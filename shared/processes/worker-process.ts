@@ -1,0 +1,182 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { distPath } from '../package.js';
+import { ClientError, GenericError, redactUrls } from '../protocol/errors.js';
+import { WorkerCrash } from '../protocol/task.js';
+import type { Progress, Question, Reply } from './messages.js';
+import { pipesRead } from './pipes.js';
+import { readProcessTree, type ProcessTree } from './process-tree.js';
+import { startWatchdog, type Watchdog } from './watchdog.js';
+
+const megabyte = 1024 ** 2;
+const busySampleMs = 100;
+const idleSampleMs = 5000;
+
+export interface ProcessOptions {
+  cwd?: string;
+  env: NodeJS.ProcessEnv;
+  memoryMb: number;
+  nodeFlags?: string[];
+}
+
+export interface Listener {
+  signal: AbortSignal;
+  /** Counted anew for each rendition that the worker starts. */
+  timeoutMs?: number;
+  log?: (text: string) => void;
+  onProgress?: (progress: Progress) => void;
+}
+
+/** The worker went past its time or memory. Trying again cannot help. */
+export class LimitExceeded extends GenericError {
+  override name = 'LimitExceeded';
+}
+
+interface Conversation extends Listener {
+  timer?: NodeJS.Timeout;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** A child process that answers one question at a time. */
+export class WorkerProcess {
+  /** The files that it has loaded. */
+  readonly loaded = new Set<string>();
+  /** Resolves once the process, its descendants and its temporary folder are gone. */
+  readonly gone: Promise<void>;
+
+  readonly #child: ChildProcess;
+  readonly #memoryMb: number;
+  readonly #watchdog: Watchdog;
+  readonly #stopping = new AbortController();
+  #conversation?: Conversation;
+  #tree: ProcessTree = { pids: [], bytes: 0 };
+  #sampler?: NodeJS.Timeout;
+
+  constructor({ cwd, env, memoryMb, nodeFlags = [] }: ProcessOptions) {
+    const folder = mkdtempSync(join(tmpdir(), 'renditor-worker-'));
+    this.#memoryMb = memoryMb;
+    this.#child = fork(distPath('workers/sdk/process/main.js'), {
+      cwd,
+      env: { ...env, TMPDIR: folder, TEMP: folder, TMP: folder },
+      execArgv: [`--max-old-space-size=${memoryMb}`, ...nodeFlags],
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      // A group of its own. On Windows it is attached children that end with their parent.
+      detached: process.platform !== 'win32',
+    });
+    const { pid } = this.#child;
+    this.#watchdog = startWatchdog(folder, pid);
+    // When the machine runs out of memory, the kernel is to take a worker and not the service.
+    if (pid) writeFile(`/proc/${pid}/oom_score_adj`, '900').catch(() => undefined);
+    this.gone = this.#follow();
+  }
+
+  get alive(): boolean {
+    return !this.#stopping.signal.aborted;
+  }
+
+  /** As last sampled. */
+  get usedMb(): number {
+    return this.#tree.bytes / megabyte;
+  }
+
+  /** Rejects with `WorkerCrash`, `LimitExceeded` or the signal's reason, once the process is gone; or as the code did. */
+  async ask(question: Question, listener: Listener): Promise<unknown> {
+    const { signal, timeoutMs } = listener;
+    signal.throwIfAborted();
+    this.#stopping.signal.throwIfAborted();
+    const onAbort = (): void => this.#stopping.abort(signal.reason);
+    const onTimeout = (): void =>
+      this.#stopping.abort(
+        new LimitExceeded(`The worker did not finish within its time limit of ${timeoutMs ?? 0} ms`),
+      );
+    const timer = timeoutMs === undefined ? undefined : setTimeout(onTimeout, timeoutMs);
+    signal.addEventListener('abort', onAbort);
+    try {
+      return await new Promise((resolve, reject) => {
+        this.#conversation = { ...listener, timer, resolve, reject };
+        this.#sampleIn(busySampleMs);
+        if (this.#child.pid) this.#child.send(question);
+      });
+    } finally {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', onAbort);
+      // What the process printed before its reply belongs to this conversation.
+      await pipesRead();
+      this.#conversation = undefined;
+    }
+  }
+
+  stop(): Promise<void> {
+    this.#stopping.abort(new WorkerCrash('The worker process was stopped'));
+    return this.gone;
+  }
+
+  async #follow(): Promise<void> {
+    const child = this.#child;
+    const stopping = this.#stopping;
+    const exited = child.pid && new Promise((resolve) => child.once('exit', resolve));
+    child.on('message', (reply: Reply) => this.#receive(reply));
+    child.on('error', (error) => {
+      // A write that fails is followed by the exit, which says more.
+      if (!child.pid) stopping.abort(new WorkerCrash(`The worker process could not start: ${error.message}`));
+    });
+    child.once('exit', (code, signal) => {
+      const how = signal ? `was killed by ${signal}` : `exited with code ${code ?? 0}`;
+      // Its last replies are still to be read.
+      void pipesRead().then(() => stopping.abort(new WorkerCrash(`The worker process ${how}`)));
+    });
+    for (const stream of [child.stdout, child.stderr]) {
+      stream?.setEncoding('utf8').on('data', (text: string) => this.#print(text));
+    }
+
+    await new Promise((resolve) => stopping.signal.addEventListener('abort', resolve));
+    clearTimeout(this.#sampler);
+    // A process that died by itself no longer leads to its descendants. Old samples are not trusted: pids are reused.
+    const orphans = this.#conversation && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
+    await Promise.all([this.#watchdog.release(orphans), exited]);
+    await pipesRead();
+    child.stdout?.destroy();
+    child.stderr?.destroy();
+    this.#conversation?.reject(stopping.signal.reason);
+  }
+
+  #receive(reply: Reply): void {
+    if (reply.type === 'crashed') {
+      this.#stopping.abort(new WorkerCrash(`The worker process crashed: ${reply.errorMessage}`));
+    } else if (reply.type === 'failed') {
+      this.#conversation?.reject(new ClientError(reply.errorMessage, 'WorkerError', reply.errorReason));
+    } else if (reply.type === 'done') {
+      this.#conversation?.resolve(reply.value);
+    } else {
+      if (reply.type === 'started') this.#conversation?.timer?.refresh();
+      this.#conversation?.onProgress?.(reply);
+    }
+  }
+
+  #print(text: string): void {
+    this.#conversation?.log?.(redactUrls(text));
+    if (/^FATAL ERROR: .*heap out of memory/m.test(text)) this.#stopForMemory();
+  }
+
+  #stopForMemory(): void {
+    this.#stopping.abort(new LimitExceeded(`The worker went past its memory limit of ${this.#memoryMb} MB`));
+  }
+
+  #sampleIn(delayMs: number): void {
+    clearTimeout(this.#sampler);
+    this.#sampler = setTimeout(() => void this.#sample(), delayMs).unref();
+  }
+
+  async #sample(): Promise<void> {
+    if (!this.#child.pid) return;
+    const tree = await readProcessTree(this.#child.pid, this.#memoryMb * megabyte);
+    if (!this.alive) return;
+    this.#tree = tree;
+    if (this.usedMb > this.#memoryMb) this.#stopForMemory();
+    else this.#sampleIn(this.#conversation ? busySampleMs : idleSampleMs);
+  }
+}

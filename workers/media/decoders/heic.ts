@@ -1,0 +1,105 @@
+import { densityOfExif, parseExif } from '../imaging/exif.js';
+import { profileForCodes } from '../imaging/matrix-profile.js';
+import { checkPage, checkPixels, type MetadataBlocks, type Picture, type Workspace } from '../imaging/picture.js';
+import { writePixelFile } from '../imaging/pixel-file.js';
+import { bandsOf, withByteReader } from './byte-reader.js';
+import type { Selection } from './common-formats.js';
+import { startLibheif, type Libheif } from './libheif.js';
+import { openPixelFile } from './raster.js';
+
+const colourspaceRgb = 1;
+const chromaByChannels = { 3: 10, 4: 11 };
+const interleavedChannel = 10;
+const strictDecodingOffset = 21;
+
+/** libheif applies the container's rotation. The EXIF orientation only repeats it, so it is not applied again. */
+export async function openHeic(path: string, { page }: Selection, workspace: Workspace): Promise<Picture> {
+  const heif = await startLibheif();
+  const context = await load(heif, path);
+  const pages = heif.call('context_get_number_of_top_level_images', context);
+  checkPage(page, pages);
+  const handle = handleOf(heif, context, page, pages);
+  const claimed = {
+    width: heif.call('image_handle_get_width', handle),
+    height: heif.call('image_handle_get_height', handle),
+  };
+  checkPixels(claimed, workspace);
+
+  const channels = heif.call('image_handle_has_alpha_channel', handle) ? 4 : 3;
+  // Otherwise a tile that cannot be decoded is left black.
+  const options = heif.call('decoding_options_alloc');
+  heif.bytes(options + strictDecodingOffset, 1).fill(1);
+  const image = heif.obtain('decode_image', (it) => [handle, it, colourspaceRgb, chromaByChannels[channels], options]);
+  const width = heif.call('image_get_width', image, interleavedChannel);
+  const height = heif.call('image_get_height', image, interleavedChannel);
+  const strideAt = heif.allocate(4);
+  const plane = heif.call('image_get_plane_readonly', image, interleavedChannel, strideAt);
+  const stride = heif.bytes(strideAt, 4).readUInt32LE();
+
+  const layout = { kind: 'rgb', width, height, channels, profile: profileOf(heif, handle) } as const;
+  const decoded = await writePixelFile(workspace.directory, layout, async (write) => {
+    for (const { top, rows } of bandsOf(height, stride, workspace.signal)) {
+      const band = Array.from({ length: rows }, (_, row) => heif.bytes(plane + (top + row) * stride, width * channels));
+      await write(top, Buffer.concat(band));
+    }
+  });
+  const blocks = blocksOf(heif, handle);
+  return { ...(await openPixelFile(decoded, 'HEIC', { blocks, density: densityOfExif(blocks.exif) })), pages };
+}
+
+function load(heif: Libheif, path: string): Promise<number> {
+  return withByteReader(path, 'HEIC', async (file) => {
+    const data = heif.allocate(file.size);
+    (await file.read(0, file.size)).copy(heif.bytes(data, file.size));
+    const context = heif.call('context_alloc');
+    heif.attempt('context_read_from_memory_without_copy', context, data, file.size, 0);
+    return context;
+  });
+}
+
+function handleOf(heif: Libheif, context: number, page: number | undefined, pages: number): number {
+  if (page === undefined) return heif.obtain('context_get_primary_image_handle', (it) => [context, it]);
+  const ids = heif.allocate(4 * pages);
+  heif.call('context_get_list_of_top_level_image_IDs', context, ids, pages);
+  const id = heif.bytes(ids, 4 * pages).readUInt32LE(4 * (page - 1));
+  return heif.obtain('context_get_image_handle', (it) => [context, id, it]);
+}
+
+/** The bytes that a function writes to the buffer that is its last argument. */
+function written(heif: Libheif, length: number, name: string, ...args: number[]): Buffer {
+  const buffer = heif.allocate(length);
+  heif.attempt(name, ...args, buffer);
+  return Buffer.from(heif.bytes(buffer, length));
+}
+
+function profileOf(heif: Libheif, handle: number): Buffer | undefined {
+  const length = heif.call('image_handle_get_raw_color_profile_size', handle);
+  if (length > 0) return written(heif, length, 'image_handle_get_raw_color_profile', handle);
+  if (heif.call('image_handle_get_color_profile_type', handle) === 0) return undefined;
+  const codes = heif.bytes(
+    heif.obtain('image_handle_get_nclx_color_profile', (it) => [handle, it]),
+    12,
+  );
+  return profileForCodes(codes.readUInt32LE(4), codes.readUInt32LE(8));
+}
+
+function blocksOf(heif: Libheif, handle: number): MetadataBlocks {
+  const blocks: MetadataBlocks = {};
+  const most = 16;
+  const ids = heif.allocate(4 * most);
+  const count = heif.call('image_handle_get_list_of_metadata_block_IDs', handle, 0, ids, most);
+  for (let index = 0; index < count; index++) {
+    const id = heif.bytes(ids, 4 * most).readUInt32LE(4 * index);
+    const length = heif.call('image_handle_get_metadata_size', handle, id);
+    if (length < 12) continue;
+    const read = () => written(heif, length, 'image_handle_get_metadata', handle, id);
+    if (heif.text(heif.call('image_handle_get_metadata_type', handle, id)) === 'Exif') {
+      // The block starts with the offset of its TIFF header.
+      const block = read();
+      blocks.exif = parseExif(block.subarray(4 + block.readUInt32BE(0)));
+    } else if (heif.text(heif.call('image_handle_get_metadata_content_type', handle, id)) === 'application/rdf+xml') {
+      blocks.xmp = read();
+    }
+  }
+  return blocks;
+}

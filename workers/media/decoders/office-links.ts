@@ -1,0 +1,94 @@
+import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
+import yauzl from 'yauzl';
+import { ZipFile } from 'yazl';
+import { packageLimits } from '../zip-package.js';
+import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import { decodeText } from '../../../shared/text/decode.js';
+import { expandEntities } from '../xml/xml-entities.js';
+import { decodeXml, localName } from '../xml/xml.js';
+
+const mostUnpackedBytes = 1024 ** 3;
+const deepestEmbedding = 3;
+
+/**
+ * A copy of an Office or OpenDocument file in which no link leads outside it. LibreOffice's own switch for that does
+ * not cover frames and linked objects, which would draw this machine's files into the picture.
+ */
+export async function withoutLinks(path: string, signal: AbortSignal): Promise<NodeJS.ReadableStream> {
+  let [parts, bytes] = [0, 0];
+  function count(length: number): void {
+    signal.throwIfAborted();
+    [parts, bytes] = [parts + 1, bytes + length];
+    if (parts <= packageLimits.parts && bytes <= mostUnpackedBytes) return;
+    throw new SourceUnsupportedError(
+      `The document unpacks to more than the limit of ${packageLimits.parts} parts or 1 GB`,
+    );
+  }
+
+  async function cleanPackage(zip: yauzl.ZipFile, depth: number): Promise<NodeJS.ReadableStream> {
+    const copy = new ZipFile();
+    for await (const entry of zip.eachEntry()) {
+      count(entry.uncompressedSize);
+      if (entry.fileName.endsWith('/')) continue;
+      if (entry.isEncrypted()) throw new SourceUnsupportedError('The document needs a password');
+      const part = await buffer(await zip.openReadStreamPromise(entry));
+      copy.addBuffer(await cleanPart(part, depth), entry.fileName, { compress: false });
+    }
+    copy.end();
+    return copy.outputStream;
+  }
+
+  // LibreOffice goes by a part's bytes and not by its name.
+  async function cleanPart(part: Buffer, depth: number): Promise<Buffer> {
+    const signature = part.toString('hex', 0, 4);
+    if (signature === '504b0304') {
+      if (depth === deepestEmbedding) return Buffer.alloc(0);
+      return buffer(await cleanPackage(await yauzl.fromBufferPromise(part), depth + 1));
+    }
+    const unpacked = signature.startsWith('1f8b08')
+      ? gunzipSync(part, { maxOutputLength: packageLimits.unpackedBytes })
+      : part;
+    if (unpacked !== part) count(unpacked.length);
+    if (!/^\s*(<|$)/.test(decodeText(unpacked.subarray(0, 64))) || unpacked.length === 0) return part;
+    const xml = decodeXml(unpacked);
+    const cleaned = cutLinks(expandEntities(xml));
+    if (cleaned.includes('<manifest:encryption-data'))
+      throw new SourceUnsupportedError('The document needs a password');
+    return cleaned === xml
+      ? part
+      : Buffer.from(cleaned.replace(/^\s*<\?xml\s[^>]*>/, '<?xml version="1.0" encoding="UTF-8"?>'));
+  }
+
+  try {
+    return await cleanPackage(await yauzl.openPromise(path), 0);
+  } catch (error) {
+    if (error instanceof ClientError || signal.aborted) throw error;
+    throw new SourceCorruptError(`The document is cut off or damaged: ${(error as Error).message}`);
+  }
+}
+
+// Neither a tag nor a value can hold "<", so a quote in a comment cannot hide the tags after it.
+const tag = /<[^<>!?/"'][^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*)*/g;
+const attribute = /(?<=\s)([^\s=]+)\s*=\s*("[^"]*"|'[^']*')/g;
+const linkAttribute = /^(href|src|base|codebase|target)$/i;
+
+/** A fragment, an embedded file, a chart's name for its own document, or a plain path that does not climb. */
+const staysInside = (link: string): boolean => /^(#|data:|\.\.$)/.test(link) || !/^[\s/]|\.\.|[:&%\\]/.test(link);
+
+/** An Office relationship names its parts by absolute and climbing paths too, and marks what lies outside. */
+const isInternalTarget = (link: string, element: string): boolean =>
+  !/TargetMode\s*=\s*(?!\s|["']Internal["'])/.test(element) && !/^\s|\/\/|[:&]/.test(link);
+
+/** Each then names a file that does not exist, so the document shows what it would on any other machine. */
+function cutLinks(xml: string): string {
+  return xml.replace(tag, (element) =>
+    element.replace(attribute, (whole, name: string, quoted: string) => {
+      if (!linkAttribute.test(localName(name))) return whole;
+      const link = quoted.slice(1, -1);
+      return (name === 'Target' ? isInternalTarget(link, element) : staysInside(link))
+        ? whole
+        : `${name}="../unlinked"`;
+    }),
+  );
+}

@@ -1,0 +1,46 @@
+import { createReadStream } from 'node:fs';
+import { copyFile, mkdtemp } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ProgramFailure, runProgram } from '../programs/index.js';
+import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import type { Job } from '../../image/job.js';
+import type { Reader } from '../../image/open-source.js';
+import { readPdf } from './pdf.js';
+
+const options = [
+  ...['-dSAFER', '-dBATCH', '-dNOPAUSE', '-dQUIET', '-P-', '-sDEVICE=pdfwrite', '-dEPSCrop', '-dAutoRotatePages=/None'],
+  // The PDF is only a step on the way, so its photos are not compressed with loss.
+  ...['-dAutoFilterColorImages=false', '-dColorImageFilter=/FlateEncode'],
+  ...['-dAutoFilterGrayImages=false', '-dGrayImageFilter=/FlateEncode'],
+];
+
+/** Ghostscript turns the program into a PDF, which is then drawn at any size like any other. */
+export async function readPostScript({ path, directory, signal }: Job): Promise<Reader> {
+  if (await isCutOff(path, signal)) throw new SourceCorruptError('The PostScript is cut off: it has no trailer');
+  // Safe mode still lets a program use the temporary folder, so it is given one with nothing else in it.
+  const folder = await mkdtemp(join(directory, 'postscript-'));
+  await copyFile(path, join(folder, 'source.eps'));
+  try {
+    await runProgram('ghostscript', [...options, '-sOutputFile=page.pdf', 'source.eps'], {
+      cwd: folder,
+      env: { TMPDIR: folder, TEMP: folder, TMP: folder, GS_OPTIONS: '' },
+      signal,
+    });
+  } catch (error) {
+    if (!(error instanceof ProgramFailure)) throw error;
+    const cause = /Error: (.{1,200})/.exec(error.stdout.toString('latin1') + error.stderr)?.[1] ?? error.message;
+    throw new SourceCorruptError(`The PostScript cannot be drawn: ${cause}`);
+  }
+  return readPdf(join(folder, 'page.pdf'));
+}
+
+/** Ghostscript draws as much as there is. A program that marks its parts, as all applications do, marks its end too. */
+async function isCutOff(path: string, signal: AbortSignal): Promise<boolean> {
+  let [text, marksParts] = ['', false];
+  for await (const chunk of createReadStream(path, { encoding: 'latin1', signal })) {
+    text = text.slice(-16) + String(chunk);
+    if (/%%(EOF|Trailer)/.test(text)) return false;
+    marksParts ||= /%%(Begin|End)Prolog/.test(text);
+  }
+  return marksParts;
+}

@@ -1,0 +1,109 @@
+import { readFileSync, statSync } from 'node:fs';
+import sharp, { type Metadata, type Sharp, type SharpOptions } from 'sharp';
+import { area, sameSize, storedRegion, type Point } from '../imaging/geometry.js';
+import { isRgbProfile, isSrgbProfile } from '../imaging/icc.js';
+import { screenDensity, type MetadataBlocks, type Picture, type View } from '../imaging/picture.js';
+import { keepingSpace, resize } from '../imaging/pixels.js';
+import { blameSource } from './decode-errors.js';
+import { isPackedLab } from './tiff-samples.js';
+
+/** Something that libvips can decode. */
+export interface Raster {
+  /** The format, as messages name it. */
+  label: string;
+  input: string | Buffer;
+  options: SharpOptions;
+}
+
+export type RasterHeader = Pick<Metadata, 'autoOrient' | 'orientation' | 'space' | 'icc' | 'hasAlpha' | 'pages'> &
+  Partial<Pick<Metadata, 'depth'>>;
+
+/** What is known of a raster beyond what libvips reports. */
+export interface RasterFacts {
+  density?: Point;
+  blocks?: MetadataBlocks;
+  /** It is a JPEG that a camera exposed. */
+  isPhotograph?: boolean;
+}
+
+const mostBytesInMemory = 1024 ** 2;
+
+/** Given a path, libvips opens it again and again to find its format, which costs a twentieth of a small thumbnail. */
+export const inputOf = (path: string): Raster['input'] =>
+  statSync(path).size <= mostBytesInMemory ? readFileSync(path) : path;
+
+/** The pixel limit is checked on the header, with a better message; libvips's own limits refuse real print masters. */
+export const withoutLimits = { limitInputPixels: false, limitInputChannels: false, unlimited: true } as const;
+
+export function readHeader({ label, input, options }: Raster): Promise<Metadata> {
+  return sharp(input, { ...withoutLimits, ...options })
+    .metadata()
+    .catch(blameSource(label));
+}
+
+const mostPixelsToTurnInMemory = 50_000_000;
+
+const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
+
+/**
+ * A JPEG that shrinks to a third or less has been halved by its decoder. From there the shorter kernel gives nearly the
+ * same photo (40 dB or better), and is quicker. It would soften a scan's text too much (under 35 dB).
+ */
+const kernelFor = ({ isPhotograph }: RasterFacts, { region, size }: View) =>
+  isPhotograph && region.width >= 3 * size.width ? 'lanczos2' : undefined;
+
+export function rasterPicture(raster: Raster, header: RasterHeader, facts: RasterFacts): Picture {
+  const { density, blocks = {} } = facts;
+  const { x, y } = density && isPlausible(density.x) && isPlausible(density.y) ? density : screenDensity;
+  const { icc, space, orientation = 1 } = header;
+  const isPacked = isPackedLab(header);
+  const isSrgb = icc !== undefined && isSrgbProfile(icc);
+  const model = space === 'cmyk' ? 'cmyk' : space === 'b-w' || space === 'grey16' ? 'grey' : 'rgb';
+  const profile = icc && model === 'rgb' && isRgbProfile(icc) && !isSrgb ? icc : undefined;
+
+  function open(view: View): Sharp {
+    // Told to ignore a profile, sharp converts from it at the end instead of the start. That keeps the colours that
+    // P3 has and sRGB lacks, and after a shrink it leaves far fewer pixels to convert.
+    const isShrunk = space === 'srgb' && area(view.size) < area(view.region);
+    const convertsLast = profile !== undefined && (view.space === 'p3' || (view.space === 'srgb' && isShrunk));
+    const ignoreIcc = isSrgb || convertsLast;
+    // A turned picture is read out of order. Told so, libvips spills a large one to disk instead of holding it.
+    const sequentialRead = orientation <= 2 || area(view.size) < mostPixelsToTurnInMemory;
+    const options = { ...withoutLimits, ...raster.options, ignoreIcc, sequentialRead };
+    const image = sharp(raster.input, view.animated ? { ...options, animated: true } : options);
+    // At 16 bits sharp ignores a grey profile, and takes RGB without one for P3.
+    if (space === 'grey16' && icc) image.pipelineColourspace('b-w');
+    if (space === 'rgb16' && !icc && view.space === 'p3') image.pipelineColourspace('srgb');
+    if (isPacked) image.pipelineColourspace('labs');
+    if (view.space === 'p3') return image.withIccProfile('p3');
+    return convertsLast ? image.withIccProfile('srgb', { attach: false }) : keepingSpace(image, view.space);
+  }
+
+  return {
+    size: header.autoOrient,
+    density: orientation >= 5 ? { x: y, y: x } : { x, y },
+    scalable: false,
+    hasAlpha: header.hasAlpha && !isPacked,
+    isTurned: orientation > 1,
+    model,
+    profile,
+    pages: header.pages ?? 1,
+    blocks,
+    read(view, consume) {
+      const image = open(view);
+      if (view.animated) return consume(image).catch(blameSource(raster.label));
+      if (!sameSize(view.region, header.autoOrient)) {
+        image.extract(storedRegion(view.region, header.autoOrient, orientation));
+      }
+      resize(image, view.size, kernelFor(facts, view));
+      // Asked for last, the turn comes after the resize, and so leaves shrink-on-load in place.
+      return consume(orientation > 1 ? image.autoOrient() : image).catch(blameSource(raster.label));
+    },
+  };
+}
+
+/** The picture in a file that `writePixelFile` made. */
+export async function openPixelFile(path: string, label: string, facts: RasterFacts = {}): Promise<Picture> {
+  const raster = { label, input: path, options: {} };
+  return rasterPicture(raster, await readHeader(raster), facts);
+}

@@ -1,0 +1,70 @@
+import { readFile, stat } from 'node:fs/promises';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
+import sharp from 'sharp';
+import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import { sameSize, scaled, type Size } from '../imaging/geometry.js';
+import { drawingFor, screenDensity, type Picture } from '../imaging/picture.js';
+import { resize } from '../imaging/pixels.js';
+import { blameSource } from './decode-errors.js';
+import { readHeader, type Raster } from './raster.js';
+import { normaliseSvg, withViewBox } from './svg-markup.js';
+
+const largestSvg = 256 * 1024 ** 2;
+const largestMeasured = 1000;
+const magnification = 40;
+const tooLarge = () => new SourceUnsupportedError(`The SVG is past the limit of ${largestSvg} bytes`);
+
+/** librsvg gets bytes and never a path: with no base URL it loads nothing that the drawing names but `data:` URLs. */
+export async function openSvg(path: string): Promise<Picture> {
+  const markup = normaliseSvg(await readSvg(path));
+  // The parser's limits refuse a large embedded photo, but they are also what stops runaway entities.
+  const options = { limitInputPixels: false, unlimited: !markup.includes('<!ENTITY') };
+  const asWritten = { label: 'SVG', input: Buffer.from(markup), options };
+  const size = await sizeOf(asWritten);
+  const boxed = withViewBox(markup, size);
+  const input = boxed === undefined ? asWritten.input : Buffer.from(boxed);
+  return {
+    size,
+    exactSize: await exactSizeOf({ ...asWritten, input }, size),
+    density: screenDensity,
+    scalable: true,
+    drawEachSize: true,
+    hasAlpha: true,
+    model: 'rgb',
+    pages: 1,
+    blocks: {},
+    read(view, consume) {
+      const { drawing, part } = drawingFor(size, view);
+      const image = resize(sharp(input, options), drawing);
+      if (!sameSize(drawing, part)) image.extract(part);
+      if (view.space === 'p3') image.withIccProfile('p3');
+      return consume(image).catch(blameSource('SVG'));
+    },
+  };
+}
+
+async function sizeOf(drawing: Raster): Promise<Size> {
+  const { width, height } = await readHeader(drawing);
+  return { width, height };
+}
+
+/** Rounding a logo of 20 x 10 mm to 57 x 28 pixels would visibly stretch it, so a small drawing is measured enlarged. */
+async function exactSizeOf(drawing: Raster, rounded: Size): Promise<Size | undefined> {
+  if (Math.max(rounded.width, rounded.height) > largestMeasured) return undefined;
+  const density = screenDensity.x * magnification;
+  const { width, height } = await sizeOf({ ...drawing, options: { ...drawing.options, density } });
+  // libvips applies the density twice to a size in units such as millimetres.
+  return [magnification, magnification ** 2]
+    .map((factor) => ({ width: width / factor, height: height / factor }))
+    .find((exact) => sameSize(scaled(exact, 1), rounded));
+}
+
+async function readSvg(path: string): Promise<Buffer> {
+  if ((await stat(path)).size > largestSvg) throw tooLarge();
+  const bytes = await readFile(path);
+  if (bytes[0] !== 0x1f) return bytes;
+  return promisify(gunzip)(bytes, { maxOutputLength: largestSvg }).catch((error: unknown) => {
+    throw error instanceof RangeError ? tooLarge() : new SourceCorruptError('The compressed SVG is cut off or damaged');
+  });
+}

@@ -1,0 +1,89 @@
+import type { CompassPoint } from '../../../shared/protocol/instruction-values.js';
+
+export interface Size {
+  width: number;
+  height: number;
+}
+
+export interface Point {
+  x: number;
+  y: number;
+}
+
+export interface Rect extends Size {
+  left: number;
+  top: number;
+}
+
+export const area = ({ width, height }: Size): number => width * height;
+
+export const sameSize = (a: Size, b: Size): boolean => a.width === b.width && a.height === b.height;
+
+export const sizeOf = ({ width, height }: Size): Size => ({ width, height });
+
+export const whole = (size: Size): Rect => ({ left: 0, top: 0, ...sizeOf(size) });
+
+export const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most);
+
+export const transposed = ({ width, height }: Size): Size => ({ width: height, height: width });
+
+/** The size after a turn by a multiple of 90 degrees. */
+export const turned = (size: Size, degrees = 0): Size => (degrees % 180 === 0 ? sizeOf(size) : transposed(size));
+
+/** Rounds to the nearest pixel, and never to none. */
+export function scaled({ width, height }: Size, x: number, y = x): Size {
+  return { width: Math.max(1, Math.round(width * x)), height: Math.max(1, Math.round(height * y)) };
+}
+
+/** The factor at which a size just fits a box. Infinite when the box has no side. */
+export function factorToFit(size: Size, box: Partial<Size>): number {
+  return Math.min((box.width ?? Infinity) / size.width, (box.height ?? Infinity) / size.height);
+}
+
+/** 0 is the left or top edge, and 1 the right or bottom. */
+export function anchorOf(point: CompassPoint): Point {
+  const along = (start: string, end: string) => (point.includes(start) ? 0 : point.includes(end) ? 1 : 0.5);
+  return { x: along('west', 'east'), y: along('north', 'south') };
+}
+
+/** Places `inner` within `outer`, giving `anchor`'s share of the spare room to its left and top. */
+export function anchored(inner: Size, outer: Size, anchor: Point): Rect {
+  return {
+    left: Math.floor((outer.width - inner.width) * anchor.x),
+    top: Math.floor((outer.height - inner.height) * anchor.y),
+    ...sizeOf(inner),
+  };
+}
+
+/** Places `inner` within `outer`, with its centre as near to `focus` (in shares of `outer`) as the edges allow. */
+export function centredOn(inner: Size, outer: Size, focus: Point): Rect {
+  return {
+    left: clamp(Math.round(focus.x * outer.width - inner.width / 2), 0, outer.width - inner.width),
+    top: clamp(Math.round(focus.y * outer.height - inner.height / 2), 0, outer.height - inner.height),
+    ...sizeOf(inner),
+  };
+}
+
+/** The same part of a picture once the picture is resized from one size to another. */
+export function projected(region: Rect, from: Size, to: Size): Rect {
+  const [x, y] = [to.width / from.width, to.height / from.height];
+  const size = scaled(region, x, y);
+  return {
+    left: Math.min(Math.round(region.left * x), to.width - size.width),
+    top: Math.min(Math.round(region.top * y), to.height - size.height),
+    ...size,
+  };
+}
+
+/** Where a region of the upright picture lies among the stored pixels, under an EXIF orientation. */
+export function storedRegion(region: Rect, upright: Size, orientation: number): Rect {
+  const left = [2, 3, 6, 7].includes(orientation) ? upright.width - region.left - region.width : region.left;
+  const top = [3, 4, 7, 8].includes(orientation) ? upright.height - region.top - region.height : region.top;
+  return orientation >= 5 ? { left: top, top: left, ...transposed(region) } : { left, top, ...sizeOf(region) };
+}
+
+/** A watermark's size: its own, or its own once fitted to the canvas, times `scale`; never more than fits. */
+export function markSize(mark: Size, canvas: Size, scale: number, relativeTo: 'mark' | 'output'): Size {
+  const fit = factorToFit(mark, canvas);
+  return scaled(mark, relativeTo === 'output' ? fit * scale : Math.min(scale, fit));
+}

@@ -1,0 +1,88 @@
+import type { Sharp } from 'sharp';
+import type { TiffDirectory } from '../tiff-directory.js';
+import { GenericError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import { area, projected, scaled, type Rect, type Size } from './geometry.js';
+import type { Extent } from './layout.js';
+
+/** The colour space that pixels are worked on in. `source` is the source's own RGB profile, `cmyk` its own inks. */
+export type Space = 'srgb' | 'p3' | 'source' | 'cmyk';
+
+/** A region of the upright source at some size. */
+export interface View {
+  region: Rect;
+  size: Size;
+  space: Space;
+  /** All frames, one below the other, at their own size. */
+  animated: boolean;
+}
+
+/** Adds its steps to a pipeline and runs it. It may be called again with a fresh pipeline. */
+export type Consumer<Result> = (image: Sharp) => Promise<Result>;
+
+/** A source's metadata, still unparsed. */
+export interface MetadataBlocks {
+  exif?: TiffDirectory;
+  xmp?: Buffer;
+  iptc?: Buffer;
+}
+
+/** One page, frame or animation of a source, of which only the header need have been read. */
+export interface Picture extends Extent {
+  hasAlpha: boolean;
+  /** Its pixels are stored turned or mirrored, under an EXIF orientation. */
+  isTurned?: boolean;
+  model: 'rgb' | 'grey' | 'cmyk';
+  /** The embedded profile, when it is an RGB one other than sRGB. */
+  profile?: Buffer;
+  /** The pages or frames of the whole source. */
+  pages: number;
+  /** Delays in milliseconds; a loop count of 0 means for ever. */
+  animation?: { delays: number[]; loop: number };
+  blocks: MetadataBlocks;
+  /** Drawing it is cheap, and crisper than shrinking a larger drawing. */
+  drawEachSize?: boolean;
+  /** Decoding happens within `consume`; a failure that the source caused comes out with its reason. */
+  read<Result>(view: View, consume: Consumer<Result>): Promise<Result>;
+}
+
+/** What every decoder is given. */
+export interface Workspace {
+  /** Scratch space, which the caller removes. */
+  directory: string;
+  limits: { pixels: number };
+  signal: AbortSignal;
+}
+
+export const screenDensity = { x: 72, y: 72 };
+
+export function checkPixels(size: Size, { limits }: Pick<Workspace, 'limits'>, frames = 1): void {
+  if (area(size) * frames <= limits.pixels) return;
+  const claimed = `${size.width} x ${size.height} pixels${frames > 1 ? ` in each of ${frames} frames` : ''}`;
+  throw new SourceUnsupportedError(`The image has ${claimed}, which is past the limit of ${limits.pixels} pixels`);
+}
+
+export function checkPage(page: number | undefined, pages: number): void {
+  if (page !== undefined && page > pages) {
+    throw new GenericError(`page: ${page} was asked for, but the source has only ${pages}`);
+  }
+}
+
+/** Lets a reduced copy, such as an embedded preview, stand in for a picture of a larger size. */
+export function standingInFor(size: Size, copy: Picture): Picture {
+  return {
+    ...copy,
+    size,
+    read: (view, consume) => copy.read({ ...view, region: projected(view.region, size, copy.size) }, consume),
+  };
+}
+
+/** For a scalable picture: the size to draw all of it at, and the part of that drawing which is the view. */
+export function drawingFor(size: Size, { region, size: wanted }: View): { drawing: Size; part: Rect } {
+  const drawing = scaled(size, wanted.width / region.width, wanted.height / region.height);
+  const { left, top } = projected(region, size, drawing);
+  const part = {
+    left: Math.min(left, drawing.width - wanted.width),
+    top: Math.min(top, drawing.height - wanted.height),
+  };
+  return { drawing, part: { ...part, ...wanted } };
+}

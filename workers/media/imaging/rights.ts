@@ -1,0 +1,59 @@
+import { decodeText } from '../../../shared/text/decode.js';
+import { iptcToXmp } from '../xmp/iptc.js';
+import { arrayOf, emptyDocument, inDefaultLanguage, isBlank, type XmpDocument, type XmpNode } from '../xmp/model.js';
+import { formatXmp } from '../xmp/write.js';
+import { exifTags } from './exif.js';
+import { parseResources, resourceIds } from './photoshop-resources.js';
+import type { MetadataBlocks } from './picture.js';
+
+/** Who made a picture and who owns it: the metadata that a rendition keeps by default. */
+export interface Rights {
+  xmp: string;
+  artist?: string;
+  copyright?: string;
+}
+
+const keptProperties =
+  /^(dc:(creator|rights)|xmpRights:\w+|photoshop:(Credit|Source)|plus:(Licensor|CopyrightOwner|ImageCreator))$/;
+/** A JPEG segment holds 64 KB. */
+const longestPacket = 60_000;
+const longestField = 2000;
+
+/** Takes each from XMP if it is there, else from IPTC, else from EXIF. */
+export async function rightsOf({ exif, xmp, iptc }: MetadataBlocks): Promise<Rights | undefined> {
+  const [artist, copyright] = [textOf(exif?.get(exifTags.artist)), textOf(exif?.get(exifTags.copyright))];
+  const older: [string, XmpNode][] = [
+    ['dc:creator', arrayOf('Seq', [artist ?? ''])],
+    ['dc:rights', inDefaultLanguage(copyright ?? '')],
+    ...(iptc ? iptcToXmp(withoutResourceHeader(iptc)) : []),
+  ];
+  const { namespaces, properties } = await parsed(xmp);
+  for (const candidates of [[...older, ...properties], older]) {
+    const kept = new Map(candidates.filter(([name, value]) => keptProperties.test(name) && !isBlank(value)));
+    if (kept.size === 0) break;
+    const packet = formatXmp({ namespaces, properties: kept });
+    if (Buffer.byteLength(packet) <= longestPacket) return { xmp: packet, artist, copyright };
+  }
+  return undefined;
+}
+
+async function parsed(xmp: Buffer | undefined): Promise<XmpDocument> {
+  // Most packets say nothing of rights, and loading the XML parser costs more than a thumbnail does.
+  if (!xmp || !/creator\b|[Rr]ights|Credit|Source\b|Licensor|Owner|ImageCreator|\0</.test(xmp.toString('latin1'))) {
+    return emptyDocument();
+  }
+  return (await import('../xmp/embedded.js')).readEmbeddedXmp([xmp], emptyDocument());
+}
+
+function textOf(value: unknown): string | undefined {
+  if (!Buffer.isBuffer(value)) return undefined;
+  // Zero bytes end a field, pad it, and part a photographer's copyright from an editor's.
+  const spaced = value.subarray(0, longestField).map((byte) => byte || 0x20);
+  return decodeText(spaced).trim() || undefined;
+}
+
+/** In a JPEG, the IPTC datasets are one of Photoshop's resources. */
+function withoutResourceHeader(block: Buffer): Buffer {
+  if (block.toString('latin1', 0, 4) !== '8BIM') return block;
+  return parseResources(block).get(resourceIds.iptc) ?? Buffer.alloc(0);
+}

@@ -1,0 +1,132 @@
+import { numbersOf, TiffReader, type TiffDirectory, type TiffValue } from '../tiff-directory.js';
+import { decodeField } from '../../../shared/text/decode.js';
+import { markedEncoding } from '../../../shared/text/encoding.js';
+import { xmpDate } from './dates.js';
+import {
+  coordinateFields,
+  dateFields,
+  gpsFields,
+  imageFields,
+  photoFields,
+  type Field,
+  type Form,
+} from './exif-fields.js';
+import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields, type XmpNode } from './model.js';
+
+const pointers = { photo: 0x8769, gps: 0x8825 };
+const gpsTags = { time: 7, date: 29 };
+
+type Candidate = readonly [string, XmpNode | undefined];
+
+/** The standard fields of an EXIF block, as XMP properties. Maker notes have no XMP form. */
+export function exifToXmp(block: Buffer): XmpFields {
+  const start = block.toString('latin1', 0, 16).search(/II\*\0|MM\0\*/);
+  if (start < 0) return new Map();
+  const reader = new TiffReader(block.subarray(start));
+  const first = reader.first();
+  // The two directories share no tag, and writers often put a field in the wrong one.
+  const main: TiffDirectory = new Map([...first, ...(reader.children(first, pointers.photo)[0] ?? [])]);
+  const gps: TiffDirectory = reader.children(first, pointers.gps)[0] ?? new Map<number, TiffValue>();
+
+  const convert = (directory: TiffDirectory, fields: readonly Field[]) =>
+    fields.map(([tag, property, form]): Candidate => {
+      const value = directory.get(tag);
+      return [property, value && forms[form](value, reader.littleEndian)];
+    });
+  return fieldsFrom([
+    ...convert(main, photoFields),
+    ...convert(main, imageFields),
+    ...dateFields.map(([tag, fraction, zone, property]): Candidate => [property, dateOf(main, tag, fraction, zone)]),
+    ...convert(gps, gpsFields),
+    ...coordinateFields.map(([tag, property]): Candidate => [property, coordinateOf(gps, tag)]),
+    ['exif:GPSTimeStamp', gpsTimeOf(gps)],
+  ]);
+}
+
+const bytesOf = (value: TiffValue | undefined): Buffer => (Buffer.isBuffer(value) ? value : Buffer.alloc(0));
+const textOf = (value: TiffValue | undefined): string => decodeField(bytesOf(value));
+const splitList = (text: string): string[] =>
+  text
+    .split(';')
+    .map((item) => item.trim())
+    .filter(Boolean);
+
+function wideText(bytes: Buffer, encoding: string): string {
+  return new TextDecoder(encoding).decode(bytes).replace(/\0.*/s, '').trim();
+}
+
+const windowsText = (value: TiffValue): string => wideText(bytesOf(value), 'utf-16le');
+
+/** Fractions stay exact, as XMP wants them. */
+function numberTexts(value: TiffValue): string[] {
+  if (Buffer.isBuffer(value)) return numbersOf(value).map(String);
+  return value.map((element) => (typeof element === 'number' ? String(element) : element.join('/')));
+}
+
+/** Text after eight bytes that name its encoding. Writers disagree on the byte order of UNICODE, so it is looked for. */
+function codedText(value: TiffValue, littleEndian: boolean): string {
+  const bytes = bytesOf(value);
+  const [code, text] = [bytes.toString('latin1', 0, 8), bytes.subarray(8)];
+  if (!code.startsWith('UNICODE')) return decodeField(/^(ASCII|JIS|\0{8})/.test(code) ? text : bytes, 'iso-2022-jp');
+  const used = text.findLastIndex((byte) => byte !== 0) + 1;
+  const found = markedEncoding(text.subarray(0, used + (used % 2)));
+  return wideText(text, found?.startsWith('utf-16') ? found : littleEndian ? 'utf-16le' : 'utf-16be');
+}
+
+function flashOf(value: TiffValue): XmpNode {
+  const [bits = 0] = numbersOf(value);
+  const flag = (mask: number) => (bits & mask ? 'True' : 'False');
+  return fieldsFrom([
+    ['exif:Fired', flag(1)],
+    ['exif:Return', (bits >> 1) & 3],
+    ['exif:Mode', (bits >> 3) & 3],
+    ['exif:Function', flag(32)],
+    ['exif:RedEyeMode', flag(64)],
+  ]);
+}
+
+const forms: Record<Form, (value: TiffValue, littleEndian: boolean) => XmpNode | undefined> = {
+  text: textOf,
+  number: (value) => numberTexts(value)[0],
+  numbers: (value) => arrayOf('Seq', numberTexts(value)),
+  alt: (value) => inDefaultLanguage(textOf(value)),
+  authors: (value) => arrayOf('Seq', splitList(textOf(value))),
+  comment: (value, littleEndian) => inDefaultLanguage(codedText(value, littleEndian)),
+  coded: codedText,
+  version: (value) => numbersOf(value).join('.'),
+  flash: flashOf,
+  xpAlt: (value) => inDefaultLanguage(windowsText(value)),
+  xpAuthors: (value) => arrayOf('Seq', splitList(windowsText(value))),
+  xpKeywords: (value) => arrayOf('Bag', splitList(windowsText(value))),
+};
+
+function dateOf(directory: TiffDirectory, tag: number, fractionTag: number, zoneTag: number): string | undefined {
+  const date = textOf(directory.get(tag));
+  const fraction = textOf(directory.get(fractionTag));
+  const zone = /^[+-]\d\d:\d\d$/.exec(textOf(directory.get(zoneTag)))?.[0] ?? '';
+  return xmpDate(`${date}${/^\d+$/.test(fraction) ? `.${fraction}` : ''}${zone}`) ?? xmpDate(date);
+}
+
+/** Degrees and minutes, as in `48,51.4962N`. */
+export function xmpCoordinate(degrees: number, hemisphere: string): string {
+  const minutes = Math.round(Math.abs(degrees) * 60e6) / 1e6;
+  return `${Math.floor(minutes / 60)},${(minutes % 60).toFixed(6).replace(/0{1,5}$/, '')}${hemisphere}`;
+}
+
+function coordinateOf(gps: TiffDirectory, tag: number): string | undefined {
+  const [degrees = NaN, minutes, seconds] = numbersOf(gps.get(tag));
+  const hemisphere = textOf(gps.get(tag - 1)).toUpperCase();
+  // An unused part is often 0/0.
+  const total = degrees + (minutes || 0) / 60 + (seconds || 0) / 3600;
+  return Number.isFinite(total) && /^[NSEW]$/.test(hemisphere) ? xmpCoordinate(total, hemisphere) : undefined;
+}
+
+function gpsTimeOf(gps: TiffDirectory): string | undefined {
+  const time = numbersOf(gps.get(gpsTags.time)).map((part) =>
+    part
+      .toFixed(3)
+      .padStart(6, '0')
+      .replace(/\.?0{1,3}$/, ''),
+  );
+  return xmpDate(`${textOf(gps.get(gpsTags.date))} ${time.join(':')}Z`);
+}

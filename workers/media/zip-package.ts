@@ -1,0 +1,84 @@
+import { buffer } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { crc32 } from 'node:zlib';
+import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
+import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
+
+/** What one document may hold. These are what stop a zip bomb. */
+export const packageLimits = { parts: 100_000, unpackedBytes: 256 * 1024 ** 2 };
+
+const openZip = promisify<string, Options, ZipFile>(yauzl.open);
+
+const damaged = (cause: unknown) =>
+  new SourceCorruptError(`The document's zip container is damaged or cut off: ${(cause as Error).message}`);
+
+/** A document that is a zip of parts: Office Open XML, OpenDocument or EPUB. Nothing is ever unpacked to disk. */
+export class ZipPackage implements Disposable {
+  #unpackedBytes = 0;
+
+  private constructor(
+    private readonly zip: ZipFile,
+    private readonly entries: ReadonlyMap<string, Entry>,
+    private readonly mostBytes: number,
+  ) {}
+
+  /** `mostBytes` bounds all that is read from it, together. */
+  static async open(path: string, mostBytes = packageLimits.unpackedBytes): Promise<ZipPackage> {
+    const zip = await openZip(path, { lazyEntries: true, autoClose: false }).catch((error: unknown) => {
+      throw damaged(error);
+    });
+    try {
+      return new ZipPackage(zip, await listEntries(zip), mostBytes);
+    } catch (error) {
+      zip.close();
+      throw error;
+    }
+  }
+
+  /** Part names are compared without regard to case, as Office does. */
+  has(name: string): boolean {
+    return this.entries.has(name.toLowerCase());
+  }
+
+  async read(name: string): Promise<Buffer> {
+    const entry = this.entries.get(name.toLowerCase());
+    if (!entry) throw new SourceCorruptError(`The document lacks its part ${name}`);
+    if (entry.isEncrypted()) throw new SourceUnsupportedError('The document needs a password');
+    // yauzl ends a stream that outgrows its stated size, so the stated size can be trusted here.
+    this.#unpackedBytes += entry.uncompressedSize;
+    if (this.#unpackedBytes > this.mostBytes) {
+      const limit = `${this.mostBytes / 1024 ** 2} MB`;
+      throw new SourceUnsupportedError(`The document's text unpacks to more than the limit of ${limit}`);
+    }
+    try {
+      const stream = await new Promise<NodeJS.ReadableStream>((resolve, reject) => {
+        this.zip.openReadStream(entry, (error, opened) => (error ? reject(error) : resolve(opened)));
+      });
+      const bytes = await buffer(stream);
+      if (crc32(bytes) !== entry.crc32) throw new Error(`${name} fails its checksum`);
+      return bytes;
+    } catch (error) {
+      throw damaged(error);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.zip.close();
+  }
+}
+
+function listEntries(zip: ZipFile): Promise<Map<string, Entry>> {
+  if (zip.entryCount > packageLimits.parts) {
+    throw new SourceUnsupportedError(`The document has more parts than the limit of ${packageLimits.parts}`);
+  }
+  return new Promise((resolve, reject) => {
+    const entries = new Map<string, Entry>();
+    zip.on('entry', (entry: Entry) => {
+      entries.set(entry.fileName.toLowerCase(), entry);
+      zip.readEntry();
+    });
+    zip.on('end', () => resolve(entries));
+    zip.on('error', (error) => reject(damaged(error)));
+    zip.readEntry();
+  });
+}

@@ -1,0 +1,92 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { failureOf } from '../../shared/protocol/errors.js';
+import type { RenditionRequest } from '../../shared/protocol/request.js';
+import type { Activation } from './activation.js';
+import { fileOf } from './deliver.js';
+import { swappedFormat } from './format-swap.js';
+import { Rendition, type Settlement } from './rendition.js';
+import { prepareSource } from './source.js';
+import type { Params, Source, WorkerOptions } from './types.js';
+
+/** What a worker's callbacks work on. */
+export interface Run {
+  source: Source;
+  /** Those still to be made. */
+  renditions: Rendition[];
+  outDirectory: string;
+  /** Resolves, with what made any of them fail, once every rendition that was finished or failed is reported. */
+  settled(): Promise<unknown[]>;
+}
+
+/** Custom workers find `fmt` filled in from `type`, or else `false`, as under Adobe's SDK. */
+async function withFormat(instructions: RenditionRequest): Promise<RenditionRequest> {
+  if (instructions.fmt) return instructions;
+  const { default: mimeTypes } = await import('mime-types');
+  const extension = typeof instructions.type === 'string' && mimeTypes.extension(instructions.type);
+  return Object.assign(instructions, { fmt: extension === 'jpg' ? 'jpeg' : extension });
+}
+
+function swapFormat(rendition: Rendition, supported: string[] | undefined): void {
+  const { instructions } = rendition;
+  const fmt = supported && instructions.fmt && swappedFormat(instructions.fmt, supported);
+  if (fmt) rendition.changeInstructions({ ...instructions, fmt });
+}
+
+export async function startRun(activation: Activation, options: WorkerOptions, params: Params): Promise<Run> {
+  const { task, onResult } = activation;
+  const outcomes = new Map<Rendition, Promise<void>>();
+  const errors: unknown[] = [];
+
+  const reportFailure = ({ requestIndex }: Rendition, error: unknown): void => {
+    errors.push(error);
+    onResult({ index: requestIndex, ok: false, ...failureOf(error) }, error);
+  };
+  const settlement: Settlement = {
+    finish(rendition, facts) {
+      const outcome =
+        outcomes.get(rendition) ??
+        fileOf(rendition, facts, { activation, options, params }).then(
+          (file) =>
+            onResult({ index: rendition.requestIndex, ok: true, file, upload: !options.disableRenditionUpload }),
+          (error: unknown) => reportFailure(rendition, error),
+        );
+      outcomes.set(rendition, outcome);
+      return outcome;
+    },
+    fail(rendition, error) {
+      if (outcomes.has(rendition)) return;
+      outcomes.set(rendition, Promise.resolve());
+      reportFailure(rendition, error);
+    },
+  };
+
+  // A custom worker finds its output folder empty, as under Adobe's SDK. The built-in ones save making another.
+  const directory = activation.builtIn ? task.directory : join(task.directory, 'out');
+  mkdirSync(directory, { recursive: true });
+  const supported = options.supportedRenditionFormats ?? (activation.formatSwap ? ['png'] : undefined);
+  // A project's wrapper around `main` may have edited the instructions, but cannot add or drop a rendition.
+  const edited = params.renditions.length === task.renditions.length ? params.renditions : [];
+  const renditions: Rendition[] = [];
+  for (const [index, requested] of task.renditions.entries()) {
+    const given = edited[index] ?? requested.instructions;
+    const instructions = activation.builtIn ? given : await withFormat(given);
+    const rendition = new Rendition(instructions, { directory, index, requestIndex: requested.index }, settlement);
+    try {
+      swapFormat(rendition, supported);
+      renditions.push(rendition);
+    } catch (error) {
+      rendition.fail(error);
+    }
+  }
+
+  return {
+    source: (await prepareSource(activation, params.transfer)) as Source,
+    renditions,
+    outDirectory: directory,
+    async settled() {
+      await Promise.all(outcomes.values());
+      return errors;
+    },
+  };
+}
