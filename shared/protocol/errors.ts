@@ -71,6 +71,7 @@ export class RenditionTooLarge extends ClientError {
 export interface Failure {
   errorReason: string;
   errorMessage: string;
+  failedTransfer?: 'source' | 'target';
 }
 
 /** Cuts the credentials and the query, where signatures live, from every URL in a text. */
@@ -82,10 +83,11 @@ const longestMessage = 4000;
 
 /** The one place that turns a thrown value into an event's fields. */
 export function failureOf(thrown: unknown): Failure {
-  const { reason, message } = Object(thrown) as { reason?: unknown; message?: unknown };
+  const { reason, message, failedTransfer } = Object(thrown) as Record<string, unknown>;
   const text = typeof message === 'string' && message ? message : String(thrown);
   return {
     errorReason: typeof reason === 'string' && reason ? reason : Reason.GenericError,
     errorMessage: redactUrls(text.slice(0, longestMessage)),
+    ...((failedTransfer === 'source' || failedTransfer === 'target') && { failedTransfer }),
   };
 }

@@ -22,6 +22,10 @@ const failedSchema = z.object({
   type: z.literal('rendition_failed'),
   errorReason: z.string(),
   errorMessage: z.string(),
+  failedTransfer: z
+    .enum(['source', 'target'])
+    .optional()
+    .describe('Present when the source or the target could not be reached, so that a job with new URLs may succeed'),
   metadata: renditionMetadataSchema.optional().describe('Holds repo:size when the reason is RenditionTooLarge'),
 });
 

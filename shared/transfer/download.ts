@@ -93,7 +93,7 @@ const openAny = async (means: Means, from: Download, signal: AbortSignal): Promi
 function explained(error: unknown, { url, label }: Download): unknown {
   if (!(error instanceof TransferError)) return error;
   const where = /^\s*https?:/i.test(url) && URL.canParse(url) ? ` from ${shown(new URL(url))}` : '';
-  return whileDoing(`Could not download the ${label}${where}`, error);
+  return whileDoing(`Could not download the ${label}${where}`, error, label === 'source' ? label : undefined);
 }
 
 /** For a few chunks, trips through the thread pool cost more than the writing. */

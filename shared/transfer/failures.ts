@@ -1,4 +1,4 @@
-import { GenericError } from '../protocol/errors.js';
+import { type Failure, GenericError } from '../protocol/errors.js';
 
 /**
  * What another try may bring. `transient` faults are ridden out. An `unreachable` host gets a few quick tries, since it
@@ -19,6 +19,7 @@ export class TransferError extends GenericError {
   /** The HTTP status, when the server answered. */
   readonly status: number | undefined;
   readonly retryAfterMs: number | undefined;
+  failedTransfer?: Failure['failedTransfer'];
 
   constructor(message: string, { outlook = 'permanent', status, retryAfterMs }: Details = {}) {
     super(message);
@@ -38,9 +39,9 @@ export class AddressRefusedError extends TransferError {
 }
 
 /** Puts what was being done in front of a failed request's cause. Any other error passes unchanged. */
-export function whileDoing(action: string, error: unknown): unknown {
-  if (error instanceof TransferError) error.message = `${action}: ${error.message}`;
-  return error;
+export function whileDoing(action: string, error: unknown, failedTransfer?: Failure['failedTransfer']): unknown {
+  if (!(error instanceof TransferError)) return error;
+  return Object.assign(error, { message: `${action}: ${error.message}`, failedTransfer });
 }
 
 const networkFaults: Record<string, [cause: string, Outlook]> = {

@@ -73,7 +73,7 @@ async function putPart(means: Means, upload: Upload, part: Part, signal: AbortSi
     if (error instanceof TransferError && error.status === 413) {
       throw new RenditionTooLarge(`The rendition has ${upload.size} bytes, too many for its target: ${error.message}`);
     }
-    throw whileDoing(`Could not upload to the target ${shown(link.url)}`, error);
+    throw whileDoing(`Could not upload to the target ${shown(link.url)}`, error, 'target');
   }
 }
 
