@@ -18,7 +18,7 @@ export type Accept = (
   job: { request: ProcessRequest; body: string },
 ) => Promise<void>;
 
-export function createAccept({ store, dispatch, limits, logger }: Coordinator): Accept {
+export function createAccept({ store, dispatch, isSlowToRender, limits, logger }: Coordinator): Accept {
   const newId = createIdMaker();
 
   return async (request, response, { clientId }, job) => {
@@ -31,7 +31,7 @@ export function createAccept({ store, dispatch, limits, logger }: Coordinator): 
       id: newId(),
       clientId,
       requestId: requestIdOf(response),
-      lane: laneOf(job.request),
+      lane: laneOf(job.request, isSlowToRender),
       idempotencyKey,
       traceParent: traceParentPattern.exec(request.get('traceparent') ?? '')?.[0],
       mostUnfinished: limits.queuedJobsPerClient,

@@ -8,6 +8,8 @@ import type { Store } from '../../shared/store/store.js';
 export interface Coordinator {
   store: Store;
   dispatch: Dispatch;
+  /** Whether a picture of a source of this type takes seconds, so that its job belongs in the slow lane. */
+  isSlowToRender: (mime: string) => boolean;
   authenticate: Authenticate;
   limits: Limits;
   publicUrl: string;

@@ -1,6 +1,7 @@
 import PQueue from 'p-queue';
 import { sniff } from '../../workers/media/sniff.js';
-import { isSlow } from '../../shared/queue/lanes.js';
+import { isSlowToRender } from '../../workers/media/families.js';
+import { builtInWorkerOf } from '../../shared/protocol/instructions.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import type { TaskSource } from '../../shared/protocol/task.js';
 
@@ -15,5 +16,11 @@ export function createSlowSlots(count: number) {
 export async function provesSlow({ request, pending }: ClaimedJob, { file }: TaskSource): Promise<boolean> {
   // A source that cannot be read is for its worker to explain.
   const type = file && (await sniff(file.path).catch(() => undefined));
-  return type !== undefined && pending.some((index) => isSlow(request.renditions[index] ?? {}, type.mime));
+  return (
+    type !== undefined &&
+    isSlowToRender(type.mime) &&
+    pending.some(
+      (index) => (request.renditions[index]?.worker || builtInWorkerOf(request.renditions[index] ?? {})) === 'image',
+    )
+  );
 }

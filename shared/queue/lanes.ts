@@ -1,22 +1,20 @@
 import { lookup } from 'mime-types';
-import { isSlowToRender } from '../../workers/media/families.js';
 import { builtInWorkerOf } from '../protocol/instructions.js';
-import { type ProcessRequest, type RenditionRequest, sourceNameOf, sourceOf } from '../protocol/request.js';
+import { type ProcessRequest, sourceNameOf, sourceOf } from '../protocol/request.js';
 
 /** Each lane has its own slots, so that slow work and custom workers cannot hold back thumbnails. */
 export const lanes = ['fast', 'slow', 'custom'] as const;
 export type Lane = (typeof lanes)[number];
 
-/** Whether a built-in worker takes seconds or minutes over this rendition of a source of that type. */
-export function isSlow(rendition: RenditionRequest, sourceType: string): boolean {
-  const worker = rendition.worker || builtInWorkerOf(rendition);
-  return worker === 'video' || worker === 'archive' || (worker === 'image' && isSlowToRender(sourceType));
-}
-
-/** A guess from what the request says. The runner corrects it once it has seen the bytes. */
-export function laneOf(request: ProcessRequest): Lane {
+/**
+ * Guesses a job's lane from the name and type that its request states. If the source's bytes prove to be of a slow
+ * format, the image worker says so and the scheduler moves the job.
+ */
+export function laneOf(request: ProcessRequest, isSlowToRender: (mime: string) => boolean): Lane {
   const source = sourceOf(request);
   const type = source?.mimetype ?? source?.mimeType ?? (lookup(sourceNameOf(request) ?? '') || '');
-  if (request.renditions.some((rendition) => isSlow(rendition, type))) return 'slow';
+  const workers = request.renditions.map((rendition) => rendition.worker || builtInWorkerOf(rendition));
+  if (workers.some((name) => name === 'video' || name === 'archive' || (name === 'image' && isSlowToRender(type))))
+    return 'slow';
   return request.renditions.some(({ worker }) => worker) ? 'custom' : 'fast';
 }

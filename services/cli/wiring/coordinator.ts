@@ -6,6 +6,8 @@ import { createRateLimit } from '../../../shared/http/rate-limit.js';
 import { openApiRoutes } from '../../../shared/http/openapi/index.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
+import { describeCapabilities } from '../../../workers/media/capabilities.js';
+import { isSlowToRender } from '../../../workers/media/families.js';
 import { blobUrlRoutes } from '../../blobs/index.js';
 import { consoleRoutes } from '../../console/index.js';
 import { coordinatorRoutes } from '../../coordinator/index.js';
@@ -29,6 +31,12 @@ export async function ensureClient(clients: Clients, name: string, orgId?: strin
 const sweepPause = (retentionSeconds: number, mostMs: number): number =>
   Math.min(mostMs, Math.max(250, retentionSeconds * 250));
 
+/** Clients learn which programs are installed, but not where. */
+function capabilities() {
+  const { programs, formats } = describeCapabilities();
+  return { programs: programs.map(({ path, ...program }) => program), formats };
+}
+
 export async function wireCoordinator(
   platform: Platform,
   dispatch: Dispatch,
@@ -40,7 +48,7 @@ export async function wireCoordinator(
     config.tokenLifetime,
   );
   const authenticate = createAuthenticate(tokens, store.clients, createRateLimit(limits.requestsPerSecond));
-  const coordinator = { store, dispatch, authenticate, limits, publicUrl, logger };
+  const coordinator = { store, dispatch, isSlowToRender, authenticate, limits, publicUrl, logger };
 
   lifetime.background((signal) => deliverWebhooks(store, transfer, logger, signal));
   lifetime.chore('expiring jobs and events', sweepPause(config.retention, 60_000), (signal) =>
@@ -78,7 +86,7 @@ export async function wireCoordinator(
       tokenRoutes(tokens, store.clients, createRateLimit(limits.tokenRequestsPerSecond)),
       blobBodies,
       blobUrlRoutes({ store: blobs, authenticate, maxSeconds: Math.ceil(config.blobRetention) }),
-      statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list() }),
+      statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list(), capabilities }),
       platform.workers.routes,
       ...((await library?.wireLibrary(frontend)) ?? []),
       consoleRoutes({ publicUrl, blobUrlPrefix: blobs.urlPrefix }),
