@@ -7,7 +7,7 @@ import { importsRunDownward } from './scripts/imports-run-downward.js';
 const untyped = ['**/*.test.ts', 'test/**', '**/*.config.js', 'workers/examples/**', 'bench/peers/**'];
 
 export default defineConfig(
-  { ignores: ['dist', '**/build', '**/node_modules', '.renditor'] },
+  { ignores: ['dist', '**/build', '**/node_modules', '.renditor', 'test/fixtures/releases'] },
   js.configs.recommended,
   tseslint.configs.strictTypeChecked,
   {
