@@ -1,5 +1,3 @@
-import { randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import { formats } from '../media/imaging/formats.js';
 import type { Pixels } from '../media/imaging/pixels.js';
 import { produce, tuneLibvips, type Order } from '../media/imaging/produce.js';
@@ -10,6 +8,7 @@ import { createMarks, type Marks } from '../media/imaging/watermark.js';
 import { emptyType, sniff } from '../media/sniff.js';
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
 import { imageFormats, isImageFormat } from '../../shared/protocol/instructions.js';
+import { watermarkFile } from '../sdk/downloads.js';
 import type { Params, Rendition, Source } from '../sdk/index.js';
 import type { ExifTool } from '../media/xmp/exiftool.js';
 import { factsView, writeFacts } from './facts.js';
@@ -18,8 +17,6 @@ import { noPictureIn, readerFor, type Reader } from './open-source.js';
 import { NoPreviewError } from '../media/decoders/no-preview.js';
 import { byPicture, wishesOf, type Wish } from './wishes.js';
 import { isWriteBack, ownFormat, writeBack } from './write-back.js';
-
-const largestMark = 64 * 1024 ** 2;
 
 export async function makeRenditions(
   source: Source | undefined,
@@ -35,11 +32,7 @@ export async function makeRenditions(
   const all = wishesOf(renditions, params.requested);
   const asked = all.map(({ instructions }) => instructions);
   const job: Job = { path: source.path, type, asked, directory, limits, signal, threads, exiftool };
-  const marks = createMarks(async (url) => {
-    const path = join(directory, `${randomUUID()}.mark`);
-    await params.transfer.download({ url, label: 'watermark', maxBytes: largestMark }, path, signal);
-    return path;
-  }, job);
+  const marks = createMarks((url) => watermarkFile(url, params), job);
 
   const open = readerFor(type.mime);
   const pictures: Wish[] = [];

@@ -3,13 +3,12 @@ import { constants, copyFile, readFile } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { Activation } from './activation.js';
+import { watermarkFile } from './downloads.js';
 import { describeFile, type Dimensions } from './file-facts.js';
 import type { Rendition } from './rendition.js';
 import { inputDirectory } from './source.js';
 import type { RenditionFile } from '../../shared/protocol/task.js';
 import type { Params, WorkerOptions } from './types.js';
-
-const largestWatermark = 64 * 1024 ** 2;
 
 export interface Delivery {
   activation: Activation;
@@ -24,12 +23,6 @@ async function keptPath(rendition: Rendition, { directory }: Params): Promise<st
   const kept = join(rendition.directory, `kept${rendition.index}-${rendition.name}`);
   await copyFile(path, kept, constants.COPYFILE_FICLONE);
   return kept;
-}
-
-async function fetchWatermark(url: string, rendition: Rendition, { transfer, signal }: Params): Promise<Buffer> {
-  const path = join(rendition.directory, `watermark${rendition.index}`);
-  await transfer.download({ url, label: 'watermark', maxBytes: largestWatermark }, path, signal);
-  return readFile(path);
 }
 
 /** In a test case, a watermark's image may be a file of the case's folder. */
@@ -51,7 +44,7 @@ async function postProcessed(path: string, rendition: Rendition, delivery: Deliv
       watermark: await watermarkOf(rendition, delivery),
     },
     skippedProcessing: typeof rendition.postProcess === 'object' && rendition.postProcess.skippedProcessing,
-    fetchWatermark: (url) => fetchWatermark(url, rendition, delivery.params),
+    watermarkFile: (url) => watermarkFile(url, delivery.params),
     directory: rendition.directory,
     limits,
     signal,

@@ -13,7 +13,7 @@ const processed = async (content, instructions, extra = {}) =>
     directory: scratch(),
     limits: { pixels: 1e8 },
     signal: new AbortController().signal,
-    fetchWatermark: () => flat([0, 0, 0], 20, 20).png().toBuffer(),
+    watermarkFile: () => saved(flat([0, 0, 0], 20, 20).png()),
     ...extra,
   });
 const picture = () => quadrants(400, 200);

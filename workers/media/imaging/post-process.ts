@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readFile, writeFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import { formatOf, isImageFormat, type Instructions } from '../../../shared/protocol/instructions.js';
@@ -24,7 +24,7 @@ export interface PostProcessing extends Workspace {
   instructions: RenditionRequest;
   /** The worker did nothing itself, so a format that is not an image cannot be delivered. */
   skippedProcessing?: boolean;
-  fetchWatermark: (url: string) => Promise<Buffer>;
+  watermarkFile: (url: string) => Promise<string>;
 }
 
 export interface ProcessedFile {
@@ -57,13 +57,8 @@ export async function postProcess(job: PostProcessing): Promise<ProcessedFile | 
   const quality = asked.quality ?? (format === 'jpg' ? (ownQuality ?? defaultJpegQuality) : undefined);
   const watermark = asked.watermark && { ...asked.watermark, relativeTo: asked.watermark.relativeTo ?? 'output' };
   const recipe = recipeFor(picture, format, { ...asked, quality, watermark }, job);
-  const newPath = (name: string) => join(job.directory, `${randomUUID()}.${name}`);
-  const path = newPath(format);
-  const marks = createMarks(async (url) => {
-    const mark = newPath('mark');
-    await writeFile(mark, await job.fetchWatermark(url));
-    return mark;
-  }, job);
+  const path = join(job.directory, `${randomUUID()}.${format}`);
+  const marks = createMarks(job.watermarkFile, job);
 
   using exiftool = new ExifTool();
   const studio = { ...job, picture, sourcePath: job.path, marks, exiftool };
