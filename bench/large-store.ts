@@ -2,7 +2,7 @@
 import { createIdMaker } from '../shared/ids.js';
 import { databaseFile } from '../services/cli/state.js';
 import { defaultRenditions } from '../shared/client/index.js';
-import { openDatabase } from '../shared/store/database.js';
+import { openDatabase } from '../shared/store/open.js';
 import type { Tables } from '../shared/store/tables.js';
 import { type Rig, startRig } from './rig.js';
 import { inLanes, inTurns, median, ratio } from './statistics.js';

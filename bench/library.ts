@@ -10,7 +10,7 @@ import { blockSize } from '../services/library/tree/children.js';
 import { blankNode, type Node, rowOf } from '../services/library/tree/node.js';
 import { ensureFolder } from '../services/library/tree/save.js';
 import type { Entity } from '../shared/protocol/library.js';
-import { openDatabase } from '../shared/store/database.js';
+import { openDatabase } from '../shared/store/open.js';
 import { type Rig, startRig } from './rig.js';
 import { inTurns, median, millisecondsOf, ratio } from './statistics.js';
 

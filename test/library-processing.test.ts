@@ -7,7 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { packageRoot } from '../shared/package.js';
 import { databaseFile } from '../services/cli/state.js';
 import { openLibrary } from '../services/library/index.js';
-import { openDatabase } from '../shared/store/database.js';
+import { openDatabase } from '../shared/store/open.js';
 import { parseXmp, serializeXmp } from '../workers/media/xmp/index.js';
 import { startAzurite } from './support/azurite.js';
 import { describeEachDatabase } from './support/databases.js';

@@ -70,11 +70,11 @@ export function blobUrlRoutes(options: BlobUrlOptions): Router {
     const caller = await authenticate(request, { scope: Scope.compute });
     const { id } = request.params;
     const { size, contentType } = parseOrRefuse(commitRequestSchema, request.body ?? {});
-    const joining = { size: size ?? undefined, contentType: contentType ?? undefined };
+    const options = { size: size ?? undefined, contentType: contentType ?? undefined };
     // A join outlives a caller that gave up waiting, so that its next try finds the blob.
     const signal = AbortSignal.timeout(3600_000);
     const facts = idPattern.test(id)
-      ? await store.commit(keyOf(caller, id), signal, joining).catch((error: unknown) => {
+      ? await store.commit(keyOf(caller, id), signal, options).catch((error: unknown) => {
           throw asRefusal(error);
         })
       : undefined;

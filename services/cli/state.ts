@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { type Database, openDatabase } from '../../shared/store/database.js';
+import type { Database } from '../../shared/store/database.js';
+import { openDatabase } from '../../shared/store/open.js';
 import { openStore, type Store } from '../../shared/store/store.js';
 import { type Settings, UsageError, type Values } from './options.js';
 

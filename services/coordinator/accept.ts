@@ -34,7 +34,7 @@ export function createAccept({ store, dispatch, isSlowToRender, limits, logger }
       lane: laneOf(job.request, isSlowToRender),
       idempotencyKey,
       traceParent: traceParentPattern.exec(request.get('traceparent') ?? '')?.[0],
-      mostUnfinished: limits.queuedJobsPerClient,
+      maxUnfinishedJobs: limits.queuedJobsPerClient,
     };
 
     const acceptance = await store.submit(submission);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openDatabase } from '../../shared/store/database.js';
+import { openDatabase } from '../../shared/store/open.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
 import { openChangeJournal } from './changes/journal.js';
 import { createAsset, putRendition } from './files/binary.js';

@@ -1,6 +1,6 @@
 import { redactUrls } from '../../shared/protocol/errors.js';
 import type { Stage, StageTimes } from '../../shared/protocol/jobs.js';
-import type { Progress } from '../../shared/store/jobs/settle.js';
+import type { Progress } from '../../shared/store/jobs/record.js';
 
 const longestLog = 64 * 1024;
 

@@ -3,7 +3,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { defaultLimits } from '../../shared/protocol/limits.js';
 import { openDispatch } from '../../shared/queue/dispatch.js';
 import { createMemoryQueue } from '../../shared/queue/memory.js';
-import { openDatabase } from '../../shared/store/database.js';
+import { openDatabase } from '../../shared/store/open.js';
 import { openStore } from '../../shared/store/store.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
 import { scratch } from '../../test/support/scratch.js';
@@ -19,7 +19,7 @@ describeEachDatabase('a runner', (dialect) => {
     await store.register(client.id);
     const request = { renditions: [{}] };
     const job = { id: 'a', clientId: client.id, requestId: 'a', request, body: JSON.stringify(request) };
-    await store.submit({ ...job, lane: 'fast', mostUnfinished: 1 });
+    await store.submit({ ...job, lane: 'fast', maxUnfinishedJobs: 1 });
 
     const select = vi.fn((_, signal) => new Promise((_, reject) => signal.addEventListener('abort', reject)));
     const workDirectory = scratch();

@@ -2,7 +2,7 @@ import { freeBytes } from './disk.js';
 import { failureOf } from '../../shared/protocol/errors.js';
 import type { Outcome } from '../../shared/protocol/events.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { Progress } from '../../shared/store/jobs/settle.js';
+import type { Progress } from '../../shared/store/jobs/record.js';
 import type { Services } from './context.js';
 import type { ProgressKeeper } from './progress.js';
 

@@ -1,7 +1,7 @@
 import { HttpError } from '../http/errors.js';
 import type { JournalQuery } from '../protocol/journal.js';
 import { watchFor } from '../store/notifier.js';
-import type { Bounds, Entry, JournalSource } from './source.js';
+import type { Bounds, Entry, JournalSource } from '../store/journal-source.js';
 
 const defaultLimit = 100;
 const highestLimit = 1000;

@@ -5,7 +5,7 @@ import { parseOrRefuse } from '../http/errors.js';
 import { sendJson, signalOf } from '../http/exchange.js';
 import { journalQuerySchema, longestWaitSeconds } from '../protocol/journal.js';
 import { type Cursor, openCursor, PositionExpired } from './cursor.js';
-import type { Entry, JournalSource } from './source.js';
+import type { Entry, JournalSource } from '../store/journal-source.js';
 
 /** Adobe's client polls again at once after any error, some 500 times a second if nothing slows it. */
 const errorDelayMs = 1000;

@@ -4,7 +4,7 @@ import { createBatches } from './batches.js';
 
 const hour = 3_600_000;
 
-it('holds patient items until one is in a hurry, their patience ends, or there are enough', async () => {
+it('delays a batch until an item is due or the batch is large enough', async () => {
   const batches = [];
   const add = createBatches(async (key, items) => void batches.push(`${key}:${items.join('')}`));
   add('hurried', 1, hour);

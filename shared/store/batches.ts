@@ -1,50 +1,50 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 
-const largestBatch = 256;
+const maxBatchSize = 256;
 
-/** So many items are worth a batch, however long they could wait. */
-const enoughToStart = 32;
+/** A batch of this size starts at once, even if none of its items is due yet. */
+const flushThreshold = 32;
 
-interface Line<Item> {
+interface Buffered<Item> {
   items: Item[];
-  /** When the least patient item is due. */
+  /** The earliest deadline among the items. */
   dueAt: number;
   timer?: NodeJS.Timeout;
   start?: () => void;
 }
 
 /**
- * Gathers items into batches, one batch at a time for each key, in order. An item waits for company for as long as its
- * patience lasts, and always for those that come in the same turn of the event loop. `handle` must not reject.
+ * Groups items by key into batches, and handles each key's batches one at a time, in order. An item is delayed by at
+ * most its `maxDelayMs`. Items added in the same iteration of the event loop share a batch. `handle` must not reject.
  */
 export function createBatches<Item>(handle: (key: string, items: Item[]) => Promise<void>) {
-  const lines = new Map<string, Line<Item>>();
+  const buffers = new Map<string, Buffered<Item>>();
 
-  function schedule(line: Line<Item>): void {
-    const waitMs = line.items.length < enoughToStart ? line.dueAt - performance.now() : 0;
-    clearTimeout(line.timer);
-    if (waitMs < 1) line.start?.();
-    else line.timer = setTimeout(() => line.start?.(), waitMs);
+  function schedule(buffer: Buffered<Item>): void {
+    const waitMs = buffer.items.length < flushThreshold ? buffer.dueAt - performance.now() : 0;
+    clearTimeout(buffer.timer);
+    if (waitMs < 1) buffer.start?.();
+    else buffer.timer = setTimeout(() => buffer.start?.(), waitMs);
   }
 
-  async function drain(key: string, line: Line<Item>): Promise<void> {
-    while (line.items.length) {
-      await new Promise<void>((start) => schedule(Object.assign(line, { start })));
-      await nextTurn();
-      const batch = line.items.splice(0, largestBatch);
-      if (!line.items.length) line.dueAt = Infinity;
+  async function drain(key: string, buffer: Buffered<Item>): Promise<void> {
+    while (buffer.items.length) {
+      await new Promise<void>((start) => schedule(Object.assign(buffer, { start })));
+      await setImmediate();
+      const batch = buffer.items.splice(0, maxBatchSize);
+      if (!buffer.items.length) buffer.dueAt = Infinity;
       await handle(key, batch);
     }
-    lines.delete(key);
+    buffers.delete(key);
   }
 
-  return (key: string, item: Item, patienceMs: number): void => {
-    const known = lines.get(key);
-    const line = known ?? { items: [], dueAt: Infinity };
-    line.items.push(item);
-    line.dueAt = Math.min(line.dueAt, performance.now() + patienceMs);
-    lines.set(key, line);
-    if (known) schedule(line);
-    else void drain(key, line);
+  return (key: string, item: Item, maxDelayMs: number): void => {
+    const existing = buffers.get(key);
+    const buffer = existing ?? { items: [], dueAt: Infinity };
+    buffer.items.push(item);
+    buffer.dueAt = Math.min(buffer.dueAt, performance.now() + maxDelayMs);
+    buffers.set(key, buffer);
+    if (existing) schedule(buffer);
+    else void drain(key, buffer);
   };
 }

@@ -1,22 +1,22 @@
 import type { Readable } from 'node:stream';
 import type { MultipartTarget } from '../protocol/request.js';
 
-export interface BlobFacts {
+export interface BlobInfo {
   size: number;
   contentType?: string;
 }
 
-export interface Signing {
+export interface SignOptions {
   expiresInSeconds: number;
 }
 
-export interface Joining {
-  /** What the parts must add up to. */
+export interface CommitOptions {
+  /** The expected total size of the parts. */
   size?: number;
   contentType?: string;
 }
 
-/** The parts that arrived do not make the blob. They are kept, so the upload can be finished and committed again. */
+/** Parts are missing or have the wrong size. They are kept, so the upload can be finished and committed again. */
 export class IncompleteUploadError extends Error {
   override name = 'IncompleteUploadError';
 }
@@ -44,23 +44,24 @@ export class BlobNotFoundError extends Error {
 export interface BlobStore {
   /** What every URL of this store starts with. */
   readonly urlPrefix: string;
-  getUrl(key: string, signing: Signing & { fileName?: string; contentType?: string }): string;
-  /** Each PUT replaces the blob, until the URL expires. Where that must not be, hand out `partUrls`. */
-  putUrl(key: string, signing: Signing): string;
+  getUrl(key: string, options: SignOptions & { fileName?: string; contentType?: string }): string;
+  /** Each PUT replaces the blob, until the URL expires. Use `partUrls` for a blob that must not be overwritten. */
+  putUrl(key: string, options: SignOptions): string;
   /**
    * Part URLs for up to `size` bytes. Parts may come in any order, or twice, and trailing URLs may go unused.
    * Throws `BlobTooLargeError` past the store's limit.
    */
-  partUrls(key: string, signing: Signing & { size: number }): Required<MultipartTarget>;
+  partUrls(key: string, options: SignOptions & { size: number }): Required<MultipartTarget>;
   /**
-   * Joins the parts that arrived. A blob that exists is never changed, so this is repeatable, and a part URL cannot
-   * alter a finished upload. Undefined when there are neither parts nor a blob. Rejects with `IncompleteUploadError`.
+   * Joins the uploaded parts into the blob. An existing blob is never changed, so the call is idempotent and a part URL
+   * cannot alter a finished upload. Returns undefined when there are neither parts nor a blob. Rejects with
+   * `IncompleteUploadError`.
    */
-  commit(key: string, signal: AbortSignal, joining?: Joining): Promise<BlobFacts | undefined>;
-  stat(key: string, signal: AbortSignal): Promise<BlobFacts | undefined>;
+  commit(key: string, signal: AbortSignal, options?: CommitOptions): Promise<BlobInfo | undefined>;
+  stat(key: string, signal: AbortSignal): Promise<BlobInfo | undefined>;
   /** `end` is the last byte to read. Rejects with `BlobNotFoundError`. */
   read(key: string, signal: AbortSignal, range?: { start: number; end: number }): Promise<Readable>;
-  write(key: string, content: Readable | Buffer, contentType: string, signal: AbortSignal): Promise<BlobFacts>;
+  write(key: string, content: Readable | Buffer, contentType: string, signal: AbortSignal): Promise<BlobInfo>;
   /** Removes the blob and any parts of it. A missing blob is no error. */
   delete(key: string, signal: AbortSignal): Promise<void>;
   /** Removes the temporary blobs and the unjoined parts that were written before that time. */

@@ -19,14 +19,14 @@ export interface Client {
 
 export interface NewClient {
   name: string;
-  /** A new organisation of its own, unless given. */
+  /** By default the client gets a new organisation of its own. */
   orgId?: string;
   scopes?: readonly string[];
   groups?: readonly string[];
   publicKey?: string;
 }
 
-/** How long a client's row is trusted. `clients revoke` and `rotate` wait this out before they report success. */
+/** How long a process may cache a client. `clients revoke` and `rotate` wait this long before they report success. */
 export const clientCacheMs = 100;
 
 const hex = (bytes: number): string => randomBytes(bytes).toString('hex');
@@ -56,7 +56,9 @@ export function createClients(database: Database) {
   const active = () => db.selectFrom('clients').selectAll().where('revoked_at', 'is', null);
 
   return {
-    /** Undefined when an active client has that name. The secret is not kept: this is the only time it is seen. */
+    /**
+     * Returns undefined when the name is taken. Only the secret's hash is stored, so the secret cannot be read again.
+     */
     async create({ name, orgId, scopes = allScopes, groups = [], publicKey }: NewClient) {
       const secret = hex(32);
       const row = await db
@@ -80,7 +82,7 @@ export function createClients(database: Database) {
       return row && { client: toClient(row), secret };
     },
 
-    /** Revoked clients too. */
+    /** The list includes revoked clients. */
     async list(orgId?: string): Promise<Client[]> {
       const all = db.selectFrom('clients').selectAll().orderBy('created_at');
       return (await (orgId === undefined ? all : all.where('org_id', '=', orgId)).execute()).map(toClient);
@@ -96,7 +98,7 @@ export function createClients(database: Database) {
       return row && toClient(row);
     },
 
-    /** Ends the old secret, and every token made with it. */
+    /** Replaces the secret, which invalidates the old one and every token issued for it. */
     async rotate(id: string, publicKey?: string) {
       const secret = hex(32);
       const row = await db
@@ -113,7 +115,7 @@ export function createClients(database: Database) {
       await db.deleteFrom('webhooks').where('client_id', '=', id).execute();
     },
 
-    /** A code that can be traded for a token once. */
+    /** Creates a one-time code that can be exchanged for an access token. */
     async createSignInCode(clientId: string, lifetimeMs: number): Promise<string> {
       const code = hex(24);
       await db.deleteFrom('sign_in_codes').where('expires_at', '<', Date.now()).execute();
@@ -124,7 +126,7 @@ export function createClients(database: Database) {
       return code;
     },
 
-    /** The id of the client that the code was made for, if it is unused and in time. */
+    /** Returns the id of the code's client, or undefined when the code was used or has expired. */
     async redeemSignInCode(code: string): Promise<string | undefined> {
       const row = await db
         .deleteFrom('sign_in_codes')

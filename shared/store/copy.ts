@@ -6,19 +6,23 @@ type AnyTables = Record<string, Record<string, unknown>>;
 /** Rows are read in small pages, since one may hold a request of megabytes. */
 const rowsPerPage = 100;
 
-/** Both databases keep this table for themselves. */
-const versions = 'schema_versions';
+/** This table is not copied: migrations write it in each database. */
+const versionsTable = 'schema_versions';
 
 async function tableNames(db: Kysely<AnyTables>): Promise<string[]> {
   const { rows } = await sql<{
     name: string;
   }>`select name from sqlite_schema where type = 'table' and name not like 'sqlite%' order by name`.execute(db);
-  return rows.map(({ name }) => name).filter((name) => name !== versions);
+  return rows.map(({ name }) => name).filter((name) => name !== versionsTable);
 }
 
 /** The parts of the product that have tables in a database. */
 export async function partsOf(database: Database): Promise<string[]> {
-  const rows = await database.tables<{ [versions]: { part: string } }>().selectFrom(versions).select('part').execute();
+  const rows = await database
+    .tables<{ [versionsTable]: { part: string } }>()
+    .selectFrom(versionsTable)
+    .select('part')
+    .execute();
   return rows.map(({ part }) => part);
 }
 

@@ -12,16 +12,9 @@ export interface Database {
    * its own handle and wait on nothing else.
    */
   tables<Tables>(): Kysely<Tables>;
-  /** Runs one write that a power cut may undo without harm. SQLite then skips the flush, which holds up the process. */
-  unflushed<Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
+  /** Runs a write that is safe to lose in a power cut. SQLite then skips the fsync, which blocks the event loop. */
+  withoutFsync<Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
-}
-
-export type DatabaseLocation = { file: string } | { url: string };
-
-export async function openDatabase(location: DatabaseLocation): Promise<Database> {
-  if ('file' in location) return (await import('./sqlite.js')).openSqlite(location.file);
-  return (await import('./postgres.js')).openPostgres(location.url);
 }
 
 const unavailableCodes =
@@ -29,7 +22,7 @@ const unavailableCodes =
 const unavailableMessages =
   /Connection terminated|timeout exceeded when trying to connect|not queryable|Query read timeout/;
 
-/** Whether an error means a full disk or a lost database, which may pass, rather than a fault in the request. */
+/** Whether an error is a transient failure of the database, such as a full disk or a lost connection. */
 export function isUnavailable(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   const codes = error as { code?: unknown; sqliteCodeName?: string };

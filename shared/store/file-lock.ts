@@ -1,6 +1,6 @@
 import { DatabaseSync } from '@photostructure/sqlite';
 
-/** Takes a lock that the system frees when this process dies. Undefined when another process holds it. */
+/** Takes a lock that the OS releases when this process dies. Returns undefined when another process holds it. */
 export function tryFileLock(path: string, mode: 'shared' | 'exclusive'): { release(): void } | undefined {
   const file = new DatabaseSync(path, { timeout: 500 });
   try {

@@ -1,19 +1,19 @@
 import type { Kysely } from 'kysely';
 import { idFloor } from '../ids.js';
-import type { Batch, JournalSource } from '../journal/source.js';
+import type { Batch, JournalSource } from './journal-source.js';
 import type { Outcome, RenditionEvent } from '../protocol/events.js';
 import type { ProcessRequest } from '../protocol/request.js';
 import type { Database } from './database.js';
 import { eventOf } from './jobs/job.js';
-import { journalTopic } from './ledger.js';
+import { journalTopic } from './journal-writer.js';
 import { prepared } from './prepared.js';
 import type { Tables } from './tables.js';
 
-/** A page stops growing here, as Adobe's does. It always holds at least one event. */
-const pageBytes = 1_500_000;
+/** Adobe's journal has the same limit. A page always holds at least one event, however large. */
+const maxPageBytes = 1_500_000;
 
-/** Adobe's client submits its first job before it first polls, so `latest` reaches back over jobs this young. */
-const latestReachMs = 1000;
+/** Adobe's client submits before it first polls, so `latest=true` includes the jobs accepted this recently. */
+const latestLookbackMs = 1000;
 
 const selectBounds = prepared((db, { clientId }: { clientId: string }) =>
   db
@@ -47,8 +47,12 @@ const selectJobs = prepared((db, range: Range) =>
     .where('id', 'in', eventsIn(db, range).select('events.job_id')),
 );
 
-/** A client's rendition events. `latest` also reaches back over the jobs accepted at `owedSince` or later. */
-export function openJournal(database: Database, clientId: string, owedSince = Infinity): JournalSource<RenditionEvent> {
+/** A client's rendition events. `latest=true` includes the events of jobs accepted at `includeJobsSince` or later. */
+export function openJournal(
+  database: Database,
+  clientId: string,
+  includeJobsSince = Infinity,
+): JournalSource<RenditionEvent> {
   const db = database.tables<Tables>();
   const firstSince = (time: number) =>
     db
@@ -64,7 +68,7 @@ export function openJournal(database: Database, clientId: string, owedSince = In
     const found = await selectEvents(db, { clientId, after, through: after + limit });
     if (found[0]?.position !== after + 1) return undefined;
     let bytes = 0;
-    const rows = found.filter((row, index) => (bytes += row.bytes) <= pageBytes || index === 0);
+    const rows = found.filter((row, index) => (bytes += row.bytes) <= maxPageBytes || index === 0);
 
     const stored = await selectJobs(db, { clientId, after, through: after + rows.length });
     const jobs = new Map(
@@ -86,7 +90,7 @@ export function openJournal(database: Database, clientId: string, owedSince = In
     read,
     bounds: async () => (await selectBounds(db, { clientId }))[0],
     async latest({ expired, last }) {
-      const since = Math.min(owedSince, Date.now() - latestReachMs);
+      const since = Math.min(includeJobsSince, Date.now() - latestLookbackMs);
       const first = await firstSince(since).where('job_id', '>=', idFloor(since)).executeTakeFirst();
       return first ? Math.min(last, Math.max(expired, first.position - 1)) : last;
     },

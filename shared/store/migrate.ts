@@ -4,7 +4,7 @@ import type { Database, Dialect } from './database.js';
 export interface MigrationContext {
   db: Kysely<unknown>;
   dialect: Dialect;
-  /** The type for text that is compared or ordered: byte by byte on both databases. */
+  /** The column type for text that is compared or sorted. It compares byte by byte on both databases. */
   key: Expression<unknown>;
 }
 

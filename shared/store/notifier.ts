@@ -1,4 +1,4 @@
-/** Wakes those who wait for a change, in every process of the service. A wake-up is a hint: it can be lost or idle. */
+/** Publishes change notifications to every process of the service. A notification can be lost or spurious. */
 export interface Notifier {
   /** Call it after the commit. */
   notify(topic: string): void;
@@ -24,30 +24,30 @@ export function createLocalNotifier(): Notifier & { notifyAll(): void } {
   };
 }
 
-/** How long a waiter trusts the notifier before it looks again by itself. */
-const recheckMs = 2000;
+/** A waiter also polls at this interval, in case a notification was lost. */
+const pollIntervalMs = 2000;
 
-/** Repeats `look` at each wake-up until it finds something. Undefined when the time is up or the signal aborts. */
+/** Calls `check` at each notification until it returns a value. Returns undefined on timeout or abort. */
 export async function watchFor<Found>(
   notifier: Notifier,
   topic: string,
-  look: () => Promise<Found | undefined>,
+  check: () => Promise<Found | undefined>,
   waitMs: number,
   signal: AbortSignal,
 ): Promise<Found | undefined> {
   const deadline = Date.now() + waitMs;
   let wake = (): void => undefined;
   const onChange = (): void => wake();
-  // Subscribed before the first look, so a change between a look and its wait is never missed.
+  // Subscribing before the first check means that no change between a check and the wait is missed.
   const unsubscribe = notifier.subscribe(topic, onChange);
   signal.addEventListener('abort', onChange);
   let timer: NodeJS.Timeout | undefined;
   try {
     for (;;) {
       const woken = new Promise<void>((resolve) => (wake = resolve));
-      const found = await look();
+      const found = await check();
       if (found !== undefined || signal.aborted || Date.now() >= deadline) return found;
-      timer = setTimeout(onChange, Math.min(recheckMs, deadline - Date.now()));
+      timer = setTimeout(onChange, Math.min(pollIntervalMs, deadline - Date.now()));
       await woken;
       clearTimeout(timer);
     }

@@ -3,7 +3,8 @@ import { connect, createServer } from 'node:net';
 import { sql } from 'kysely';
 import { expect, it, onTestFinished } from 'vitest';
 import { hasPostgres, newPostgresUrl } from '../../test/support/databases.js';
-import { isUnavailable, openDatabase } from './database.js';
+import { isUnavailable } from './database.js';
+import { openDatabase } from './open.js';
 
 it.skipIf(!hasPostgres)('gives up on a connection that went silent, but not on a long query', async () => {
   const url = new URL(await newPostgresUrl());

@@ -2,17 +2,21 @@ import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
 import pg from 'pg';
 
-const silenceMs = 5000;
+const idleTimeoutMs = 5000;
 const tooManyConnections = '53300';
 const ignore = (): void => undefined;
 
-/** Whether the server answers, and has a backend at work for the connection of that name. */
-async function isBeingServed(connectionString: string | undefined, name: string): Promise<boolean> {
-  const probe = new pg.Client({ connectionString, connectionTimeoutMillis: silenceMs, query_timeout: silenceMs });
+/** Whether the server is reachable and is running a query for the connection with that application name. */
+async function isQueryRunning(connectionString: string | undefined, name: string): Promise<boolean> {
+  const probe = new pg.Client({
+    connectionString,
+    connectionTimeoutMillis: idleTimeoutMs,
+    query_timeout: idleTimeoutMs,
+  });
   try {
     await probe.on('error', ignore).connect();
-    const atWork = "state = 'active' or state_change > now() - interval '2 seconds'";
-    const { rows } = await probe.query(`select 1 from pg_stat_activity where application_name = $1 and (${atWork})`, [
+    const isActive = "state = 'active' or state_change > now() - interval '2 seconds'";
+    const { rows } = await probe.query(`select 1 from pg_stat_activity where application_name = $1 and (${isActive})`, [
       name,
     ]);
     return rows.length > 0;
@@ -24,13 +28,13 @@ async function isBeingServed(connectionString: string | undefined, name: string)
 }
 
 /**
- * A connection that notices a server which vanished without a word, as in a failover. TCP alone would wait a quarter of
- * an hour, and a plain time limit would cut off a long migration. So when a query goes silent, a second connection asks
- * whether it is still running.
+ * Detects a server that disappeared without closing the connection, as in a failover. TCP would take 15 minutes to
+ * notice, and a query timeout would abort long migrations. So when a query is silent for a while, a second connection
+ * checks whether it is still running.
  */
-class WatchfulClient extends pg.Client {
+class FailoverAwareClient extends pg.Client {
   constructor(config: pg.ClientConfig = {}) {
-    // By name and not by process id, which a pooler makes up.
+    // The connection is identified by name, because a connection pooler reports made-up process ids.
     const name = `renditor-${randomUUID()}`;
     super({ ...config, application_name: name });
     this.once('connect', () => {
@@ -39,15 +43,15 @@ class WatchfulClient extends pg.Client {
       const isWaiting = (): boolean => !(this as unknown as { readyForQuery: boolean }).readyForQuery;
       const check = async (): Promise<void> => {
         const { bytesRead } = socket;
-        if (await isBeingServed(config.connectionString, name)) socket.setTimeout(silenceMs);
+        if (await isQueryRunning(config.connectionString, name)) socket.setTimeout(idleTimeoutMs);
         else if (socket.bytesRead === bytesRead) socket.destroy();
       };
-      socket.setTimeout(silenceMs).on('timeout', () => void (isWaiting() && check()));
+      socket.setTimeout(idleTimeoutMs).on('timeout', () => void (isWaiting() && check()));
     });
   }
 }
 
-/** For every pool and client of the service, BullMQ's too. */
+/** The settings for every PostgreSQL pool and client of the service, including BullMQ's. */
 export function connectionSettings(url: string) {
   return {
     // A name in the URL would override each connection's own.
@@ -55,6 +59,6 @@ export function connectionSettings(url: string) {
     connectionTimeoutMillis: 5000,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
-    Client: WatchfulClient,
+    Client: FailoverAwareClient,
   };
 }

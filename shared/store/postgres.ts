@@ -9,7 +9,7 @@ const channel = 'renditor';
 const reconnectMs = 500;
 const ignore = (): void => undefined;
 
-/** Carries wake-ups between processes over LISTEN and NOTIFY. */
+/** Sends notifications between processes with LISTEN and NOTIFY. */
 function createSharedNotifier(config: pg.ClientConfig): Notifier & { close(): Promise<void> } {
   const local = createLocalNotifier();
   const sender = randomUUID();
@@ -33,7 +33,7 @@ function createSharedNotifier(config: pg.ClientConfig): Notifier & { close(): Pr
     next
       .connect()
       .then(() => next.query(`listen ${channel}`))
-      // Whatever happened while nobody listened is found by a fresh look.
+      // Notifications were lost while the connection was down, so every waiter checks again.
       .then(() => local.notifyAll(), reconnect);
   }
 
@@ -83,7 +83,7 @@ export function openPostgres(url: string): Database {
     dialect: 'postgres',
     notifier,
     tables: <Tables>() => kysely as Kysely<Tables>,
-    unflushed: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) => write(kysely as Kysely<Tables>),
+    withoutFsync: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) => write(kysely as Kysely<Tables>),
     async close() {
       await Promise.all([notifier.close(), kysely.destroy()]);
     },

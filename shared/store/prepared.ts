@@ -6,9 +6,9 @@ class Placeholder {
 }
 
 /**
- * For a query that every job runs. Building one takes Kysely several times as long as SQLite takes to run it, so `build`
- * is called once for each database, with placeholders: it may pass its values on, but not look at them. Every
- * call must give the same names.
+ * Compiles a query once for each database, because Kysely takes several times as long to build a query as SQLite takes
+ * to run it. `build` receives placeholders in place of values, so it must not inspect them. Every call must pass the
+ * same keys.
  */
 export function prepared<Values extends object, Row>(
   build: (db: Kysely<Tables>, values: Values) => Compilable<Row>,

@@ -1,28 +1,28 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import type { Database } from './database.js';
-import type { WriteLedger } from './ledger.js';
+import type { WriteJournal } from './journal-writer.js';
 import type { Tables } from './tables.js';
 
-/** Small enough that no request waits long behind one step. */
-const jobsPerStep = 200;
+/** Small batches keep a delete from blocking requests for long. */
+const deleteBatchSize = 200;
 
-/** Expires the events of before that time, then removes the jobs that ended before it. */
+/** Expires the events older than `time`, then deletes the jobs that ended before it. */
 export async function expireBefore(
   database: Database,
-  write: WriteLedger,
+  write: WriteJournal,
   time: number,
   signal: AbortSignal,
 ): Promise<void> {
   const db = database.tables<Tables>();
 
-  // Readers are cut off first, so none of them meets a hole and takes it for the end.
+  // The expired position moves before any row is deleted, so that no reader mistakes a gap for the end.
   const journals = await db
     .selectFrom('journals')
     .selectAll()
     .whereRef('expired_position', '<', 'last_position')
     .execute();
   for (const { client_id, expired_position } of journals) {
-    const newestOld = await db
+    const lastExpired = await db
       .selectFrom('events')
       .select('position')
       .where('client_id', '=', client_id)
@@ -31,30 +31,30 @@ export async function expireBefore(
       .orderBy('position', 'desc')
       .limit(1)
       .executeTakeFirst();
-    if (!newestOld || newestOld.position <= expired_position) continue;
+    if (!lastExpired || lastExpired.position <= expired_position) continue;
     await write(client_id, ({ journal }) => {
-      journal.expired_position = Math.max(journal.expired_position, newestOld.position);
+      journal.expired_position = Math.max(journal.expired_position, lastExpired.position);
       return Promise.resolve();
     });
   }
 
-  // Events go only with their job: while it is unfinished, they are the record of what it need not do again.
+  // Events are deleted only with their job, because an unfinished job needs them to skip finished renditions.
   while (!signal.aborted) {
     const old = await db
       .selectFrom('jobs')
       .select('id')
       .where('finished_at', '<', time)
       .orderBy('finished_at')
-      .limit(jobsPerStep)
+      .limit(deleteBatchSize)
       .execute();
     if (!old.length) break;
     const ids = old.map(({ id }) => id);
-    await db.transaction().execute(async (step) => {
-      await step.deleteFrom('jobs').where('id', 'in', ids).execute();
-      await step.deleteFrom('job_requests').where('job_id', 'in', ids).execute();
-      await step.deleteFrom('events').where('job_id', 'in', ids).execute();
+    await db.transaction().execute(async (transaction) => {
+      await transaction.deleteFrom('jobs').where('id', 'in', ids).execute();
+      await transaction.deleteFrom('job_requests').where('job_id', 'in', ids).execute();
+      await transaction.deleteFrom('events').where('job_id', 'in', ids).execute();
     });
-    await nextTurn();
+    await setImmediate();
   }
   await db
     .deleteFrom('job_minutes')

@@ -1,7 +1,7 @@
 import type { Database } from './database.js';
 import type { Tables } from './tables.js';
 
-/** Values that every process of the service must agree on, signing keys above all. */
+/** Values that all processes of the service share, such as signing keys. */
 export function createSettings(database: Database) {
   const db = database.tables<Tables>();
 
@@ -9,7 +9,7 @@ export function createSettings(database: Database) {
     return (await db.selectFrom('settings').select('value').where('name', '=', name).executeTakeFirst())?.value;
   }
 
-  /** Stores a value, or keeps the one that is there, and returns the one that stands. */
+  /** Returns the value that is stored afterwards. */
   async function put(name: string, value: string, onConflict: 'replace' | 'keep'): Promise<string> {
     const row = await db
       .insertInto('settings')

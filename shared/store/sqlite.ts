@@ -14,7 +14,7 @@ import { LRUCache } from 'lru-cache';
 import type { Database } from './database.js';
 import { createLocalNotifier } from './notifier.js';
 
-class WriterFirstDriver extends SqliteDriver {
+class ImmediateTransactionDriver extends SqliteDriver {
   constructor(
     private readonly file: DatabaseSyncInstance,
     database: SqliteDatabase,
@@ -58,7 +58,7 @@ function openFile(path: string): DatabaseSyncInstance {
   const file = new DatabaseSync(path, { timeout: 10_000 });
   // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore `fullfsync`.
   file.exec('pragma journal_mode = WAL; pragma synchronous = FULL; pragma fullfsync = ON; pragma cache_size = -16000');
-  // SQLite's own knows only ASCII.
+  // SQLite's built-in lower() handles only ASCII.
   file.function('lower', { deterministic: true }, (text: unknown) =>
     typeof text === 'string' ? text.toLowerCase() : text,
   );
@@ -75,14 +75,14 @@ export function openSqlite(path: string): Database {
     },
   };
   const dialect = new SqliteDialect({ database });
-  dialect.createDriver = () => new WriterFirstDriver(file, database);
+  dialect.createDriver = () => new ImmediateTransactionDriver(file, database);
   const kysely = new Kysely<unknown>({ dialect });
   return {
     dialect: 'sqlite',
     notifier: createLocalNotifier(),
     tables: <Tables>() => kysely as Kysely<Tables>,
-    unflushed: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) =>
-      // Holding the connection keeps every other write out of the gap.
+    withoutFsync: <Tables, Result>(write: (db: Kysely<Tables>) => Promise<Result>) =>
+      // Holding the connection keeps other writes from running while fsync is off.
       (kysely as Kysely<Tables>).connection().execute(async (db) => {
         file.exec('pragma synchronous = NORMAL');
         return write(db).finally(() => file.exec('pragma synchronous = FULL'));

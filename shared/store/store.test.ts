@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
 import { createIdMaker } from '../ids.js';
 import { openCursor } from '../journal/cursor.js';
-import { openDatabase } from './database.js';
+import { openDatabase } from './open.js';
 import { migrate } from './migrate.js';
 import { openStore } from './store.js';
 
@@ -38,7 +38,7 @@ describeEachDatabase('the store', (dialect) => {
         body: JSON.stringify(request),
         requestBytes: 100,
         lane: 'fast',
-        mostUnfinished: 1000,
+        maxUnfinishedJobs: 1000,
         ...more,
       };
       return { ...job, ...(await through.submit(job)) };
@@ -125,7 +125,7 @@ describeEachDatabase('the store', (dialect) => {
         .map(({ status }) => status)
         .sort();
     expect(await race({ idempotencyKey: 'key' })).toEqual(['accepted', 'repeated', 'repeated', 'repeated']);
-    expect(await race({ mostUnfinished: 3 })).toEqual(['accepted', 'accepted', 'backlog-full', 'backlog-full']);
+    expect(await race({ maxUnfinishedJobs: 3 })).toEqual(['accepted', 'accepted', 'backlog-full', 'backlog-full']);
   });
 
   it('reaches back with latest only over jobs of the last second', async () => {

@@ -3,11 +3,11 @@ import { createClients } from './clients.js';
 import type { Database } from './database.js';
 import type { Job } from './jobs/job.js';
 import { type ClaimedJob, createLeases } from './jobs/leases.js';
-import { cancel, type Progress, record } from './jobs/settle.js';
+import { cancel, type Progress, record } from './jobs/record.js';
 import { createJobStatus } from './jobs/status.js';
 import { type Submission, submit } from './jobs/submit.js';
 import { openJournal } from './journal.js';
-import { createLedgerWriter } from './ledger.js';
+import { createJournalWriter } from './journal-writer.js';
 import { migrate } from './migrate.js';
 import { computeSchema } from './migrations/index.js';
 import { expireBefore } from './retention.js';
@@ -17,10 +17,10 @@ import { createWebhooks } from './webhooks.js';
 /** Tells runners that a job of theirs may have been cancelled. */
 export const cancelTopic = 'cancelled';
 
-/** The compute service's state, on either database, brought up to date. */
+/** Migrates the database and returns the compute service's queries. */
 export async function openStore(database: Database) {
   await migrate(database, computeSchema);
-  const write = createLedgerWriter(database);
+  const write = createJournalWriter(database);
 
   return {
     notifier: database.notifier,
@@ -29,7 +29,7 @@ export async function openStore(database: Database) {
     leases: createLeases(database),
     status: createJobStatus(database),
     webhooks: createWebhooks(database),
-    journal: (clientId: string, owedSince?: number) => openJournal(database, clientId, owedSince),
+    journal: (clientId: string, includeJobsSince?: number) => openJournal(database, clientId, includeJobsSince),
 
     register: (clientId: string) =>
       write(clientId, ({ journal }) => {
@@ -38,27 +38,27 @@ export async function openStore(database: Database) {
         return Promise.resolve();
       }),
 
-    /** False when the client was not registered. Its accepted jobs still run, and show under `/jobs`. */
+    /** Returns false when the client was not registered. Its accepted jobs still run, and show under `/jobs`. */
     unregister: (clientId: string) =>
       write(clientId, async ({ db, journal }) => {
-        const was = journal.registered === 1;
+        const wasRegistered = journal.registered === 1;
         journal.registered = 0;
         await db.deleteFrom('webhooks').where('client_id', '=', clientId).execute();
-        return was;
+        return wasRegistered;
       }),
 
-    submit: (submission: Submission) => write(submission.clientId, (ledger) => submit(ledger, submission)),
+    submit: (submission: Submission) => write(submission.clientId, (transaction) => submit(transaction, submission)),
 
-    /** It waits for up to `patienceMs` for other writes to share its commit. */
-    record: (job: ClaimedJob, index: number, outcome: Outcome, progress: Progress, patienceMs = 0) =>
-      write(job.clientId, (ledger) => record(ledger, job, index, outcome, progress), patienceMs),
+    /** Writes a rendition's event. The commit is delayed by up to `maxDelayMs`, so that other writes can share it. */
+    record: (job: ClaimedJob, index: number, outcome: Outcome, progress: Progress, maxDelayMs = 0) =>
+      write(job.clientId, (transaction) => record(transaction, job, index, outcome, progress), maxDelayMs),
 
-    /** For output that a worker wrote after its last rendition. */
+    /** Saves output that a worker wrote after its last rendition. */
     saveLog: (job: Job, log: string) =>
       write(job.clientId, ({ db }) => db.updateTable('jobs').set({ log }).where('id', '=', job.id).execute()),
 
     async cancel(job: Job): Promise<boolean> {
-      const cancelled = await write(job.clientId, (ledger) => cancel(ledger, job));
+      const cancelled = await write(job.clientId, (transaction) => cancel(transaction, job));
       if (cancelled) database.notifier.notify(cancelTopic);
       return cancelled;
     },

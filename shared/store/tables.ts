@@ -12,13 +12,13 @@ export interface ClientRow {
   public_key: string | null;
   scopes: string;
   groups: string;
-  /** Rises at each rotation. A token is good only for the generation that it was made in. */
+  /** Incremented when the secret is rotated. A token is valid only for the generation that it was issued in. */
   generation: number;
   created_at: number;
   revoked_at: number | null;
 }
 
-/** A client's journal, and the lock on which all writes for that client line up. */
+/** A client's journal. Every write for the client locks this row. */
 export interface JournalRow {
   client_id: string;
   registered: number;
@@ -39,7 +39,7 @@ export interface JobRow {
   lane: Lane;
   state: JobState;
   attempts: number;
-  /** Names the claim under which the job runs. */
+  /** A random id of the claim under which the job runs. */
   lease: string | null;
   lease_until: number | null;
   renditions: number;
@@ -58,9 +58,9 @@ export interface EventRow {
   job_id: string;
   rendition_index: number;
   date: number;
-  /** What it takes to load the event, its request included, so that a page can be cut before any request is loaded. */
+  /** The size of the event plus its request, so that a page can be limited before any request is loaded. */
   bytes: number;
-  /** What the event repeats of the request is not stored again: a `data:` source can be megabytes. */
+  /** The event without the fields that it repeats from the request, since a `data:` source can be megabytes. */
   outcome: string;
 }
 
@@ -82,7 +82,7 @@ export interface Tables {
   sign_in_codes: { hash: string; client_id: string; expires_at: number };
   journals: JournalRow;
   jobs: JobRow;
-  /** Apart from `jobs`, so that a change of state does not rewrite a large request. */
+  /** Requests have their own table, so that a change of state does not rewrite a large request. */
   job_requests: { job_id: string; body: string };
   job_minutes: { client_id: string; minute: number; accepted: number; succeeded: number; failed: number };
   events: EventRow;

@@ -3,14 +3,14 @@ import { databaseTime } from './clock.js';
 import type { Database } from './database.js';
 import type { Tables, WebhookRow } from './tables.js';
 
-/** Each client's webhook: where to deliver, and how far through the journal delivery has come. */
+/** Each client's webhook: its URL, and the journal position that has been delivered. */
 export function createWebhooks(database: Database) {
   const db = database.tables<Tables>();
   const updateHeld = ({ client_id, lease }: WebhookRow) =>
     db.updateTable('webhooks').where('client_id', '=', client_id).where('lease', '=', lease);
 
   return {
-    /** A new webhook begins after `position`. One that exists keeps its secret and its place, and is tried at once. */
+    /** A new webhook begins after `position`. An existing one keeps its secret and position, and is retried at once. */
     put(clientId: string, url: string, position: number): Promise<WebhookRow> {
       const fresh = { url, failures: 0, last_error: null, next_attempt_at: 0, lease: null };
       const secret = `whsec_${randomBytes(32).toString('base64')}`;
@@ -29,7 +29,7 @@ export function createWebhooks(database: Database) {
       return (await db.deleteFrom('webhooks').where('client_id', '=', clientId).executeTakeFirst()).numDeletedRows > 0;
     },
 
-    /** Takes the webhooks that are behind their journals and due. Nobody else tries them until the lease ends. */
+    /** Leases the webhooks that have undelivered events and are due for an attempt. */
     claimDue(leaseMs: number): Promise<WebhookRow[]> {
       return db
         .updateTable('webhooks')
@@ -42,7 +42,7 @@ export function createWebhooks(database: Database) {
         .execute();
     },
 
-    /** Notes a delivery and renews the lease. False when the webhook was changed or taken over meanwhile. */
+    /** Records a delivery and renews the lease. Returns false when the webhook was changed or the lease was lost. */
     async advance(webhook: WebhookRow, position: number, leaseMs: number): Promise<boolean> {
       const changes = { delivered_position: position, failures: 0, last_error: null };
       const result = await updateHeld(webhook)

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, describe } from 'vitest';
-import type { DatabaseLocation, Dialect } from '../../shared/store/database.js';
+import type { Dialect } from '../../shared/store/database.js';
+import type { DatabaseLocation } from '../../shared/store/open.js';
 import { scratch } from './scratch.js';
 
 const serverUrl = process.env.TEST_POSTGRES_URL;

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type DatabaseLocation, openDatabase } from '../../shared/store/database.js';
+import { type DatabaseLocation, openDatabase } from '../../shared/store/open.js';
 import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
 import { scratch } from '../support/scratch.js';
 import { serve, type TestService } from '../support/service.js';

@@ -55,7 +55,7 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
       const url = sign(stagingPrefix + checkedKey(key), 'w', expiresInSeconds);
       return partTarget(size, maxBytes, (part) => `${url}&comp=block&blockid=${encodeURIComponent(blockIdOf(part))}`);
     },
-    commit: (key, signal, joining) => inTurn(key, () => commit(checkedKey(key), signal, joining)),
+    commit: (key, signal, options) => inTurn(key, () => commit(checkedKey(key), signal, options)),
     stat: async (key, signal) => factsOf(blobOf(key), signal),
 
     async read(key, abortSignal, range) {

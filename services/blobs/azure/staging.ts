@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
-import { IncompleteUploadError, type BlobFacts, type Joining } from '../../../shared/store/blob-store.js';
+import { IncompleteUploadError, type BlobInfo, type CommitOptions } from '../../../shared/store/blob-store.js';
 import { checkSize, inJoiningOrder } from '../parts.js';
 import { cleanType } from '../presentation.js';
 import { statusOf, unlessAbsent } from './absent.js';
@@ -16,14 +16,14 @@ export const blockIdOf = (part: number): string => Buffer.from(String(part).padS
 
 const copyPollMs = 250;
 
-export async function factsOf(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobFacts | undefined> {
+export async function factsOf(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
   const properties = await unlessAbsent(blob.getProperties({ abortSignal }));
   if (!properties || (properties.copyStatus ?? 'success') !== 'success') return undefined;
   return { size: properties.contentLength ?? 0, contentType: properties.contentType };
 }
 
 /** Waits out a copy into the blob, and clears away one that failed. */
-async function settled(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobFacts | undefined> {
+async function settled(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
   for (;;) {
     const properties = await unlessAbsent(blob.getProperties({ abortSignal }));
     if (!properties) return undefined;
@@ -51,11 +51,16 @@ export async function removeStaged(staged: BlockBlobClient, abortSignal: AbortSi
 }
 
 export function createCommit(container: ContainerClient, maxBytes: number) {
-  async function join(staged: BlockBlobClient, blob: BlockBlobClient, joining: Joining, abortSignal: AbortSignal) {
+  async function join(
+    staged: BlockBlobClient,
+    blob: BlockBlobClient,
+    options: CommitOptions,
+    abortSignal: AbortSignal,
+  ) {
     const arrived = await partsOf(staged, abortSignal);
     if (arrived.length === 0) return;
-    const ids = inJoiningOrder(arrived, joining.size, maxBytes).map(({ id }) => id);
-    const blobHTTPHeaders = { blobContentType: cleanType(joining.contentType) };
+    const ids = inJoiningOrder(arrived, options.size, maxBytes).map(({ id }) => id);
+    const blobHTTPHeaders = { blobContentType: cleanType(options.contentType) };
     await staged.commitBlockList(ids, { blobHTTPHeaders, abortSignal });
     // Of two commits at once the first wins, so what a caller was told is never replaced.
     await blob.beginCopyFromURL(staged.url, { conditions: { ifNoneMatch: '*' }, abortSignal });
@@ -63,11 +68,11 @@ export function createCommit(container: ContainerClient, maxBytes: number) {
       throw new IncompleteUploadError('A part changed while the upload was being joined');
   }
 
-  return async (key: string, signal: AbortSignal, joining: Joining = {}): Promise<BlobFacts | undefined> => {
+  return async (key: string, signal: AbortSignal, options: CommitOptions = {}): Promise<BlobInfo | undefined> => {
     const blob = container.getBlockBlobClient(key);
     const staged = container.getBlockBlobClient(stagingPrefix + key);
     if (!(await settled(blob, signal))) {
-      await join(staged, blob, joining, signal).catch(async (error: unknown) => {
+      await join(staged, blob, options, signal).catch(async (error: unknown) => {
         // Another process may have come first, and taken the parts away.
         if (statusOf(error) === undefined || !(await settled(blob, signal))) throw error;
       });
@@ -75,7 +80,7 @@ export function createCommit(container: ContainerClient, maxBytes: number) {
     const facts = await settled(blob, signal);
     if (!facts) return undefined;
     await removeStaged(staged, signal);
-    checkSize(facts.size, joining.size);
+    checkSize(facts.size, options.size);
     return facts;
   };
 }

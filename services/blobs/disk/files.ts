@@ -4,8 +4,8 @@ import { unlessAbsent } from '../absent.js';
 import {
   BlobTooLargeError,
   IncompleteUploadError,
-  type BlobFacts,
-  type Joining,
+  type BlobInfo,
+  type CommitOptions,
 } from '../../../shared/store/blob-store.js';
 import { checkSize, inJoiningOrder } from '../parts.js';
 import { cleanType } from '../presentation.js';
@@ -20,7 +20,7 @@ export interface Content {
   signal?: AbortSignal;
 }
 
-async function factsAt(path: string): Promise<BlobFacts | undefined> {
+async function factsAt(path: string): Promise<BlobInfo | undefined> {
   const file = await openBlobFile(path);
   await file?.close();
   return file && { size: file.size, contentType: file.contentType };
@@ -53,7 +53,7 @@ export function createFiles(layout: Layout, maxBytes: number) {
   const stat = async (key: string) => factsAt(layout.blob(key));
   const removeParts = (key: string) => rm(layout.partsOf(key), { recursive: true, force: true, maxRetries: 3 });
 
-  async function save(key: string, path: string, content: Content, existing: 'replace' | 'keep'): Promise<BlobFacts> {
+  async function save(key: string, path: string, content: Content, existing: 'replace' | 'keep'): Promise<BlobInfo> {
     const contentType = cleanType(content.contentType);
     let size = 0;
     async function* labelled(): AsyncGenerator<Buffer> {
@@ -69,11 +69,11 @@ export function createFiles(layout: Layout, maxBytes: number) {
     return { size, contentType };
   }
 
-  async function joinParts(key: string, signal: AbortSignal, joining: Joining): Promise<void> {
+  async function joinParts(key: string, signal: AbortSignal, options: CommitOptions): Promise<void> {
     const arrived = await partsIn(layout.partsOf(key));
     if (arrived.length === 0) return;
-    const parts = inJoiningOrder(arrived, joining.size, maxBytes);
-    const contentType = joining.contentType ?? parts[0]?.contentType;
+    const parts = inJoiningOrder(arrived, options.size, maxBytes);
+    const contentType = options.contentType ?? parts[0]?.contentType;
     // Of two commits at once the first wins, so what a caller was told is never replaced.
     await save(key, layout.blob(key), { chunks: joined(parts), contentType, maxBytes, signal }, 'keep');
   }
@@ -85,9 +85,9 @@ export function createFiles(layout: Layout, maxBytes: number) {
     writePart: (key: string, part: number, content: Content) =>
       save(key, join(layout.partsOf(key), String(part)), content, 'replace'),
 
-    async commit(key: string, signal: AbortSignal, joining: Joining = {}): Promise<BlobFacts | undefined> {
+    async commit(key: string, signal: AbortSignal, options: CommitOptions = {}): Promise<BlobInfo | undefined> {
       if (!(await stat(key))) {
-        await joinParts(key, signal, joining).catch(async (error: unknown) => {
+        await joinParts(key, signal, options).catch(async (error: unknown) => {
           // Another process may have finished, and taken the parts away.
           if (!(await stat(key))) throw error;
         });
@@ -95,7 +95,7 @@ export function createFiles(layout: Layout, maxBytes: number) {
       const facts = await stat(key);
       if (!facts) return undefined;
       await removeParts(key);
-      checkSize(facts.size, joining.size);
+      checkSize(facts.size, options.size);
       return facts;
     },
 

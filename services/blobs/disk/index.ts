@@ -41,7 +41,7 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
       partTarget(size, maxBytes, (part, max) =>
         grants.sign('PUT', key, expiresInSeconds, { part: String(part), max: String(max) }),
       ),
-    commit: (key, signal, joining) => inTurn(key, () => files.commit(key, signal, joining)),
+    commit: (key, signal, options) => inTurn(key, () => files.commit(key, signal, options)),
     stat: (key) => files.stat(key),
     async read(key, signal, range) {
       signal.throwIfAborted();

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { every } from '../../../shared/every.js';
-import type { Entry } from '../../../shared/journal/source.js';
+import type { Entry } from '../../../shared/store/journal-source.js';
 import { failureOf } from '../../../shared/protocol/errors.js';
 import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import type { Store } from '../../../shared/store/store.js';

@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { openDatabase } from '../../../shared/store/database.js';
+import { openDatabase } from '../../../shared/store/open.js';
 import { newDatabaseLocation } from '../../../test/support/databases.js';
 import { createAsset } from '../files/binary.js';
 import { openLibrary } from '../index.js';

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Entry, JournalSource } from '../../../shared/journal/source.js';
+import type { Entry, JournalSource } from '../../../shared/store/journal-source.js';
 import { libraryActor, type Reader, type Repository, topics } from '../store/repository.js';
 import { parentOf } from '../tree/paths.js';
 import type { ChangeEvent, ChangeType } from '../types.js';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { openDatabase } from '../../../shared/store/database.js';
+import { openDatabase } from '../../../shared/store/open.js';
 import { newDatabaseLocation } from '../../../test/support/databases.js';
 import { startDiskBlobs } from '../../../test/support/disk-blobs.js';
 import { createAsset, putRendition } from '../files/binary.js';

@@ -1,5 +1,4 @@
 import { type Kysely, sql } from 'kysely';
-import { HttpError } from '../../http/errors.js';
 import type { Outcome, RenditionEvent } from '../../protocol/events.js';
 import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
 import { prepared } from '../prepared.js';
@@ -11,11 +10,11 @@ export interface Job {
   clientId: string;
   requestId: string;
   request: ProcessRequest;
-  /** About the size of the request as it is stored. */
+  /** The approximate size of the stored request. */
   requestBytes: number;
 }
 
-// Written as literals: a partial index serves a query only if the planner can see the value.
+// These are SQL literals, because the planner uses a partial index only when it can see the value.
 export const isQueued = sql<boolean>`state = 'queued'`;
 export const isRunning = sql<boolean>`state = 'running'`;
 
@@ -23,12 +22,18 @@ const selectRequest = prepared((db, { jobId }: { jobId: string }) =>
   db.selectFrom('job_requests').select('body').where('job_id', '=', jobId),
 );
 
-/** For a job that was found a moment ago. */
-export const jobExpired = () => new HttpError(404, 'The job has expired');
+/** Retention deleted a job between two reads of it. */
+export class JobExpiredError extends Error {
+  override name = 'JobExpiredError';
+
+  constructor() {
+    super('The job has expired');
+  }
+}
 
 export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   const [{ body } = {}] = await selectRequest(db, { jobId });
-  if (body === undefined) throw jobExpired();
+  if (body === undefined) throw new JobExpiredError();
   return { request: JSON.parse(body) as ProcessRequest, requestBytes: Buffer.byteLength(body) };
 }
 

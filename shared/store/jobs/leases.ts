@@ -27,12 +27,12 @@ export function createLeases(database: Database) {
   const backToQueue = { state: 'queued', lease: null, lease_until: null } as const;
   const updateOwn = ({ id, lease }: Claim) => db.updateTable('jobs').where('id', '=', id).where('lease', '=', lease);
 
-  // Never waiting for a row is what keeps these statements from deadlocking with a ledger's transaction.
-  const unlocked = (query: SelectQueryBuilder<Tables, 'jobs', { id: string }>) =>
+  // Skipping locked rows keeps these statements from deadlocking with a journal transaction.
+  const skipLocked = (query: SelectQueryBuilder<Tables, 'jobs', { id: string }>) =>
     database.dialect === 'postgres' ? query.forUpdate().skipLocked() : query;
   const ids = () => db.selectFrom('jobs').select('id');
 
-  const takeOldest = prepared(
+  const claimOldest = prepared(
     (_, values: { clientId: string; lane: Lane; lease: string; leaseMs: number; now: number }) => {
       const { clientId, lane, lease, leaseMs, now } = values;
       const oldest = ids().where('client_id', '=', clientId).where('lane', '=', lane).where(isQueued).orderBy('id');
@@ -45,7 +45,7 @@ export function createLeases(database: Database) {
           attempts: eb('attempts', '+', 1),
           started_at: eb.fn.coalesce('started_at', eb.val(now)),
         }))
-        .where('id', '=', unlocked(oldest.limit(sql.lit(1))))
+        .where('id', '=', skipLocked(oldest.limit(sql.lit(1))))
         .returning(['id', 'request_id', 'attempts', 'accepted_at', 'trace_parent', 'created', 'failed', 'log'])
         .returning(db.selectFrom('clients').select('org_id').where('clients.id', '=', clientId).as('org_id'));
     },
@@ -57,8 +57,8 @@ export function createLeases(database: Database) {
     async claim(clientId: string, lane: Lane, leaseMs: number): Promise<ClaimedJob | undefined> {
       const lease = randomUUID();
       const values = { clientId, lane, lease, leaseMs, now: Date.now() };
-      // A claim that a power cut undoes leaves the job queued, which is where it then belongs.
-      const [row] = await database.unflushed((own: Kysely<Tables>) => takeOldest(own, values));
+      // If a power cut loses the claim, the job is still queued, which is the right state after a restart.
+      const [row] = await database.withoutFsync((own: Kysely<Tables>) => claimOldest(own, values));
       if (!row) return undefined;
 
       const job = { id: row.id, clientId, requestId: row.request_id, ...(await loadRequest(db, row.id)) };
@@ -82,11 +82,11 @@ export function createLeases(database: Database) {
       await db
         .updateTable('jobs')
         .set({ lease_until: databaseTime(database, leaseMs) })
-        .where('id', 'in', unlocked(own))
+        .where('id', 'in', skipLocked(own))
         .execute();
     },
 
-    /** Gives a job back untried, so that it costs no attempt. */
+    /** Returns a job to the queue without counting the attempt. */
     async release(claim: Claim, lane: Lane): Promise<void> {
       await updateOwn(claim)
         .set((eb) => ({ ...backToQueue, lane, attempts: eb('attempts', '-', 1) }))
@@ -99,14 +99,18 @@ export function createLeases(database: Database) {
         .execute();
     },
 
-    /** Queues the jobs whose runners have gone silent; with `all`, those of every runner. It passes over `spared`. */
-    async requeue(which: 'expired' | 'all', spared: Claim[] = []): Promise<number> {
-      const leases = spared.map(({ lease }) => lease);
+    /** Returns running jobs to the queue, either all of them or those whose lease has expired, and counts them. */
+    async requeue(which: 'expired' | 'all', except: Claim[] = []): Promise<number> {
+      const leases = except.map(({ lease }) => lease);
       const running = ids()
         .where(isRunning)
         .$if(leases.length > 0, (query) => query.where('lease', 'not in', leases));
       const lost = which === 'all' ? running : running.where('lease_until', '<', databaseTime(database));
-      const result = await db.updateTable('jobs').set(backToQueue).where('id', 'in', unlocked(lost)).executeTakeFirst();
+      const result = await db
+        .updateTable('jobs')
+        .set(backToQueue)
+        .where('id', 'in', skipLocked(lost))
+        .executeTakeFirst();
       return Number(result.numUpdatedRows);
     },
 

@@ -4,10 +4,10 @@ import type { JobDetail, JobList, JobListQuery, JobStats, JobSummary, StageTimes
 import { sourceOf } from '../../protocol/request.js';
 import type { Database } from '../database.js';
 import type { JobRow, Tables } from '../tables.js';
-import { eventOf, isQueued, isRunning, jobExpired, loadRequest } from './job.js';
+import { eventOf, isQueued, isRunning, JobExpiredError, loadRequest } from './job.js';
 
-/** A scan holds SQLite's one connection, and with it every other request. */
-const mostScanned = 50_000;
+/** A scan is bounded because it occupies SQLite's only connection, which blocks every other request. */
+const maxScannedJobs = 50_000;
 
 const iso = (time: number): string => new Date(time).toISOString();
 
@@ -24,13 +24,13 @@ const summaryOf = (row: JobRow): JobSummary => ({
   stages: JSON.parse(row.stages) as StageTimes,
 });
 
-/** What a client may see of its own jobs, and what an operator may count of all. */
+/** Read-only queries about jobs, for the status routes and the metrics. */
 export function createJobStatus(database: Database) {
   const db = database.tables<Tables>();
   const jobsOf = (clientId: string) => db.selectFrom('jobs').where('client_id', '=', clientId);
 
   return {
-    /** By request id, the newest if the client used that id twice; or else by the job's own id. */
+    /** Finds a job by request id (the newest, if the client reused the id), or else by job id. */
     async find(clientId: string, name: string): Promise<JobSummary | undefined> {
       if (name.includes('\0')) return undefined;
       const jobs = jobsOf(clientId).selectAll();
@@ -43,15 +43,16 @@ export function createJobStatus(database: Database) {
     request: (jobId: string) => loadRequest(db, jobId),
 
     async detail(jobId: string): Promise<JobDetail> {
-      // The job first: if it reads as ended, the events that follow are complete.
-      const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirstOrThrow(jobExpired);
+      // The job is read before its events, so a job that shows as ended has all of them.
+      const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirst();
+      if (!row) throw new JobExpiredError();
       const job = { requestId: row.request_id, ...(await loadRequest(db, jobId)) };
       const rows = await db.selectFrom('events').selectAll().where('job_id', '=', jobId).execute();
-      // The source and the request's userData stand once, above: in each of 200 events they could make gigabytes.
-      const bare = { ...job, request: { renditions: job.request.renditions } };
+      // The source and userData are returned once and left out of the events, where 200 copies could take gigabytes.
+      const withoutSource = { ...job, request: { renditions: job.request.renditions } };
       const events = new Map(
         rows.map(({ rendition_index: index, date, outcome }) => {
-          const { userData, ...event } = eventOf(bare, index, date, JSON.parse(outcome) as Outcome);
+          const { userData, ...event } = eventOf(withoutSource, index, date, JSON.parse(outcome) as Outcome);
           return [index, event];
         }),
       );
@@ -64,31 +65,31 @@ export function createJobStatus(database: Database) {
       };
     },
 
-    /** Newest first. A filter looks through only so many jobs for one page, which may therefore be short. */
+    /** Lists jobs, newest first. A filtered page scans at most `maxScannedJobs`, so it may be short. */
     async list(clientId: string, { state, q, before, limit }: JobListQuery): Promise<JobList> {
       const older = jobsOf(clientId)
         .$if(Boolean(before), (query) => query.where('id', '<', before ?? ''))
         .orderBy('id', 'desc');
       // Unfinished jobs have indexes of their own.
       const scans = Boolean(q) || (state !== undefined && state !== 'queued' && state !== 'running');
-      const horizon = scans ? await older.select('id').limit(1).offset(mostScanned).executeTakeFirst() : undefined;
+      const scanEnd = scans ? await older.select('id').limit(1).offset(maxScannedJobs).executeTakeFirst() : undefined;
       let query = older.selectAll();
-      if (horizon) query = query.where('id', '>=', horizon.id);
+      if (scanEnd) query = query.where('id', '>=', scanEnd.id);
       // The index of queued jobs is ordered by lane, so it cannot give this order by itself.
       if (state === 'queued') query = query.where('id', 'in', jobsOf(clientId).select('id').where(isQueued));
       else if (state) query = query.where('state', '=', sql.lit(state));
       if (q) {
         const pattern = `%${q.replace(/[!%_]/g, '!$&')}%`;
-        const holds = (column: keyof JobRow) =>
+        const contains = (column: keyof JobRow) =>
           sql<boolean>`lower(${sql.ref(column)}) like lower(${pattern}) escape '!'`;
-        query = query.where((eb) => eb.or([holds('request_id'), holds('source_name')]));
+        query = query.where((eb) => eb.or([contains('request_id'), contains('source_name')]));
       }
       const rows = await query.limit(limit + 1).execute();
       const jobs = rows.slice(0, limit).map(summaryOf);
-      return { jobs, next: (rows.length > limit ? jobs.at(-1) : horizon)?.id ?? null };
+      return { jobs, next: (rows.length > limit ? jobs.at(-1) : scanEnd)?.id ?? null };
     },
 
-    async stats(clientId: string, span: number): Promise<JobStats> {
+    async stats(clientId: string, minuteCount: number): Promise<JobStats> {
       const now = Math.floor(Date.now() / 60_000);
       const journal = await db
         .selectFrom('journals')
@@ -103,13 +104,13 @@ export function createJobStatus(database: Database) {
         .selectFrom('job_minutes')
         .selectAll()
         .where('client_id', '=', clientId)
-        .where('minute', '>', now - span)
+        .where('minute', '>', now - minuteCount)
         .execute();
       const byMinute = new Map(rows.map((row) => [row.minute, row]));
 
       const unfinished = journal?.unfinished_jobs ?? 0;
       const minutes = [];
-      for (let minute = now, backlog = unfinished; minute > now - span; minute--) {
+      for (let minute = now, backlog = unfinished; minute > now - minuteCount; minute--) {
         const { accepted = 0, succeeded = 0, failed = 0 } = byMinute.get(minute) ?? {};
         minutes.unshift({ at: iso(minute * 60_000), accepted, succeeded, failed, backlog: Math.max(0, backlog) });
         backlog -= accepted - succeeded - failed;
@@ -117,7 +118,7 @@ export function createJobStatus(database: Database) {
       return { queued: Math.max(0, unfinished - running), running, minutes };
     },
 
-    /** The unfinished jobs of all clients. */
+    /** Counts the jobs of all clients in each lane. */
     byLane(state: 'queued' | 'running') {
       return db
         .selectFrom('jobs')

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sourceNameOf } from '../../protocol/request.js';
 import type { Lane } from '../../queue/lanes.js';
-import type { Ledger } from '../ledger.js';
+import type { JournalTransaction } from '../journal-writer.js';
 import { prepared } from '../prepared.js';
 import type { JobRow, Tables } from '../tables.js';
-import { type Job, loadRequest } from './job.js';
+import type { Job } from './job.js';
 
 export interface Submission extends Omit<Job, 'requestBytes'> {
   /** The request as JSON text. */
@@ -12,10 +12,10 @@ export interface Submission extends Omit<Job, 'requestBytes'> {
   lane: Lane;
   idempotencyKey?: string;
   traceParent?: string;
-  mostUnfinished: number;
+  maxUnfinishedJobs: number;
 }
 
-export type Acceptance =
+export type SubmitResult =
   { status: 'accepted' | 'unregistered' | 'backlog-full' } | { status: 'repeated' | 'key-reused'; requestId: string };
 
 type NewJob = Pick<
@@ -40,19 +40,20 @@ const insertRequest = prepared((db, row: Tables['job_requests']) => db.insertInt
 const selectByKey = prepared((db, { clientId, key }: { clientId: string; key: string }) =>
   db
     .selectFrom('jobs')
-    .select(['id', 'request_id'])
+    .innerJoin('job_requests', 'job_id', 'id')
+    .select(['request_id', 'body'])
     .where('client_id', '=', clientId)
     .where('idempotency_key', '=', key),
 );
 
-export async function submit(ledger: Ledger, submission: Submission): Promise<Acceptance> {
-  const { db, journal, tally } = ledger;
+export async function submit(transaction: JournalTransaction, submission: Submission): Promise<SubmitResult> {
+  const { db, journal, jobCounts } = transaction;
   const { id, request, idempotencyKey } = submission;
   if (!journal.registered) return { status: 'unregistered' };
   const earlier =
-    idempotencyKey === undefined ? undefined : await earlierAnswer(ledger, idempotencyKey, submission.body);
+    idempotencyKey === undefined ? undefined : await checkIdempotencyKey(transaction, idempotencyKey, submission.body);
   if (earlier) return earlier;
-  if (journal.unfinished_jobs >= submission.mostUnfinished) return { status: 'backlog-full' };
+  if (journal.unfinished_jobs >= submission.maxUnfinishedJobs) return { status: 'backlog-full' };
 
   await insertJob(db, {
     id,
@@ -67,13 +68,17 @@ export async function submit(ledger: Ledger, submission: Submission): Promise<Ac
   });
   await insertRequest(db, { job_id: id, body: submission.body });
   journal.unfinished_jobs++;
-  tally.accepted++;
+  jobCounts.accepted++;
   return { status: 'accepted' };
 }
 
-async function earlierAnswer({ db, journal }: Ledger, key: string, body: string): Promise<Acceptance | undefined> {
+async function checkIdempotencyKey(
+  { db, journal }: JournalTransaction,
+  key: string,
+  body: string,
+): Promise<SubmitResult | undefined> {
   const [earlier] = await selectByKey(db, { clientId: journal.client_id, key });
   if (!earlier) return undefined;
-  const same = isDeepStrictEqual((await loadRequest(db, earlier.id)).request, JSON.parse(body));
+  const same = isDeepStrictEqual(JSON.parse(earlier.body), JSON.parse(body));
   return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
 }

@@ -4,36 +4,36 @@ import { type Database, isUnavailable } from './database.js';
 import { prepared } from './prepared.js';
 import type { JournalRow, Tables } from './tables.js';
 
-/** A transaction that holds one client's journal row. Changes to `journal` and `tally` are saved with the commit. */
-export interface Ledger {
+/** A transaction that has locked one client's journal row. Changes to `journal` and `jobCounts` are saved on commit. */
+export interface JournalTransaction {
   db: Transaction<Tables>;
   journal: JournalRow;
-  tally: { accepted: number; succeeded: number; failed: number };
+  jobCounts: { accepted: number; succeeded: number; failed: number };
 }
 
 /**
- * Resolves once the change is on disk. The change may run more than once, so it must have no other effect. It waits for
- * up to `patienceMs` for others to share its commit.
+ * Runs `change` in a transaction, and resolves once it is on disk. It may run more than once, so it must have no side
+ * effects outside the transaction. It is delayed by up to `maxDelayMs`, so that other writes can share its commit.
  */
-export type WriteLedger = <Result>(
+export type WriteJournal = <Result>(
   clientId: string,
-  change: (ledger: Ledger) => Promise<Result>,
-  patienceMs?: number,
+  change: (transaction: JournalTransaction) => Promise<Result>,
+  maxDelayMs?: number,
 ) => Promise<Result>;
 
 export const journalTopic = (clientId: string): string => `journal:${clientId}`;
 
-interface Waiting {
-  change: (ledger: Ledger) => Promise<unknown>;
+interface PendingWrite {
+  change: (transaction: JournalTransaction) => Promise<unknown>;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
 }
 
 /**
- * All writes for a client take its journal row first and keep it until they commit. So positions are handed out and
- * become visible in one order, however many processes write. Changes that arrive together share a commit.
+ * Every write for a client locks that client's journal row until it commits. Positions are therefore assigned and
+ * become visible in the same order, however many processes write. Concurrent writes share a commit.
  */
-export function createLedgerWriter(database: Database): WriteLedger {
+export function createJournalWriter(database: Database): WriteJournal {
   const selectJournal = prepared((db, { clientId }: { clientId: string }) =>
     db
       .selectFrom('journals')
@@ -54,33 +54,33 @@ export function createLedgerWriter(database: Database): WriteLedger {
     return lockJournal(db, clientId);
   }
 
-  async function commit(clientId: string, batch: Waiting[]): Promise<void> {
+  async function commit(clientId: string, batch: PendingWrite[]): Promise<void> {
     try {
       const { results, visible } = await database
         .tables<Tables>()
         .transaction()
         .execute(async (db) => {
           const before = await lockJournal(db, clientId);
-          const ledger = { db, journal: { ...before }, tally: { accepted: 0, succeeded: 0, failed: 0 } };
+          const transaction = { db, journal: { ...before }, jobCounts: { accepted: 0, succeeded: 0, failed: 0 } };
           const results = [];
-          for (const { change } of batch) results.push(await change(ledger));
-          await save(ledger);
-          const { last_position, registered } = ledger.journal;
+          for (const { change } of batch) results.push(await change(transaction));
+          await save(transaction);
+          const { last_position, registered } = transaction.journal;
           return { results, visible: last_position !== before.last_position || registered !== before.registered };
         });
       batch.forEach(({ resolve }, index) => resolve(results[index]));
       if (visible) database.notifier.notify(journalTopic(clientId));
     } catch (error) {
-      // One faulty change must not fail those that only shared its commit.
-      if (batch.length > 1 && !isUnavailable(error)) for (const waiting of batch) await commit(clientId, [waiting]);
+      // Retrying the writes one by one keeps a faulty one from failing the others in its batch.
+      if (batch.length > 1 && !isUnavailable(error)) for (const write of batch) await commit(clientId, [write]);
       else for (const { reject } of batch) reject(error);
     }
   }
 
   const add = createBatches(commit);
-  return <Result>(clientId: string, change: (ledger: Ledger) => Promise<Result>, patienceMs = 0) =>
+  return <Result>(clientId: string, change: (transaction: JournalTransaction) => Promise<Result>, maxDelayMs = 0) =>
     new Promise<Result>((resolve, reject) =>
-      add(clientId, { change, resolve: resolve as (result: unknown) => void, reject }, patienceMs),
+      add(clientId, { change, resolve: resolve as (result: unknown) => void, reject }, maxDelayMs),
     );
 }
 
@@ -101,8 +101,8 @@ const addToMinute = prepared((db, { client_id, minute, accepted, succeeded, fail
     ),
 );
 
-async function save({ db, journal, tally }: Ledger): Promise<void> {
+async function save({ db, journal, jobCounts }: JournalTransaction): Promise<void> {
   await updateJournal(db, journal);
-  if (!tally.accepted && !tally.succeeded && !tally.failed) return;
-  await addToMinute(db, { client_id: journal.client_id, minute: Math.floor(Date.now() / 60_000), ...tally });
+  if (!jobCounts.accepted && !jobCounts.succeeded && !jobCounts.failed) return;
+  await addToMinute(db, { client_id: journal.client_id, minute: Math.floor(Date.now() / 60_000), ...jobCounts });
 }

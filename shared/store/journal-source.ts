@@ -1,4 +1,4 @@
-import type { Notifier } from '../store/notifier.js';
+import type { Notifier } from './notifier.js';
 
 export interface Entry<Event> {
   position: number;
@@ -7,7 +7,7 @@ export interface Entry<Event> {
 
 export interface Batch<Event> {
   entries: Entry<Event>[];
-  /** The last position looked at. It lies past the last entry when a filter dropped events. */
+  /** The last position that was read. It is past the last entry when a filter dropped events. */
   through: number;
 }
 
@@ -25,8 +25,8 @@ export interface JournalSource<Event> {
   bounds(): Promise<Bounds | undefined>;
   /** The position after which a reader that asks for `latest=true` begins. */
   latest(bounds: Bounds): Promise<number>;
-  /** The position after which the events of that time and later lie. */
+  /** The position just before the first event at or after that time. */
   seek(time: number, bounds: Bounds): Promise<number>;
-  /** Called only when there is an event after `after`. Undefined when that event has just expired. */
+  /** Reads from `after + 1`, which the caller knows to exist. Returns undefined when that event has just expired. */
   read(after: number, limit: number): Promise<Batch<Event> | undefined>;
 }
