@@ -1,17 +1,13 @@
-import { type ErrorRequestHandler, type Request, Router } from 'express';
+import { type Request, Router } from 'express';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
 import { signalOf } from '../../shared/http/exchange.js';
 import { jobListQuerySchema, jobQuerySchema, jobStatsQuerySchema } from '../../shared/protocol/jobs.js';
 import { longestWaitSeconds } from '../../shared/protocol/journal.js';
 import { Scope } from '../../shared/protocol/scopes.js';
-import { JobExpiredError } from '../../shared/store/jobs/job.js';
 import { journalTopic } from '../../shared/store/journal-writer.js';
 import { watchFor } from '../../shared/store/notifier.js';
 import type { Accept } from './accept.js';
 import type { Coordinator } from './context.js';
-
-const expiredAsNotFound: ErrorRequestHandler = (error, _request, _response, next) =>
-  next(error instanceof JobExpiredError ? new HttpError(404, error.message) : error);
 
 /** A client's view of its own jobs. */
 export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept): Router {
@@ -73,5 +69,5 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
     await accept(request, response, caller, { request: again, body: JSON.stringify(again) });
   });
 
-  return router.use(expiredAsNotFound);
+  return router;
 }

@@ -25,6 +25,8 @@ const selectRequest = prepared((db, { jobId }: { jobId: string }) =>
 /** Retention deleted a job between two reads of it. */
 export class JobExpiredError extends Error {
   override name = 'JobExpiredError';
+  /** The HTTP status, which the app's error handler reads. */
+  readonly status = 404;
 
   constructor() {
     super('The job has expired');
