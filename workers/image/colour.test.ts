@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
 import { isSrgbProfile } from '../media/imaging/icc.js';
-import { withProfile } from '../media/imaging/jpeg-stamp.js';
+import { withProfile } from '../media/containers/jpeg-stamp.js';
 import { adobeRgbProfile } from '../media/imaging/matrix-profile.js';
 import { writePixelFile } from '../media/imaging/pixel-file.js';
 import { keepingSpace } from '../media/imaging/pixels.js';

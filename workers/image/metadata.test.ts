@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import sharp from 'sharp';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { splitJpeg } from '../media/imaging/jpeg-segments.js';
+import { splitJpeg } from '../media/containers/jpeg.js';
 import {
   expectColour,
   has,

@@ -2,7 +2,7 @@ import { changesFile } from '../media/imaging/unchanged.js';
 import type { MediaType } from '../media/sniff.js';
 import { formatOf, type Instructions } from '../../shared/protocol/instructions.js';
 import type { Rendition } from '../sdk/index.js';
-import { writeXmp } from '../media/xmp/exiftool.js';
+import { writeXmp } from '../media/xmp/add-metadata.js';
 import type { Job } from './job.js';
 
 export const ownFormat = ({ extension }: MediaType): string => formatOf({ fmt: extension }) ?? extension;

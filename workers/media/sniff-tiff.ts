@@ -1,6 +1,7 @@
+import { bufferSource } from './containers/byte-source.js';
+import { numbersOf, TiffReader, type TiffFields } from './containers/tiff.js';
 import { rawTypes } from './families.js';
 import { hintedAmong, type Hints, type MediaType } from './media-type.js';
-import { numbersOf, TiffReader, type TiffDirectory } from './tiff-directory.js';
 
 const tags = { compression: 0x103, photometric: 0x106, make: 0x10f, subDirectories: 0x14a, dngVersion: 0xc612 };
 
@@ -31,8 +32,8 @@ export function sniffTiff(head: Buffer, hints: Hints): MediaType {
   if (head.toString('latin1', 8, 11) === 'CR\x02') return rawType('cr2');
   if (/^(IIII.waR|MMMMRaw)/s.test(head.toString('latin1', 8, 16))) return rawType('iiq');
 
-  const reader = new TiffReader(head);
-  const first = reader.first();
+  const reader = new TiffReader(bufferSource(head));
+  const first = reader.page();
   if (first.has(tags.dngVersion)) return rawType('dng');
   const makeField = first.get(tags.make);
   const make = Buffer.isBuffer(makeField) ? makeField.toString('latin1') : '';
@@ -45,7 +46,7 @@ export function sniffTiff(head: Buffer, hints: Hints): MediaType {
   return { mime: 'image/tiff', extension: 'tif' };
 }
 
-function holdsSensorData(directory: TiffDirectory): boolean {
+function holdsSensorData(directory: TiffFields): boolean {
   const [photometric = 0] = numbersOf(directory.get(tags.photometric));
   const [compression = 0] = numbersOf(directory.get(tags.compression));
   return sensorPhotometrics.includes(photometric) || sensorCompressions.includes(compression);

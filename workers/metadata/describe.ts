@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
+import { withByteSource } from '../media/containers/byte-source.js';
 import { familyOf } from '../media/families.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
@@ -20,7 +21,9 @@ export async function describeSource(exiftool: ExifTool, source: Source, signal:
   try {
     const { size } = await file.stat();
     const findings =
-      type.mime === 'image/jpeg' ? await readJpeg(file, size) : await readOther(exiftool, source.path, type, signal);
+      type.mime === 'image/jpeg'
+        ? withByteSource(source.path, readJpeg)
+        : await readOther(exiftool, source.path, type, signal);
     return await joinFindings({ ...type, size, sha1: await hashOf(file, signal) }, findings);
   } finally {
     await file.close();

@@ -5,7 +5,8 @@ import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../media/video.
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
 import { worker, type Params } from '../sdk/index.js';
-import { ExifTool, writeXmp } from '../media/xmp/exiftool.js';
+import { writeXmp } from '../media/xmp/add-metadata.js';
+import { ExifTool } from '../media/xmp/exiftool.js';
 import { encodingArguments, type VideoFormat } from './encoding.js';
 import { planFrame, type Size } from './frame.js';
 import { refuseUnavailable } from './refusals.js';

@@ -1,8 +1,8 @@
 import { mkdtemp, symlink, copyFile, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { exifTags } from '../imaging/exif.js';
+import { exifTags } from '../containers/exif.js';
 import { area, transposed, type Size } from '../imaging/geometry.js';
-import { stampJpeg } from '../imaging/jpeg-stamp.js';
+import { stampJpeg } from '../containers/jpeg-stamp.js';
 import { layOut } from '../imaging/layout.js';
 import { checkPage, checkPixels, standingInFor, type MetadataBlocks, type Picture } from '../imaging/picture.js';
 import { openCommonFormat } from './common-formats.js';

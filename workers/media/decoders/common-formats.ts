@@ -1,14 +1,14 @@
 import { open } from 'node:fs/promises';
 import sharp, { type Metadata } from 'sharp';
 import { readRange } from '../read-range.js';
-import { numbersOf } from '../tiff-directory.js';
+import { numbersOf } from '../containers/tiff.js';
 import { SourceCorruptError } from '../../../shared/protocol/errors.js';
-import { densityOfExif, exifTags, parseExif, readTiffFields } from '../imaging/exif.js';
+import { densityOfExif, exifTags, parseExif, readTiffFields } from '../containers/exif.js';
 import { profileForCodes } from '../imaging/matrix-profile.js';
 import { checkPage, checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile } from '../imaging/pixel-file.js';
 import { newPixelFile } from '../imaging/pixels.js';
-import { readPngDensity } from '../imaging/png-density.js';
+import { readPngDensity } from '../containers/png.js';
 import { blameSource } from './decode-errors.js';
 import { inputOf, rasterPicture, readHeader, withoutLimits, type Raster } from './raster.js';
 import { checkTiffSamples, isPackedLab } from './tiff-samples.js';
@@ -49,9 +49,9 @@ export async function openCommonFormat(
   let header = page === undefined ? first : await readHeader(raster);
   checkPixels(header, workspace);
 
-  const exif = format === 'tiff' ? await readTiffFields(path) : first.exif && parseExif(first.exif);
+  const exif = format === 'tiff' ? readTiffFields(path) : first.exif && parseExif(first.exif);
   // Each page of a TIFF is stored in a way of its own, but only the first names the creator.
-  const fields = format === 'tiff' && page !== undefined && page > 1 ? await readTiffFields(path, page) : exif;
+  const fields = format === 'tiff' && page !== undefined && page > 1 ? readTiffFields(path, page) : exif;
   const density = (format === 'png' ? readPngDensity(path) : undefined) ?? densityOfExif(fields);
   if (format === 'tiff') checkTiffSamples(header, fields);
   // To libvips, a tile that cannot be read is only a warning, and comes out black.

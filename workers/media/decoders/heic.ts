@@ -1,4 +1,4 @@
-import { densityOfExif, parseExif } from '../imaging/exif.js';
+import { densityOfExif, parseExif } from '../containers/exif.js';
 import { profileForCodes } from '../imaging/matrix-profile.js';
 import { checkPage, checkPixels, type MetadataBlocks, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile } from '../imaging/pixel-file.js';

@@ -1,8 +1,7 @@
-import { closeSync, openSync, readSync } from 'node:fs';
-import { numbersOf } from '../tiff-directory.js';
-import { cameraMarksOf, densityOfExif, exifTags, parseExif } from '../imaging/exif.js';
-import type { Point } from '../imaging/geometry.js';
-import { isFrame, isJfif, markers, splitJpeg, type Segment } from '../imaging/jpeg-segments.js';
+import { withByteSource } from '../containers/byte-source.js';
+import { cameraSettingsOf, densityOfExif, exifTags, openExif } from '../containers/exif.js';
+import { frameOf, jfifDensity, markers, payloadsOf, readSegments, type Segment } from '../containers/jpeg.js';
+import { numbersOf } from '../containers/tiff.js';
 import { readHeader, type RasterFacts, type RasterHeader } from './raster.js';
 
 export interface JpegHeader {
@@ -12,7 +11,7 @@ export interface JpegHeader {
   declaresAdobeRgb: boolean;
 }
 
-const spacesByChannels = new Map<number | undefined, RasterHeader['space']>([
+const spacesByChannels = new Map<number, RasterHeader['space']>([
   [1, 'b-w'],
   [3, 'srgb'],
   [4, 'cmyk'],
@@ -20,61 +19,39 @@ const spacesByChannels = new Map<number | undefined, RasterHeader['space']>([
 
 /** Asking libvips for a header costs a tenth of a small thumbnail, so an ordinary JPEG's is read here. */
 export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader> {
-  const segments = typeof file === 'string' ? readSegments(file) : splitJpeg(file).segments;
-  const named = (marker: number, name: string) =>
-    segments
-      .filter((it) => it.marker === marker && it.body.toString('latin1', 0, name.length) === name)
-      .map(({ body }) => body.subarray(name.length));
-  const [exifBlock, ...moreExif] = named(markers.exif, 'Exif\0\0');
-  const exif = exifBlock && parseExif(exifBlock);
-  const camera = exifBlock && cameraMarksOf(exifBlock);
-  const [xmp] = named(markers.exif, 'http://ns.adobe.com/xap/1.0/\0');
-  const [iptc] = named(markers.photoshop, 'Photoshop 3.0\0');
+  const { segments } = withByteSource(file, readSegments);
+  const [exifBlock, ...moreExif] = payloadsOf(segments, 'exif');
+  const reader = exifBlock && openExif(exifBlock);
+  const exif = reader?.page();
+  const camera = reader && cameraSettingsOf(reader);
+  const [xmp] = payloadsOf(segments, 'xmp');
+  const resources = payloadsOf(segments, 'photoshop');
 
-  // libvips does the turning, so where a turn is possible it is libvips's reading that counts.
+  // libvips applies the orientation, so it must also read the header whenever the image might need rotating.
   const [orientation = 1] = numbersOf(exif?.get(exifTags.orientation));
   const isUpright = orientation === 1 && exif?.size !== 0 && moreExif.length === 0;
-  const own = isUpright ? headerOf(segments, named(markers.icc, 'ICC_PROFILE\0')) : undefined;
+  const header = isUpright ? plainHeaderOf(segments) : undefined;
   return {
-    header: own ?? (await readHeader({ label: 'JPEG', input: file, options: { failOn: 'error' } })),
+    header: header ?? (await readHeader({ label: 'JPEG', input: file, options: { failOn: 'error' } })),
     facts: {
       density: densityOfExif(exif) ?? jfifDensity(segments),
-      blocks: { exif, xmp, iptc },
-      isPhotograph: camera?.isExposed,
+      blocks: { exif, xmp, iptc: resources.length > 1 ? Buffer.concat(resources) : resources[0] },
+      isPhotograph: camera?.hasExposure,
     },
     declaresAdobeRgb: camera?.isAdobeRgb ?? false,
   };
 }
 
-const longestHeader = 16 * 1024 ** 2;
-
-function readSegments(path: string): Segment[] {
-  const file = openSync(path, 'r');
-  try {
-    for (let length = 32 * 1024; ; length *= 4) {
-      const head = Buffer.allocUnsafe(length);
-      const read = readSync(file, head, 0, length, 0);
-      const { segments } = splitJpeg(head.subarray(0, read));
-      if (segments.at(-1)?.marker === markers.scan || read < length || length > longestHeader) return segments;
-    }
-  } finally {
-    closeSync(file);
-  }
-}
-
-function headerOf(segments: Segment[], profileParts: Buffer[]): RasterHeader | undefined {
-  const frame = segments.find(isFrame)?.body;
-  const space = spacesByChannels.get(frame?.[5]);
+/** Returns the header of a complete, 8-bit, Huffman-coded JPEG. Any other kind is left to libvips. */
+function plainHeaderOf(segments: Segment[]): RasterHeader | undefined {
+  const frame = frameOf(segments);
+  if (frame?.precision !== 8 || frame.marker > markers.progressive) return undefined;
+  const { width, height, channels } = frame;
+  const space = spacesByChannels.get(channels);
   // Each part of a profile starts with its number and the count of parts.
+  const profileParts = payloadsOf(segments, 'icc');
   const isInOrder = profileParts.every((part, index) => part[0] === index + 1 && part[1] === profileParts.length);
-  if (frame?.[0] !== 8 || !space || !isInOrder || segments.at(-1)?.marker !== markers.scan) return undefined;
-  const size = { width: frame.readUInt16BE(3), height: frame.readUInt16BE(1) };
+  if (!space || !isInOrder || width * height === 0 || segments.at(-1)?.marker !== markers.scan) return undefined;
   const icc = profileParts.length > 0 ? Buffer.concat(profileParts.map((part) => part.subarray(2))) : undefined;
-  return size.width > 0 && size.height > 0 ? { autoOrient: size, space, icc, hasAlpha: false } : undefined;
-}
-
-function jfifDensity(segments: Segment[]): Point | undefined {
-  const jfif = segments.find(isJfif)?.body;
-  const perInch = jfif && { 1: 1, 2: 2.54 }[jfif.readUInt8(7)];
-  return perInch ? { x: jfif.readUInt16BE(8) * perInch, y: jfif.readUInt16BE(10) * perInch } : undefined;
+  return { autoOrient: { width, height }, space, icc, hasAlpha: false };
 }

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import { isFrame, isJfif, joinJpeg, markers, splitJpeg } from '../imaging/jpeg-segments.js';
-import { withProfile } from '../imaging/jpeg-stamp.js';
+import { frameOf, isSegmentOf, joinJpeg, markers, splitJpeg } from '../containers/jpeg.js';
+import { withProfile } from '../containers/jpeg-stamp.js';
 import { adobeRgbProfile } from '../imaging/matrix-profile.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { readJpegHeader } from './jpeg-header.js';
@@ -44,15 +44,15 @@ export async function openJpeg(source: string | Buffer, workspace: Workspace, is
 
 function mendHeader(jpeg: Buffer): Buffer {
   const { segments, rest } = splitJpeg(Buffer.from(jpeg));
-  const frame = segments.find(isFrame);
-  const isSequential = frame !== undefined && frame.marker !== markers.progressive;
+  const frame = frameOf(segments);
+  const isSequential = frame?.process === 'sequential';
   for (const segment of segments) {
     const { marker, body } = segment;
-    if (isJfif(segment)) body[5] = 1;
+    if (isSegmentOf('jfif', segment)) body[5] = 1;
     // A sequential scan has all 64 coefficients at full precision, whatever its header says.
     if (marker === markers.scan && isSequential && body.length > 3) body.set([0, 63, 0], body.length - 3);
     // libjpeg takes an unknown transform for YCbCr, or for YCCK when there are four channels.
-    if (marker === markers.adobe && body[11]) body[11] = frame?.body[5] === 4 ? 2 : 1;
+    if (marker === markers.adobe && body[11]) body[11] = frame?.channels === 4 ? 2 : 1;
   }
   return joinJpeg(segments, rest);
 }

@@ -1,5 +1,5 @@
 import type { Size } from '../imaging/geometry.js';
-import { parseResources } from '../imaging/photoshop-resources.js';
+import { parseResources } from '../containers/photoshop.js';
 import type { ByteReader } from './byte-reader.js';
 
 export interface PsdHeader extends Size {

@@ -1,6 +1,6 @@
 import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import { parseExif } from '../imaging/exif.js';
-import { resourceIds } from '../imaging/photoshop-resources.js';
+import { parseExif } from '../containers/exif.js';
+import { resourceIds } from '../containers/photoshop.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile, type PixelLayout } from '../imaging/pixel-file.js';
 import { bandsOf, withByteReader } from './byte-reader.js';

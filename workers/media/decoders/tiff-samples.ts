@@ -1,7 +1,7 @@
 import type { Metadata } from 'sharp';
-import { numbersOf, type TiffDirectory } from '../tiff-directory.js';
+import { numbersOf, type TiffFields } from '../containers/tiff.js';
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import { exifTags } from '../imaging/exif.js';
+import { exifTags } from '../containers/exif.js';
 
 const depthNames: Record<string, string> = {
   char: 'signed 8-bit',
@@ -18,14 +18,14 @@ const yCbCr = 6;
 const jpegCompressions = [6, 7];
 
 /** libvips converts YCbCr only when it is subsampled or in a JPEG, and otherwise takes it for RGB. */
-function isPlainYCbCr(fields: TiffDirectory | undefined): boolean {
+function isPlainYCbCr(fields: TiffFields | undefined): boolean {
   const field = (tag: number) => numbersOf(fields?.get(tag))[0] ?? 0;
   const isJpeg = jpegCompressions.includes(field(exifTags.compression));
   return field(exifTags.photometric) === yCbCr && field(exifTags.subsampling) === 1 && !isJpeg;
 }
 
 /** Refuses the samples that decode without an error, but into the wrong colours. */
-export function checkTiffSamples({ space, depth, channels }: Metadata, fields: TiffDirectory | undefined): void {
+export function checkTiffSamples({ space, depth, channels }: Metadata, fields: TiffFields | undefined): void {
   if (isPlainYCbCr(fields)) {
     throw new SourceUnsupportedError('A TIFF in YCbCr 4:4:4 is supported only with JPEG compression: save it as RGB');
   }

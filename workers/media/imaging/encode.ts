@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import type { Sharp } from 'sharp';
 import { area } from './geometry.js';
-import { stampJpeg } from './jpeg-stamp.js';
-import { setPngDensity } from './png-density.js';
+import { stampJpeg } from '../containers/jpeg-stamp.js';
+import { setPngDensity } from '../containers/png.js';
 import type { Recipe } from './recipe.js';
-import type { Rights } from './rights.js';
+import type { Rights } from '../xmp/rights.js';
 
 export interface Encoding {
   quality: number | undefined;

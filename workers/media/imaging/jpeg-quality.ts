@@ -1,4 +1,4 @@
-import { markers, splitJpeg } from './jpeg-segments.js';
+import { markers, splitJpeg } from '../containers/jpeg.js';
 
 /** The quality at which the standard tables would quantise as coarsely as this JPEG's first table does. */
 export function estimateQuality(jpeg: Buffer): number | undefined {

@@ -1,4 +1,3 @@
-import { words } from './big-endian.js';
 import { srgbColorants, srgbToLinear } from './icc.js';
 
 type Colorants = typeof srgbColorants;
@@ -46,6 +45,13 @@ export function profileForCodes(primaries: number, transfer: number): Buffer | u
 /** Cameras set to Adobe RGB say so in EXIF, and embed no profile. */
 export const adobeRgbProfile = (): Buffer =>
   matrixProfile('Compatible with Adobe RGB (1998)', adobeRgb, (signal) => signal ** (563 / 256));
+
+/** The values as 32-bit big-endian integers, as ICC stores them. */
+function words(...values: number[]): Buffer {
+  const bytes = Buffer.alloc(4 * values.length);
+  values.forEach((value, index) => bytes.writeUInt32BE(Math.round(value) >>> 0, 4 * index));
+  return bytes;
+}
 
 const tagOf = (type: string, ...parts: Buffer[]): Buffer => Buffer.concat([Buffer.from(type), words(0), ...parts]);
 const fixed = (values: number[]): Buffer => words(...values.map((value) => value * 65_536));

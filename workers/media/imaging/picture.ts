@@ -1,5 +1,5 @@
 import type { Sharp } from 'sharp';
-import type { TiffDirectory } from '../tiff-directory.js';
+import type { MetadataBlocks } from '../xmp/rights.js';
 import { GenericError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { area, projected, scaled, type Rect, type Size } from './geometry.js';
 import type { Extent } from './layout.js';
@@ -19,12 +19,7 @@ export interface View {
 /** Adds its steps to a pipeline and runs it. It may be called again with a fresh pipeline. */
 export type Consumer<Result> = (image: Sharp) => Promise<Result>;
 
-/** A source's metadata, still unparsed. */
-export interface MetadataBlocks {
-  exif?: TiffDirectory;
-  xmp?: Buffer;
-  iptc?: Buffer;
-}
+export type { MetadataBlocks };
 
 /** One page, frame or animation of a source, of which only the header need have been read. */
 export interface Picture extends Extent {

@@ -3,13 +3,13 @@ import { rm } from 'node:fs/promises';
 import { GenericError } from '../../../shared/protocol/errors.js';
 import type { ExifTool } from '../xmp/exiftool.js';
 import { animate } from './animate.js';
-import { addMetadata, needsExifTool } from './add-metadata.js';
+import { addMetadata, type AddedMetadata } from '../xmp/add-metadata.js';
 import { decorator } from './decorate.js';
 import { encode, encodeJpeg } from './encode.js';
 import type { Picture, Workspace } from './picture.js';
 import type { Pixels } from './pixels.js';
 import type { Recipe } from './recipe.js';
-import { rightsOf } from './rights.js';
+import { rightsOf } from '../xmp/rights.js';
 import type { Marks } from './watermark.js';
 
 export interface Studio extends Workspace {
@@ -29,10 +29,11 @@ export async function render(recipe: Recipe, pixels: Pixels, path: string, studi
   const { format, instructions, animation } = recipe;
   const keepsRights = (instructions.keepMetadata ?? 'rights') !== 'none';
   const rights = keepsRights ? await rightsOf(studio.picture.blocks) : undefined;
+  const added = metadataToAdd(recipe, studio.sourcePath);
 
   async function write(finished: Pixels, quality = instructions.quality): Promise<void> {
     await finished((image) => encode(image, recipe, { quality, rights }, path));
-    if (needsExifTool(recipe)) await addMetadata(path, recipe, studio);
+    if (added) await addMetadata(studio.exiftool, path, added, studio.signal);
   }
 
   if (animation) {
@@ -53,8 +54,18 @@ export async function render(recipe: Recipe, pixels: Pixels, path: string, studi
       `jpegSize: ${instructions.jpegSize} cannot be met; at the lowest quality this picture takes ${least} bytes`,
     );
   }
-  const metadataBytes = needsExifTool(recipe) ? least - (await bytesAt(1)) : 0;
+  const metadataBytes = added ? least - (await bytesAt(1)) : 0;
   await write(finished, await bestQuality(bytesAt, instructions.jpegSize - metadataBytes, studio.signal));
+}
+
+/** What ExifTool must add to the encoded file, if anything. */
+function metadataToAdd({ format, instructions, layout }: Recipe, sourcePath: string): AddedMetadata | undefined {
+  const { keepMetadata, dpi, convertToDpi } = instructions;
+  const xmp = instructions.xmp === undefined ? undefined : Buffer.from(instructions.xmp, 'base64');
+  if (keepMetadata === 'all') return { copyFrom: sourcePath, density: layout.density, xmp };
+  // WebP and AVIF have no field for a resolution outside EXIF.
+  if ((format === 'webp' || format === 'avif') && (dpi ?? convertToDpi)) return { density: layout.density, xmp };
+  return xmp && { xmp };
 }
 
 /** The highest quality whose size is within `budget`, given that quality 1 is. */

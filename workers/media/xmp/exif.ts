@@ -1,4 +1,5 @@
-import { numbersOf, TiffReader, type TiffDirectory, type TiffValue } from '../tiff-directory.js';
+import { openExif, pointerTags } from '../containers/exif.js';
+import { numbersOf, type TiffFields, type TiffValue } from '../containers/tiff.js';
 import { decodeField } from '../../../shared/text/decode.js';
 import { markedEncoding } from '../../../shared/text/encoding.js';
 import { xmpDate } from './dates.js';
@@ -13,22 +14,23 @@ import {
 } from './exif-fields.js';
 import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields, type XmpNode } from './model.js';
 
-const pointers = { photo: 0x8769, gps: 0x8825 };
 const gpsTags = { time: 7, date: 29 };
 
 type Candidate = readonly [string, XmpNode | undefined];
 
 /** The standard fields of an EXIF block, as XMP properties. Maker notes have no XMP form. */
 export function exifToXmp(block: Buffer): XmpFields {
-  const start = block.toString('latin1', 0, 16).search(/II\*\0|MM\0\*/);
-  if (start < 0) return new Map();
-  const reader = new TiffReader(block.subarray(start));
-  const first = reader.first();
+  const reader = openExif(block);
+  const first = reader.page();
+  const [photo = first] = reader.children(first, pointerTags.photo);
+  const [gps = new Map<number, TiffValue>()] = reader.children(first, pointerTags.gps);
   // The two directories share no tag, and writers often put a field in the wrong one.
-  const main: TiffDirectory = new Map([...first, ...(reader.children(first, pointers.photo)[0] ?? [])]);
-  const gps: TiffDirectory = reader.children(first, pointers.gps)[0] ?? new Map<number, TiffValue>();
+  const main: TiffFields = {
+    get: (tag) => photo.get(tag) ?? first.get(tag),
+    has: (tag) => photo.has(tag) || first.has(tag),
+  };
 
-  const convert = (directory: TiffDirectory, fields: readonly Field[]) =>
+  const convert = (directory: TiffFields, fields: readonly Field[]) =>
     fields.map(([tag, property, form]): Candidate => {
       const value = directory.get(tag);
       return [property, value && forms[form](value, reader.littleEndian)];
@@ -100,7 +102,7 @@ const forms: Record<Form, (value: TiffValue, littleEndian: boolean) => XmpNode |
   xpKeywords: (value) => arrayOf('Bag', splitList(windowsText(value))),
 };
 
-function dateOf(directory: TiffDirectory, tag: number, fractionTag: number, zoneTag: number): string | undefined {
+function dateOf(directory: TiffFields, tag: number, fractionTag: number, zoneTag: number): string | undefined {
   const date = textOf(directory.get(tag));
   const fraction = textOf(directory.get(fractionTag));
   const zone = /^[+-]\d\d:\d\d$/.exec(textOf(directory.get(zoneTag)))?.[0] ?? '';
@@ -113,7 +115,7 @@ export function xmpCoordinate(degrees: number, hemisphere: string): string {
   return `${Math.floor(minutes / 60)},${(minutes % 60).toFixed(6).replace(/0{1,5}$/, '')}${hemisphere}`;
 }
 
-function coordinateOf(gps: TiffDirectory, tag: number): string | undefined {
+function coordinateOf(gps: TiffFields, tag: number): string | undefined {
   const [degrees = NaN, minutes, seconds] = numbersOf(gps.get(tag));
   const hemisphere = textOf(gps.get(tag - 1)).toUpperCase();
   // An unused part is often 0/0.
@@ -121,7 +123,7 @@ function coordinateOf(gps: TiffDirectory, tag: number): string | undefined {
   return Number.isFinite(total) && /^[NSEW]$/.test(hemisphere) ? xmpCoordinate(total, hemisphere) : undefined;
 }
 
-function gpsTimeOf(gps: TiffDirectory): string | undefined {
+function gpsTimeOf(gps: TiffFields): string | undefined {
   const time = numbersOf(gps.get(gpsTags.time)).map((part) =>
     part
       .toFixed(3)

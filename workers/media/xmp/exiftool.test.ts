@@ -8,7 +8,8 @@ import { exiftool, fileWith, pdfOf, picture } from '../../../test/support/conten
 import { hasSamples, sample } from '../../../test/support/samples.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { distPath } from '../../../shared/package.js';
-import { ExifTool, readPreviews, writeXmp } from './exiftool.js';
+import { writeXmp } from './add-metadata.js';
+import { ExifTool, readPreviews } from './exiftool.js';
 import { serializeXmp } from './index.js';
 
 const { signal } = new AbortController();

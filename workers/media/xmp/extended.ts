@@ -1,14 +1,12 @@
 import { createHash } from 'node:crypto';
+import { createSegment, type Segment } from '../containers/jpeg.js';
 import type { XmpDocument, XmpFields } from './model.js';
 import { formatXmp } from './write.js';
 
 // A JPEG segment holds 64 KB. What does not fit goes in a second packet, in pieces, which the first names by its digest
 // (XMP specification, part 3, section 1.1.3.1).
 
-export const standardSignature = 'http://ns.adobe.com/xap/1.0/\0';
-export const extendedSignature = 'http://ns.adobe.com/xmp/extension/\0';
-
-const largestPacket = 65_000;
+const maxPacketBytes = 65_000;
 const digestLength = 32;
 const pieceHeaderLength = digestLength + 8;
 
@@ -23,9 +21,9 @@ export function joinExtended(standard: Buffer, pieces: Buffer[]): Buffer | undef
 }
 
 /** Moves the largest properties out until the rest fit one segment. `segments` hold them, ready to go in a JPEG. */
-export function splitExtended(document: XmpDocument): { standard: XmpDocument; segments: Buffer[] } {
+export function splitExtended(document: XmpDocument): { standard: XmpDocument; segments: Segment[] } {
   const sizeOf = (properties: XmpFields) => Buffer.byteLength(formatXmp({ ...document, properties }));
-  if (sizeOf(document.properties) <= largestPacket) return { standard: document, segments: [] };
+  if (sizeOf(document.properties) <= maxPacketBytes) return { standard: document, segments: [] };
 
   const frame = sizeOf(new Map());
   const sized = [...document.properties].map((entry) => ({ entry, size: sizeOf(new Map([entry])) - frame }));
@@ -34,22 +32,20 @@ export function splitExtended(document: XmpDocument): { standard: XmpDocument; s
   let total = frame;
   for (const { entry, size } of sized.sort((a, b) => a.size - b.size)) {
     total += size;
-    (total <= largestPacket ? kept : moved).set(...entry);
+    (total <= maxPacketBytes ? kept : moved).set(...entry);
   }
 
   const packet = Buffer.from(formatXmp({ ...document, properties: moved }));
   const digest = createHash('md5').update(packet).digest('hex').toUpperCase();
-  const segments: Buffer[] = [];
-  for (let offset = 0; offset < packet.length; offset += largestPacket) segments.push(segment(packet, digest, offset));
+  const segments: Segment[] = [];
+  for (let offset = 0; offset < packet.length; offset += maxPacketBytes) segments.push(segment(packet, digest, offset));
   return { standard: { ...document, properties: kept.set('xmpNote:HasExtendedXMP', digest) }, segments };
 }
 
-function segment(packet: Buffer, digest: string, offset: number): Buffer {
+function segment(packet: Buffer, digest: string, offset: number): Segment {
   const place = Buffer.alloc(8);
   place.writeUInt32BE(packet.length, 0);
   place.writeUInt32BE(offset, 4);
-  const piece = packet.subarray(offset, offset + largestPacket);
-  const bytes = Buffer.concat([Buffer.of(0xff, 0xe1, 0, 0), Buffer.from(extendedSignature + digest), place, piece]);
-  bytes.writeUInt16BE(bytes.length - 2, 2);
-  return bytes;
+  const piece = packet.subarray(offset, offset + maxPacketBytes);
+  return createSegment('extendedXmp', Buffer.from(digest), place, piece);
 }

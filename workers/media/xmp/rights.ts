@@ -1,10 +1,17 @@
 import { decodeText } from '../../../shared/text/decode.js';
-import { iptcToXmp } from '../xmp/iptc.js';
-import { arrayOf, emptyDocument, inDefaultLanguage, isBlank, type XmpDocument, type XmpNode } from '../xmp/model.js';
-import { formatXmp } from '../xmp/write.js';
-import { exifTags } from './exif.js';
-import { parseResources, resourceIds } from './photoshop-resources.js';
-import type { MetadataBlocks } from './picture.js';
+import { iptcToXmp } from './iptc.js';
+import { arrayOf, emptyDocument, inDefaultLanguage, isBlank, type XmpDocument, type XmpNode } from './model.js';
+import { formatXmp } from './write.js';
+import { exifTags } from '../containers/exif.js';
+import { iptcDatasetsIn } from '../containers/photoshop.js';
+import type { TiffFields } from '../containers/tiff.js';
+
+/** A source's metadata, still unparsed. */
+export interface MetadataBlocks {
+  exif?: TiffFields;
+  xmp?: Buffer;
+  iptc?: Buffer;
+}
 
 /** Who made a picture and who owns it: the metadata that a rendition keeps by default. */
 export interface Rights {
@@ -22,10 +29,11 @@ const longestField = 2000;
 /** Takes each from XMP if it is there, else from IPTC, else from EXIF. */
 export async function rightsOf({ exif, xmp, iptc }: MetadataBlocks): Promise<Rights | undefined> {
   const [artist, copyright] = [textOf(exif?.get(exifTags.artist)), textOf(exif?.get(exifTags.copyright))];
+  const datasets = iptc && iptcDatasetsIn(iptc);
   const older: [string, XmpNode][] = [
     ['dc:creator', arrayOf('Seq', [artist ?? ''])],
     ['dc:rights', inDefaultLanguage(copyright ?? '')],
-    ...(iptc ? iptcToXmp(withoutResourceHeader(iptc)) : []),
+    ...(datasets ? iptcToXmp(datasets) : []),
   ];
   const { namespaces, properties } = await parsed(xmp);
   for (const candidates of [[...older, ...properties], older]) {
@@ -42,7 +50,7 @@ async function parsed(xmp: Buffer | undefined): Promise<XmpDocument> {
   if (!xmp || !/creator\b|[Rr]ights|Credit|Source\b|Licensor|Owner|ImageCreator|\0</.test(xmp.toString('latin1'))) {
     return emptyDocument();
   }
-  return (await import('../xmp/embedded.js')).readEmbeddedXmp([xmp], emptyDocument());
+  return (await import('./embedded.js')).readEmbeddedXmp([xmp], emptyDocument());
 }
 
 function textOf(value: unknown): string | undefined {
@@ -50,10 +58,4 @@ function textOf(value: unknown): string | undefined {
   // Zero bytes end a field, pad it, and part a photographer's copyright from an editor's.
   const spaced = value.subarray(0, longestField).map((byte) => byte || 0x20);
   return decodeText(spaced).trim() || undefined;
-}
-
-/** In a JPEG, the IPTC datasets are one of Photoshop's resources. */
-function withoutResourceHeader(block: Buffer): Buffer {
-  if (block.toString('latin1', 0, 4) !== '8BIM') return block;
-  return parseResources(block).get(resourceIds.iptc) ?? Buffer.alloc(0);
 }

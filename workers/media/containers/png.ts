@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
-import type { Point } from './geometry.js';
+import type { Density } from './exif.js';
 
 const inchesPerMetre = 1 / 0.0254;
 const chunkBytes = 21;
@@ -25,17 +25,17 @@ function withDensityChunk<Result>(
   }
 }
 
-/** In dots per inch, if the file gives a resolution and not just a pixel shape. */
-export function readPngDensity(path: string): Point | undefined {
+/** Returns the resolution, unless the file gives only a pixel aspect ratio. */
+export function readPngDensity(path: string): Density | undefined {
   return withDensityChunk(path, 'r', (chunk) => {
-    // Whole pixels per metre cannot say 72 or 300 dpi exactly.
+    // Whole pixels per metre cannot express 72 or 300 dpi exactly.
     const dpi = (offset: number) => Math.round((chunk.readUInt32BE(offset) / inchesPerMetre) * 10) / 10;
     return chunk[16] === 1 ? { x: dpi(8), y: dpi(12) } : undefined;
   });
 }
 
 /** Overwrites the chunk that libvips always writes. sharp can set only one resolution for both axes. */
-export function setPngDensity(path: string, { x, y }: Point): void {
+export function setPngDensity(path: string, { x, y }: Density): void {
   withDensityChunk(path, 'r+', (chunk, file, position) => {
     chunk.writeUInt32BE(Math.round(x * inchesPerMetre), 8);
     chunk.writeUInt32BE(Math.round(y * inchesPerMetre), 12);
