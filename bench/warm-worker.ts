@@ -4,6 +4,7 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createWorkers } from '../services/runner/workers/index.js';
 import type { RenditorClient } from '../shared/client/index.js';
+import { OpenRenditions } from '../shared/processes/worker.js';
 import { defaultLimits } from '../shared/protocol/limits.js';
 import type { Task } from '../shared/protocol/task.js';
 import { serve } from '../test/support/service.js';
@@ -48,9 +49,10 @@ async function measureWorker(project: string, folder: string): Promise<void> {
       outbound: { allowHosts: [], allowPrefixes: [] },
     };
     const worker = await workers.select(instructions, signal);
-    for await (const result of worker.render(task, console.log, signal)) {
+    const open = new OpenRenditions(task.renditions, (result) => {
       if (!result.ok) throw new Error(result.errorMessage);
-    }
+    });
+    await worker.render(task, { open, log: console.log, signal });
   }).finally(() => workers.close());
 }
 

@@ -9,7 +9,7 @@ import { pino } from 'pino';
 import sharp from 'sharp';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createTransfer } from '../shared/transfer/index.js';
-import { WorkerCrash } from '../shared/protocol/task.js';
+import { WorkerCrash } from '../shared/protocol/errors.js';
 import { startServer } from './support/http-server.js';
 import { fileOf } from './support/run-worker.js';
 import { scratch } from './support/scratch.js';

@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import { version } from '../../shared/package.js';
 import type { Status } from '../../shared/protocol/status.js';
-import type { WorkerInfo } from '../../shared/protocol/task.js';
+import type { WorkerInfo } from '../../shared/processes/worker.js';
 import type { Coordinator } from './context.js';
 
 type Capabilities = Pick<Status, 'programs' | 'formats'>;

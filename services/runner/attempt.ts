@@ -1,81 +1,142 @@
+// One attempt at a claimed job: its time limit, its lease, and the only way in which it writes events.
 import { setMaxListeners } from 'node:events';
-import { GenericError } from '../../shared/protocol/errors.js';
+import type { Logger } from 'pino';
+import { failureOf, GenericError } from '../../shared/protocol/errors.js';
+import type { Outcome } from '../../shared/protocol/events.js';
+import type { Limits } from '../../shared/protocol/limits.js';
+import type { FailedResult } from '../../shared/protocol/task.js';
+import type { Lane } from '../../shared/queue/lanes.js';
+import { maxJobAttempts } from '../../shared/retry-policy.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { TaskSource } from '../../shared/protocol/task.js';
-import type { Services } from './context.js';
-import { failed } from './deliver.js';
+import type { Store } from '../../shared/store/store.js';
+import type { JobObserver } from '../../shared/telemetry/observer.js';
 import { createProgress } from './progress.js';
-import { runJob } from './run-job.js';
-import { createSettlement, type Interruption } from './settlement.js';
+import { freeBytes } from './work-directory.js';
 
-/** Bounds a job that takes its whole runner down, while leaving room for runners that die of other causes. */
-const mostAttempts = 10;
+/** A failed write removes its file, so a disk that was full may show this much room by the time that we look. */
+const roomAfterCleanUp = 1024 ** 3;
+const maxCommitDelayMs = 200;
 
-export interface Attempt {
-  job: ClaimedJob;
-  interrupt(cause: Interruption): void;
-  /** Makes and delivers the renditions. Their events may still be on their way to the disk. */
-  work(admit: (source: TaskSource) => Promise<void>): Promise<void>;
-  /** Waits for the events. Resolves with the interruption, if one left renditions without theirs. */
-  conclude(): Promise<Interruption | undefined>;
+export interface AttemptServices {
+  store: Store;
+  limits: Limits;
+  /** This process's own folder for sources and renditions. */
+  workDirectory: string;
+  observer: JobObserver;
+  logger: Logger;
 }
 
-/** One try at a claimed job, under the time limit. `moreToCome` says whether the client has other jobs under way. */
-export function createAttempt(job: ClaimedJob, services: Services, moreToCome: () => boolean): Attempt {
-  const { limits, observer, logger } = services;
+interface Scheduling {
+  takeSlowSlot: () => Promise<boolean>;
+  isClientBusy: () => boolean;
+}
+
+export type Attempt = ReturnType<typeof createAttempt>;
+
+export function createAttempt(job: ClaimedJob, services: AttemptServices, scheduling: Scheduling) {
+  const { store, limits, observer, logger } = services;
+  const progress = createProgress(job.acceptedAt);
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
-  const progress = createProgress(job.acceptedAt);
-  const settlement = createSettlement(job, services, {
-    progress,
-    controller,
-    moreToCome,
-    isLast: job.attempts >= mostAttempts,
-  });
+  const writes: Promise<void>[] = [];
+  const recorded: Outcome[] = [];
+  let savedLog = '';
+  /** Why the attempt writes no more events. The job starts again when its lease expires, unless it has a `nextLane`. */
+  let interruption: string | undefined;
+  /** The lane to which the job goes back at once, at no cost of an attempt, if it ends with renditions open. */
+  let nextLane: Lane | undefined;
 
-  async function work(admit: (source: TaskSource) => Promise<void>): Promise<void> {
-    if (job.attempts > mostAttempts) {
-      const outcome = failed(
-        new GenericError(
-          `The job was started ${mostAttempts} times, and each time its runner stopped or lost the database`,
-        ),
+  const timeLimitMs = limits.jobSeconds * 1000;
+  const timeUp = () =>
+    controller.abort(new GenericError(`The job took longer than the limit of ${limits.jobSeconds} seconds`));
+  const timer = setTimeout(timeUp, timeLimitMs);
+
+  function interrupt(cause: unknown): void {
+    interruption ??= failureOf(cause).errorMessage;
+    controller.abort(new Error(interruption));
+  }
+
+  const onLeaseLost = () => interrupt('The job was cancelled, or taken over by another runner');
+
+  async function checkLease(): Promise<void> {
+    if (!(await store.leases.isHeld(job))) onLeaseLost();
+  }
+
+  async function write(index: number, outcome: Outcome): Promise<void> {
+    const snapshot = progress.snapshot();
+    // After a wait in a backlog, an event can wait a twentieth more and share a commit and a poll with others.
+    const queuedMs = scheduling.isClientBusy() ? (snapshot.stages.queue?.durationMs ?? 0) : 0;
+    if (await store.record(job, index, outcome, snapshot, Math.min(maxCommitDelayMs, queuedMs / 20))) {
+      savedLog = snapshot.log;
+      recorded.push(outcome);
+    } else onLeaseLost();
+  }
+
+  function record(index: number, outcome: Outcome): void {
+    if (!interruption) writes.push(write(index, outcome).catch(interrupt));
+  }
+
+  function report(): void {
+    const { requestId, clientId, traceParent, acceptedAt, attempts } = job;
+    const { stages } = progress.snapshot();
+    observer({ requestId, clientId, traceParent, acceptedAt, stages, outcomes: recorded });
+    if (recorded.length < job.pending.length) {
+      const cause = interruption ?? 'The job proved slow, and waits for a slow slot';
+      logger.warn({ requestId, clientId, attempts, cause }, 'job interrupted');
+    } else {
+      const failures = recorded.flatMap((it) =>
+        it.type === 'rendition_failed' ? `${it.errorReason}: ${it.errorMessage}` : [],
       );
-      for (const index of job.pending) settlement.settle(index, outcome);
-      return;
-    }
-    const timeMs = limits.jobSeconds * 1000;
-    const timeUp = () =>
-      controller.abort(new GenericError(`The job took longer than the limit of ${limits.jobSeconds} seconds`));
-    const timer = setTimeout(timeUp, timeMs);
-    try {
-      await runJob(
-        { job, progress, settlement, admit, deadline: Date.now() + timeMs, signal: controller.signal },
-        services,
-      );
-    } finally {
-      clearTimeout(timer);
+      logger.info({ requestId, clientId, attempts, stages, failures: [...new Set(failures)].slice(0, 5) }, 'job ended');
     }
   }
 
   return {
     job,
-    interrupt: settlement.interrupt,
-    work,
-    async conclude() {
-      await settlement.written();
-      await settlement.saveLog();
-      const { requestId, clientId, traceParent, acceptedAt, attempts } = job;
-      const { outcomes } = settlement;
-      const { stages } = progress.snapshot();
-      observer({ requestId, clientId, traceParent, acceptedAt, stages, outcomes });
+    progress,
+    /** Aborts at the deadline, and when the attempt is interrupted. */
+    signal: controller.signal,
+    deadline: Date.now() + timeLimitMs,
+    checkLease,
+    /** Starts to write a rendition's event. `finish` waits for it. */
+    record,
 
-      const interruption = outcomes.length < job.pending.length ? settlement.interruption() : undefined;
-      const failures = new Set(
-        outcomes.flatMap((it) => (it.type === 'rendition_failed' ? [`${it.errorReason}: ${it.errorMessage}`] : [])),
-      );
-      if (interruption) logger.warn({ requestId, clientId, attempts, cause: interruption.message }, 'job interrupted');
-      else logger.info({ requestId, clientId, attempts, stages, failures: [...failures].slice(0, 5) }, 'job ended');
-      return interruption;
+    recordFailure({ index, ok, diskFull, ...failure }: FailedResult): void {
+      // A full disk is no fault of the job's, so the job waits for room while it has attempts left.
+      const waitsForRoom = diskFull && job.attempts < maxJobAttempts;
+      if (waitsForRoom && freeBytes(services.workDirectory) < roomAfterCleanUp) interrupt("The runner's disk is full");
+      record(index, { type: 'rendition_failed', ...failure });
+    },
+
+    /** A runner that stalled and came back must not overwrite a target that its successor has written and reported. */
+    async assertLease(): Promise<void> {
+      await checkLease().catch(interrupt);
+      if (interruption) throw new Error(interruption);
+    },
+
+    countCrash: () => store.leases.countAttempt(job).catch(interrupt),
+
+    /** False when no slow slot is free. The job then goes to the slow lane with the renditions that it leaves open. */
+    async takeSlowSlot(): Promise<boolean> {
+      const taken = await scheduling.takeSlowSlot();
+      if (!taken) nextLane = 'slow';
+      return taken;
+    },
+
+    giveBack(): void {
+      if (!interruption) nextLane ??= job.lane;
+      interrupt('The runner is shutting down');
+    },
+
+    /** Waits for the events to reach the disk. Gives the lane that the job must go back to, if any. */
+    async finish(): Promise<Lane | undefined> {
+      clearTimeout(timer);
+      await Promise.all(writes);
+      const { log } = progress.snapshot();
+      // Workers may have printed more after the last event.
+      if (log && (log !== savedLog || interruption)) await store.saveLog(job, log).catch(() => undefined);
+      report();
+      return recorded.length < job.pending.length ? nextLane : undefined;
     },
   };
 }

@@ -1,27 +1,25 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, readFileSync, statSync } from 'node:fs';
-import { failureOf, GenericError, Reason } from '../../shared/protocol/errors.js';
+import { failureOf, GenericError, Reason, RenditionTooLarge } from '../../shared/protocol/errors.js';
 import type { Outcome, RenditionMetadata } from '../../shared/protocol/events.js';
 import { type RenditionRequest, targetOf } from '../../shared/protocol/request.js';
 import type { Transfer } from '../../shared/transfer/types.js';
 import type { RenditionFile } from '../../shared/protocol/task.js';
 
 /** As at Adobe, a higher `embedBinaryLimit` turns embedding off. */
-const highestEmbedLimit = 32 * 1024;
+const maxEmbedBytes = 32 * 1024;
 
 /** A file up to this size is read once, for both its hash and its upload. It has just been written, so that does not block. */
-const mostInMemory = 1024 ** 2;
-
-export const failed = (thrown: unknown): Outcome => ({ type: 'rendition_failed', ...failureOf(thrown) });
+const maxBufferedBytes = 1024 ** 2;
 
 async function measure(path: string, signal: AbortSignal) {
   const { size } = statSync(path);
   const hash = createHash('sha1');
-  if (size <= mostInMemory) {
+  if (size <= maxBufferedBytes) {
     const content = readFileSync(path);
     return { content, size: content.length, sha1: hash.update(content).digest('hex') };
   }
-  for await (const chunk of createReadStream(path, { signal, highWaterMark: mostInMemory }))
+  for await (const chunk of createReadStream(path, { signal, highWaterMark: maxBufferedBytes }))
     hash.update(chunk as Buffer);
   return { content: path, size, sha1: hash.digest('hex') };
 }
@@ -47,7 +45,7 @@ function metadataOf(
 
 export interface Delivery {
   rendition: RenditionRequest;
-  file: RenditionFile | undefined;
+  file?: RenditionFile;
   upload: boolean;
   /** Rejects when the job is no longer this runner's. */
   beforeSend: () => Promise<void>;
@@ -65,7 +63,7 @@ export async function deliver(
   if (!upload) return created;
 
   const embedLimit = Number(rendition.embedBinaryLimit ?? 0);
-  if (embedLimit > 0 && embedLimit <= highestEmbedLimit && size <= embedLimit && Buffer.isBuffer(content)) {
+  if (embedLimit > 0 && embedLimit <= maxEmbedBytes && size <= embedLimit && Buffer.isBuffer(content)) {
     const type = file.charset ? `${file.contentType};charset=${file.charset}` : file.contentType;
     return { ...created, data: `data:${type};base64,${content.toString('base64')}` };
   }
@@ -80,7 +78,7 @@ export async function deliver(
   if (!target && !embedLimit) throw new GenericError('The rendition has no target');
   if (!target) {
     return tooLarge(
-      `The rendition has no target, and its ${size} bytes cannot be embedded: embedBinaryLimit is ${embedLimit}, and may be ${highestEmbedLimit} at most`,
+      `The rendition has no target, and its ${size} bytes cannot be embedded: embedBinaryLimit is ${embedLimit}, and may be ${maxEmbedBytes} at most`,
     );
   }
   try {
@@ -88,8 +86,7 @@ export async function deliver(
     await transfer.upload({ content, size, contentType, beforeSend }, target, signal);
     return created;
   } catch (error) {
-    const { errorReason, errorMessage } = failureOf(error);
-    if (errorReason === Reason.RenditionTooLarge) return tooLarge(errorMessage);
+    if (error instanceof RenditionTooLarge) return tooLarge(failureOf(error).errorMessage);
     throw error;
   }
 }

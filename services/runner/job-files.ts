@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync, readdirSync, unlinkSync } from 'node:fs';
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Services } from './context.js';
+import type { SpareFolders } from './spare-folders.js';
 
 const mostEntries = 16;
 const mostBytes = 8 * 1024 ** 2;
@@ -23,15 +23,15 @@ async function removeCheaply(path: string, keep?: (folder: string) => boolean): 
 
 /** The files of one run. They lie side by side in the runner's folder, as each further folder costs a disk write. */
 export function createJobFiles(
-  { workDirectory, spareFolders }: Pick<Services, 'workDirectory' | 'spareFolders'>,
+  { workDirectory, spareFolders }: { workDirectory: string; spareFolders: SpareFolders },
   lease: string,
 ) {
   const made: { path: string; reusable: boolean }[] = [];
   const newPath = (): string => join(workDirectory, `${lease}-${made.length}`);
 
   return {
-    newFile(): string {
-      // A cleaner of old temporary files may have taken the empty folder.
+    newFile: (): string => {
+      // tmpfiles may have deleted this folder.
       mkdirSync(workDirectory, { recursive: true, mode: 0o700 });
       const path = newPath();
       made.push({ path, reusable: false });

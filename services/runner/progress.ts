@@ -2,7 +2,7 @@ import { redactUrls } from '../../shared/protocol/errors.js';
 import type { Stage, StageTimes } from '../../shared/protocol/jobs.js';
 import type { Progress } from '../../shared/store/jobs/record.js';
 
-const longestLog = 64 * 1024;
+const maxLogLength = 64 * 1024;
 
 const preciseNow = (): number => performance.timeOrigin + performance.now();
 const tenths = (ms: number): number => Math.max(0, Math.round(ms * 10) / 10);
@@ -24,7 +24,10 @@ export function createProgress(acceptedAt: number) {
   return {
     mark,
 
-    async timed<Result>(stage: Stage, work: () => Promise<Result>): Promise<Result> {
+    /** Marks a stage only if it has begun. */
+    extend: (stage: Stage): void => (spans.has(stage) ? mark(stage) : undefined),
+
+    timed: async <Result>(stage: Stage, work: () => Promise<Result>): Promise<Result> => {
       mark(stage);
       try {
         return await work();
@@ -33,7 +36,7 @@ export function createProgress(acceptedAt: number) {
       }
     },
 
-    log: (text: string): void => void (log = (log + text).slice(-longestLog)),
+    log: (text: string): void => void (log = (log + text).slice(-maxLogLength)),
 
     snapshot(): Progress {
       const stages: StageTimes = {};
@@ -43,5 +46,3 @@ export function createProgress(acceptedAt: number) {
     },
   };
 }
-
-export type ProgressKeeper = ReturnType<typeof createProgress>;

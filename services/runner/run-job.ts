@@ -1,155 +1,154 @@
+// What happens to one job: download, render, upload and record.
 import PQueue from 'p-queue';
-import { sourceOf } from '../../shared/protocol/request.js';
-import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
-import type { RunnableWorker, Task, TaskSource } from '../../shared/protocol/task.js';
-import type { Services } from './context.js';
-import { deliver, failed } from './deliver.js';
+import { OpenRenditions, type Worker } from '../../shared/processes/worker.js';
+import { GenericError, SlowSource } from '../../shared/protocol/errors.js';
+import { type RenditionRequest, sourceOf } from '../../shared/protocol/request.js';
+import {
+  type CreatedResult,
+  failedResult,
+  type OutboundPolicy,
+  type Task,
+  type TaskRendition,
+} from '../../shared/protocol/task.js';
+import { maxJobAttempts, Retries } from '../../shared/retry-policy.js';
+import type { Transfer } from '../../shared/transfer/types.js';
+import type { Attempt, AttemptServices } from './attempt.js';
+import { deliver } from './deliver.js';
+import { createDownloads } from './downloads.js';
 import { createJobFiles, type JobFiles } from './job-files.js';
-import type { ProgressKeeper } from './progress.js';
-import { render } from './render.js';
-import type { Settlement } from './settlement.js';
-import { downloadSource } from './source.js';
+import type { SpareFolders } from './spare-folders.js';
 
 const uploadsAtOnce = 4;
 
-export interface Run {
-  job: ClaimedJob;
-  progress: ProgressKeeper;
-  settlement: Settlement;
-  deadline: number;
-  /** Awaited between the download and the rendering. It may interrupt the run. */
-  admit: (source: TaskSource) => Promise<void>;
-  signal: AbortSignal;
+export interface Services extends AttemptServices {
+  /** Rejects when no worker makes the rendition. */
+  workers: { select(rendition: RenditionRequest, signal: AbortSignal): Promise<Worker> };
+  transfer: Transfer;
+  outbound: OutboundPolicy;
+  spareFolders: SpareFolders;
 }
 
-/** The renditions that go to one worker. */
-interface Share {
-  worker: RunnableWorker;
-  renditions: Task['renditions'];
+/** The renditions of a job that go to one worker. */
+interface WorkerBatch {
+  worker: Worker;
+  renditions: TaskRendition[];
 }
 
-/** Gives each pending rendition its outcome, unless the run is interrupted. */
-export async function runJob(run: Run, services: Services): Promise<void> {
-  await using files = createJobFiles(services, run.job.lease);
-  try {
-    const shares = await shareOut(run, services);
-    const request = sourceOf(run.job.request);
-    let download: Promise<TaskSource> | undefined;
-
-    await Promise.all(
-      shares.map(async (share) => {
-        try {
-          const needed = request && share.worker.needsDownload;
-          const source = needed
-            ? await (download ??= fetchSource({ request }, files, run, services))
-            : request && { request };
-          await renderAndDeliver(share, source, files, run, services);
-        } catch (error) {
-          fail(
-            run,
-            share.renditions.map(({ index }) => index),
-            error,
-          );
-        }
-      }),
-    );
-  } catch (error) {
-    fail(run, run.job.pending, error);
-  }
+interface Run extends Attempt {
+  open: OpenRenditions;
+  files: JobFiles;
 }
 
-function fail({ settlement, signal }: Run, indexes: number[], error: unknown): void {
-  const outcome = failed(signal.aborted ? signal.reason : error);
-  for (const index of indexes) settlement.settle(index, outcome);
+/** Gives each pending rendition its event, unless the attempt is interrupted or the job moves to the slow lane. */
+export async function runJob(attempt: Attempt, services: Services): Promise<void> {
+  const { job, progress, signal } = attempt;
+  await using files = createJobFiles(services, job.lease);
+  const downloads = createDownloads({ ...services, signal, newFile: files.newFile, timed: progress.timed });
+  const uploads = new PQueue({ concurrency: uploadsAtOnce });
+
+  // Each result is uploaded and recorded while the next renditions are still being made.
+  const pending = job.pending.map((index) => ({ index, instructions: job.request.renditions[index] ?? {} }));
+  const open = new OpenRenditions(pending, (result) => {
+    progress.extend('render');
+    if (result.ok) void uploads.add(() => uploadAndRecord(result, attempt, services.transfer));
+    else attempt.recordFailure(result);
+  });
+  if (job.attempts > maxJobAttempts) open.fail(tooManyAttempts());
+
+  const run = { ...attempt, open, files };
+  const batches = await groupByWorker(run, services);
+  await Promise.all(
+    batches.map(async ({ worker, renditions }) => {
+      try {
+        const inputs = await downloads.forTask(worker, sourceOf(job.request), renditions, open);
+        await render(worker, { ...taskOf(attempt, services), ...inputs, renditions }, run);
+      } catch (error) {
+        open.fail(causeOf(error, signal), renditions);
+      }
+    }),
+  );
+  await uploads.onIdle();
 }
 
 /** A rendition that no worker takes fails here, alone. */
-async function shareOut(run: Run, { workers }: Services): Promise<Share[]> {
-  const shares = new Map<string, Share>();
-  for (const index of run.job.pending) {
-    const instructions = run.job.request.renditions[index] ?? {};
+async function groupByWorker({ open, signal }: Run, { workers }: Services): Promise<WorkerBatch[]> {
+  const batches = new Map<string, WorkerBatch>();
+  for (const rendition of open.among()) {
     try {
-      const worker = await workers.select(instructions, run.signal);
-      const share = shares.get(worker.name) ?? { worker, renditions: [] };
-      share.renditions.push({ index, instructions });
-      shares.set(worker.name, share);
+      const worker = await workers.select(rendition.instructions, signal);
+      const batch = batches.get(worker.name) ?? { worker, renditions: [] };
+      batch.renditions.push(rendition);
+      batches.set(worker.name, batch);
     } catch (error) {
-      fail(run, [index], error);
+      open.fail(causeOf(error, signal), [rendition]);
     }
   }
-  return [...shares.values()];
+  return [...batches.values()];
 }
 
-async function fetchSource(
-  { request }: TaskSource,
-  files: JobFiles,
-  run: Run,
-  services: Services,
-): Promise<TaskSource> {
-  const file = await run.progress.timed('download', () =>
-    downloadSource(request, files.newFile(), services, run.signal),
-  );
-  await run.admit({ request, file });
-  run.signal.throwIfAborted();
-  return { request, file };
+/** Runs a worker until each of the task's renditions has its result, or must wait for the slow lane. */
+async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): Promise<void> {
+  const { open, files, progress, signal } = run;
+  const retries = new Retries();
+  let renditions = open.among(task.renditions);
+  let declineSlow = worker.name === 'image' && run.job.lane !== 'slow';
+  while (renditions.length) {
+    try {
+      // Another worker's stray program could still be inside its folder when the next task gets it.
+      const directory = files.newFolder({ reusable: worker.kind === 'built-in' });
+      const next = { ...task, directory, renditions, declineSlow };
+      progress.mark('render');
+      await worker.render(next, { open, log: progress.log, signal });
+      if (open.among(renditions).length) throw new GenericError(`The worker ${worker.name} ended without a result`);
+      return;
+    } catch (error) {
+      renditions = open.among(renditions);
+      if (error instanceof SlowSource) {
+        if (!(await run.takeSlowSlot())) return;
+        declineSlow = false;
+      } else if (renditions.length) {
+        await retries.pauseAfter(error, signal);
+        await run.countCrash();
+        // The first open rendition is the likely cause of the crash, so the others go before it.
+        renditions = [...renditions.slice(1), ...renditions.slice(0, 1)];
+      }
+    }
+  }
 }
 
-async function renderAndDeliver(
-  share: Share,
-  source: TaskSource | undefined,
-  files: JobFiles,
-  run: Run,
-  services: Services,
-): Promise<void> {
-  const { job, progress, settlement, signal } = run;
-  const { sourceBytes, pixels, zipEntries } = services.limits;
-  const taskFor = (renditions: Task['renditions']): Task => ({
+async function uploadAndRecord(result: CreatedResult, attempt: Attempt, transfer: Transfer): Promise<void> {
+  const { job, progress, signal } = attempt;
+  const delivery = {
+    ...result,
+    rendition: job.request.renditions[result.index] ?? {},
+    beforeSend: attempt.assertLease,
+  };
+  try {
+    attempt.record(result.index, await progress.timed('upload', () => deliver(delivery, transfer, signal)));
+  } catch (error) {
+    attempt.recordFailure(failedResult(result.index, causeOf(error, signal)));
+  }
+}
+
+/** The fields that all tasks of a job share. */
+function taskOf({ job, deadline }: Attempt, { limits, outbound }: Services) {
+  const { sourceBytes, pixels, zipEntries } = limits;
+  return {
     jobId: job.id,
     requestId: job.requestId,
     client: { clientId: job.clientId, orgId: job.orgId },
-    // Another worker's stray program could still be inside its folder when the next task gets it.
-    directory: files.newFolder({ reusable: share.worker.kind === 'built-in' }),
-    source,
-    renditions,
     requested: job.request.renditions,
     userData: job.request.userData,
-    deadline: run.deadline,
+    deadline,
     limits: { sourceBytes, pixels, zipEntries },
-    outbound: services.outbound,
-  });
-  const onRetry = () => services.store.leases.countAttempt(job).catch(settlement.interrupt);
-  const beforeSend = () => settlement.confirmOwnership();
-
-  // Uploads overlap the rendering of the next renditions.
-  const uploads = new PQueue({ concurrency: uploadsAtOnce });
-  const endings: Promise<void>[] = [];
-  progress.mark('render');
-  try {
-    for await (const result of render({ ...share, taskFor, log: progress.log, onRetry }, signal)) {
-      progress.mark('render');
-      const { index } = result;
-      if (!result.ok) {
-        fail(run, [index], { reason: result.errorReason, message: result.errorMessage });
-        continue;
-      }
-      const delivery = {
-        rendition: job.request.renditions[index] ?? {},
-        file: result.file,
-        upload: result.upload,
-        beforeSend,
-      };
-      const upload = uploads.add(() => progress.timed('upload', () => deliver(delivery, services.transfer, signal)));
-      endings.push(
-        upload.then(
-          (outcome) => settlement.settle(index, outcome),
-          (error: unknown) => fail(run, [index], error),
-        ),
-      );
-    }
-  } catch (error) {
-    progress.mark('render');
-    throw error;
-  } finally {
-    await Promise.all(endings);
-  }
+    outbound,
+  };
 }
+
+/** An abort surfaces as many different errors, and its own reason says most. */
+const causeOf = (error: unknown, signal: AbortSignal): unknown => (signal.aborted ? signal.reason : error);
+
+const tooManyAttempts = () =>
+  new GenericError(
+    `The job was started ${maxJobAttempts} times, and each time its runner stopped or lost the database`,
+  );

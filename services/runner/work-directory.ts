@@ -1,3 +1,4 @@
+import { statfsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
@@ -33,3 +34,17 @@ export async function createWorkDirectory(parent: string): Promise<string> {
   await mkdir(parent, { recursive: true });
   return mkdtemp(join(parent, `${prefix()}${process.pid}-`));
 }
+
+const minFreeBytes = 8 * 1024 ** 2;
+
+/** The free space on the disk that holds a folder. A file system that cannot say counts as having room. */
+export function freeBytes(directory: string): number {
+  try {
+    const { blocks, bavail, bsize } = statfsSync(directory);
+    return blocks ? bavail * bsize : Infinity;
+  } catch {
+    return Infinity;
+  }
+}
+
+export const hasRoom = (directory: string): boolean => freeBytes(directory) >= minFreeBytes;

@@ -1,5 +1,5 @@
 import type { Credentials } from '../protocol/tokens.js';
-import { untilAborted } from '../until-aborted.js';
+import { untilAborted } from '../abortable.js';
 import { RenditorError, shown } from './errors.js';
 import { readJson, retrying, send, unread } from './send.js';
 import { createSession, credentialsIn, type GetToken, type JwtCredentials, tokensFrom } from './session.js';

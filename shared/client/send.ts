@@ -1,4 +1,4 @@
-import { untilAborted } from '../until-aborted.js';
+import { untilAborted } from '../abortable.js';
 import { refusalOf, RenditorError, shown } from './errors.js';
 
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {

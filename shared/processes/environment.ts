@@ -19,3 +19,6 @@ export function childEnvironment(service: NodeJS.ProcessEnv): NodeJS.ProcessEnv 
     MALLOC_ARENA_MAX: '2',
   };
 }
+
+/** One worker process for each core, and two at least, so that one slow job cannot take them all. */
+export const defaultProcesses = (): number => Math.max(2, availableParallelism());

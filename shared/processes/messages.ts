@@ -1,6 +1,5 @@
 import type { Failure } from '../protocol/errors.js';
-import type { Settings } from '../../workers/sdk/activation.js';
-import type { RenditionResult, Task } from '../protocol/task.js';
+import type { RenditionResult, Task, TaskSettings } from '../protocol/task.js';
 
 /** An export of a file. */
 export interface Entry {
@@ -19,7 +18,7 @@ export interface IncludedFile {
 /** What a worker process is asked, one thing at a time. */
 export type Question =
   | { type: 'load'; entry: Entry }
-  | { type: 'render'; entry: Entry; task: Task; settings: Settings }
+  | { type: 'render'; entry: Entry; task: Task; settings: TaskSettings }
   | { type: 'invoke'; entry: Entry; arguments: unknown[] };
 
 /** What a test case may expect of a thrown value. */
@@ -31,6 +30,9 @@ export interface Thrown {
 export type Progress =
   { type: 'started'; index: number } | { type: 'result'; result: RenditionResult; thrown?: Thrown };
 
-/** `done` or `failed` ends each question. After `crashed` the process exits. */
+/**
+ * `done` or `failed` ends each question. A declined `render` is done with the value `slow-source`. After `crashed` the
+ * process exits.
+ */
 export type Reply =
   Progress | { type: 'done'; value?: unknown } | ({ type: 'failed' } & Failure) | ({ type: 'crashed' } & Failure);

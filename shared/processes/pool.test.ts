@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { distPath } from '../package.js';
-import { WorkerCrash } from '../protocol/task.js';
+import { WorkerCrash } from '../protocol/errors.js';
 import { taskFor } from '../../test/support/run-worker.js';
 import { scratch } from '../../test/support/scratch.js';
 import { until } from '../../test/support/until.js';

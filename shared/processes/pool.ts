@@ -1,5 +1,5 @@
 import PQueue from 'p-queue';
-import { WorkerCrash } from '../protocol/task.js';
+import { WorkerCrash } from '../protocol/errors.js';
 import type { Entry } from './messages.js';
 import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
 
@@ -7,7 +7,7 @@ import { WorkerProcess, type Listener, type ProcessOptions } from './worker-proc
 const shortTaskMs = 400;
 const loadTimeoutMs = 60_000;
 /** An idle process above this has kept what large images took, and a fresh one serves as well. */
-const largestKeptIdleMb = 100;
+const maxIdleMb = 100;
 
 export interface PoolOptions extends ProcessOptions {
   /** The most processes at once. */
@@ -23,7 +23,7 @@ export interface PoolOptions extends ProcessOptions {
 /** Warm processes, each lent to one task at a time, in the order of asking. */
 export class Pool {
   readonly #options: PoolOptions;
-  readonly #turns: PQueue;
+  readonly #tasks: PQueue;
   readonly #all = new Set<WorkerProcess>();
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
@@ -33,24 +33,24 @@ export class Pool {
 
   constructor(options: PoolOptions) {
     this.#options = options;
-    this.#turns = new PQueue({ concurrency: options.size });
+    this.#tasks = new PQueue({ concurrency: options.size });
     this.#warm();
   }
 
   /** The tasks that run or wait. */
   get load(): number {
-    return this.#turns.pending + this.#turns.size;
+    return this.#tasks.pending + this.#tasks.size;
   }
 
   /** Lends a process that has `entry` loaded. */
   async use<Value>(entry: Entry, listener: Listener, work: (process: WorkerProcess) => Promise<Value>): Promise<Value> {
     const { signal, log } = listener;
     signal.throwIfAborted();
-    // The queue may drop a task that waits, but one that runs must keep its turn until its process is gone.
+    // The queue may drop a task that waits, but one that runs must keep its place until its process is gone.
     const waiting = new AbortController();
     const giveUp = (): void => waiting.abort(signal.reason);
     signal.addEventListener('abort', giveUp);
-    const turn = async (): Promise<Value> => {
+    const lend = async (): Promise<Value> => {
       signal.removeEventListener('abort', giveUp);
       this.#closing.signal.throwIfAborted();
       const process = this.#take(entry);
@@ -62,12 +62,12 @@ export class Pool {
         this.#giveBack(process);
       }
     };
-    return this.#turns.add(turn, { signal: waiting.signal });
+    return this.#tasks.add(lend, { signal: waiting.signal });
   }
 
   /** Lets the running and waiting tasks end, then closes. */
   async drain(): Promise<void> {
-    await this.#turns.onIdle();
+    await this.#tasks.onIdle();
     await this.close();
   }
 
@@ -79,7 +79,7 @@ export class Pool {
   #adapt(taskMs: number): void {
     const { size, spare = 0 } = this.#options;
     this.#usualMs += (taskMs - this.#usualMs) / 10;
-    this.#turns.concurrency = this.#usualMs < shortTaskMs ? size + spare : size;
+    this.#tasks.concurrency = this.#usualMs < shortTaskMs ? size + spare : size;
   }
 
   async #load(process: WorkerProcess, entry: Entry, listener: Listener): Promise<void> {
@@ -120,7 +120,7 @@ export class Pool {
 
   #retire(process: WorkerProcess): void {
     const isLast = [...this.#all].every((other) => other === process || !other.alive);
-    if (isLast && this.#options.warm && process.usedMb < largestKeptIdleMb) return;
+    if (isLast && this.#options.warm && process.usedMb < maxIdleMb) return;
     void process.stop();
     if (isLast) this.#warm();
   }

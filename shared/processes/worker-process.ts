@@ -3,11 +3,10 @@ import { mkdtempSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { distPath } from '../package.js';
-import { ClientError, GenericError, redactUrls } from '../protocol/errors.js';
-import { WorkerCrash } from '../protocol/task.js';
+import { ClientError, GenericError, redactUrls, WorkerCrash } from '../protocol/errors.js';
 import type { Progress, Question, Reply } from './messages.js';
-import { pipesRead } from './pipes.js';
 import { readProcessTree, type ProcessTree } from './process-tree.js';
 import { startWatchdog, type Watchdog } from './watchdog.js';
 
@@ -30,18 +29,27 @@ export interface Listener {
   onProgress?: (progress: Progress) => void;
 }
 
+/**
+ * Resolves once all that lies in this process's pipes has been read. A child's output, replies and exit come by separate
+ * ways, in any order. One turn of the event loop is too few: it ends the poll that is under way, which may predate the latest writes.
+ */
+export async function pipesRead(): Promise<void> {
+  await nextTurn();
+  await nextTurn();
+}
+
 /** The worker went past its time or memory. Trying again cannot help. */
 export class LimitExceeded extends GenericError {
   override name = 'LimitExceeded';
 }
 
-interface Conversation extends Listener {
+interface PendingRequest extends Listener {
   timer?: NodeJS.Timeout;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
 
-/** A child process that answers one question at a time. */
+/** A child process that handles one request at a time. */
 export class WorkerProcess {
   /** The files that it has loaded. */
   readonly loaded = new Set<string>();
@@ -52,7 +60,7 @@ export class WorkerProcess {
   readonly #memoryMb: number;
   readonly #watchdog: Watchdog;
   readonly #stopping = new AbortController();
-  #conversation?: Conversation;
+  #pending?: PendingRequest;
   #tree: ProcessTree = { pids: [], bytes: 0 };
   #sampler?: NodeJS.Timeout;
 
@@ -97,16 +105,16 @@ export class WorkerProcess {
     signal.addEventListener('abort', onAbort);
     try {
       return await new Promise((resolve, reject) => {
-        this.#conversation = { ...listener, timer, resolve, reject };
+        this.#pending = { ...listener, timer, resolve, reject };
         this.#sampleIn(busySampleMs);
         if (this.#child.pid) this.#child.send(question);
       });
     } finally {
       clearTimeout(timer);
       signal.removeEventListener('abort', onAbort);
-      // What the process printed before its reply belongs to this conversation.
+      // What the process printed before its reply belongs to this request.
       await pipesRead();
-      this.#conversation = undefined;
+      this.#pending = undefined;
     }
   }
 
@@ -136,29 +144,29 @@ export class WorkerProcess {
     await new Promise((resolve) => stopping.signal.addEventListener('abort', resolve));
     clearTimeout(this.#sampler);
     // A process that died by itself no longer leads to its descendants. Old samples are not trusted: pids are reused.
-    const orphans = this.#conversation && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
+    const orphans = this.#pending && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
     await Promise.all([this.#watchdog.release(orphans), exited]);
     await pipesRead();
     child.stdout?.destroy();
     child.stderr?.destroy();
-    this.#conversation?.reject(stopping.signal.reason);
+    this.#pending?.reject(stopping.signal.reason);
   }
 
   #receive(reply: Reply): void {
     if (reply.type === 'crashed') {
       this.#stopping.abort(new WorkerCrash(`The worker process crashed: ${reply.errorMessage}`));
     } else if (reply.type === 'failed') {
-      this.#conversation?.reject(new ClientError(reply.errorMessage, 'WorkerError', reply.errorReason));
+      this.#pending?.reject(new ClientError(reply.errorMessage, 'WorkerError', reply.errorReason));
     } else if (reply.type === 'done') {
-      this.#conversation?.resolve(reply.value);
+      this.#pending?.resolve(reply.value);
     } else {
-      if (reply.type === 'started') this.#conversation?.timer?.refresh();
-      this.#conversation?.onProgress?.(reply);
+      if (reply.type === 'started') this.#pending?.timer?.refresh();
+      this.#pending?.onProgress?.(reply);
     }
   }
 
   #print(text: string): void {
-    this.#conversation?.log?.(redactUrls(text));
+    this.#pending?.log?.(redactUrls(text));
     if (/^FATAL ERROR: .*heap out of memory/m.test(text)) this.#stopForMemory();
   }
 
@@ -177,6 +185,6 @@ export class WorkerProcess {
     if (!this.alive) return;
     this.#tree = tree;
     if (this.usedMb > this.#memoryMb) this.#stopForMemory();
-    else this.#sampleIn(this.#conversation ? busySampleMs : idleSampleMs);
+    else this.#sampleIn(this.#pending ? busySampleMs : idleSampleMs);
   }
 }

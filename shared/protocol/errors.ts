@@ -67,6 +67,43 @@ export class RenditionTooLarge extends ClientError {
   }
 }
 
+/**
+ * Why another try may succeed: a fault that passes (a 5xx, a reset, a stall), a host that cannot be reached, or a worker
+ * that died. shared/retry-policy.ts says how each kind is retried.
+ */
+export type RetryKind = 'transient' | 'unreachable' | 'crash';
+
+/** An error that may be retried says so itself. Every other error is permanent. */
+export interface Retryable extends Error {
+  readonly retry: RetryKind | undefined;
+  /** The wait that the other side asked for. */
+  readonly retryAfterMs?: number;
+}
+
+/** The worker's process died, or a remote worker went away. Its open renditions may be tried again. */
+export class WorkerCrash extends Error implements Retryable {
+  override name = 'WorkerCrash';
+  readonly retry = 'crash';
+
+  constructor(
+    message: string,
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}
+
+/** The image worker declined a task, since the source's format belongs in the slow lane. This is no failure. */
+export class SlowSource extends Error {
+  override name = 'SlowSource';
+}
+
+/** libvips and outside programs report no error code, only the C library's text for it. */
+export function isDiskFull(thrown: unknown): boolean {
+  const { code, message } = Object(thrown) as Record<string, unknown>;
+  return code === 'ENOSPC' || /no space left on device/i.test(String(message));
+}
+
 /** What a `rendition_failed` event says of its cause. */
 export interface Failure {
   errorReason: string;
@@ -79,7 +116,7 @@ export function redactUrls(text: string): string {
   return text.replace(/\b([a-z][a-z0-9+.-]{1,20}:\/\/)(?:[^\s/"<>]*@)?([^\s?#"'<>]*)(?:[?#][^\s"<>]*)?/gi, '$1$2');
 }
 
-const longestMessage = 4000;
+const maxMessageLength = 4000;
 
 /** The one place that turns a thrown value into an event's fields. */
 export function failureOf(thrown: unknown): Failure {
@@ -87,7 +124,7 @@ export function failureOf(thrown: unknown): Failure {
   const text = typeof message === 'string' && message ? message : String(thrown);
   return {
     errorReason: typeof reason === 'string' && reason ? reason : Reason.GenericError,
-    errorMessage: redactUrls(text.slice(0, longestMessage)),
+    errorMessage: redactUrls(text.slice(0, maxMessageLength)),
     ...((failedTransfer === 'source' || failedTransfer === 'target') && { failedTransfer }),
   };
 }

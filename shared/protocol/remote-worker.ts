@@ -1,4 +1,5 @@
 // What a runner and a remote worker say to each other. docs/remote-workers.md describes it for other languages.
+import { unescape } from 'node:querystring';
 import { z } from 'zod';
 import type { RenditionRequest, SourceRequest } from './request.js';
 
@@ -6,7 +7,10 @@ export const resultsType = 'application/vnd.renditor.results';
 export const keysPath = '/.well-known/renditor-workers/jwks.json';
 export const heartbeatMs = 5000;
 /** A worker that is silent for this long has vanished. */
-export const longestSilenceMs = 20_000;
+export const maxSilenceMs = 20_000;
+
+/** The name of the worker that a URL's path ends in. */
+export const lastSegmentOf = (path: string): string => unescape(path.split('/').findLast(Boolean) ?? '');
 
 const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
 
@@ -47,6 +51,7 @@ export const messageSchema = z.discriminatedUnion('type', [
     index: z.int(),
     errorReason: optional(z.string().max(200)),
     errorMessage: z.string(),
+    failedTransfer: optional(z.enum(['source', 'target'])),
   }),
   z.object({ type: z.literal('log'), text: z.string() }),
   z.object({ type: z.literal('crashed'), errorMessage: z.string() }),

@@ -3,7 +3,8 @@ import { setMaxListeners } from 'node:events';
 import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { untilAborted } from '../until-aborted.js';
+import { untilAborted } from '../abortable.js';
+import type { Retries } from '../retry-policy.js';
 import { parseAddress } from './addresses.js';
 import { AddressRefusedError, networkFailure } from './failures.js';
 import { credentialsOf, type Link } from './link.js';
@@ -23,6 +24,12 @@ export interface Connections {
   /** Sends one request. Rejects with a `TransferError`, or with the signal's reason. */
   send(link: Link, message: Message, signal: AbortSignal): Promise<Answer>;
   close(): Promise<void>;
+}
+
+/** What downloads and uploads work with. */
+export interface TransferContext {
+  connections: Connections;
+  retriesFor: (link: Link) => Retries;
 }
 
 export interface ConnectionOptions {
@@ -81,7 +88,7 @@ export function createConnections(options: ConnectionOptions): Connections {
       // All of a job's uploads listen to its one signal, which Node would report as a leak.
       setMaxListeners(0, signal);
       const answer = agent.request({
-        ...(ownStore ? guard.wayToOwnStore({ url, path }) : { origin: url.origin, path }),
+        ...(ownStore ? guard.routeToOwnStore({ url, path }) : { origin: url.origin, path }),
         method,
         headers: { 'user-agent': 'renditor', ...credentialsOf(url), ...headers },
         body,

@@ -3,15 +3,15 @@ import { open, rm } from 'node:fs/promises';
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
-import { writeChunks } from './write-chunks.js';
+import type { TransferContext } from './connections.js';
 import { isDataUrl, parseDataUrl } from './data-url.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard } from './follow.js';
 import { callerHeaders, fileNameOf, headerOf } from './headers.js';
 import { parseLink, shown } from './link.js';
-import type { Means } from './means.js';
 import { ChangedError, extentOf, get, resumingBody } from './resume.js';
 import type { Download, Downloaded } from './types.js';
+import { writeChunks } from './write-chunks.js';
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
@@ -24,7 +24,7 @@ interface Opened extends Omit<Downloaded, 'size'> {
 }
 
 /** How often a download to a file starts again because the content changed under it. */
-const mostRestarts = 3;
+const maxRestarts = 3;
 
 const smallBytes = 8 * 1024 ** 2;
 
@@ -64,7 +64,11 @@ function openData(from: Download): Opened {
   return { chunks: [bytes], small: bytes.length <= smallBytes, contentType };
 }
 
-async function openHttp({ connections, retriesFor }: Means, from: Download, signal: AbortSignal): Promise<Opened> {
+async function openHttp(
+  { connections, retriesFor }: TransferContext,
+  from: Download,
+  signal: AbortSignal,
+): Promise<Opened> {
   const link = parseLink(from.url);
   const reading = { connections, link, headers: callerHeaders(from.headers), retries: retriesFor(link), signal };
   const answer = await get(reading);
@@ -87,8 +91,8 @@ async function openHttp({ connections, retriesFor }: Means, from: Download, sign
   };
 }
 
-const openAny = async (means: Means, from: Download, signal: AbortSignal): Promise<Opened> =>
-  isDataUrl(from.url) ? openData(from) : openHttp(means, from, signal);
+const openAny = async (context: TransferContext, from: Download, signal: AbortSignal): Promise<Opened> =>
+  isDataUrl(from.url) ? openData(from) : openHttp(context, from, signal);
 
 function explained(error: unknown, { url, label }: Download): unknown {
   if (!(error instanceof TransferError)) return error;
@@ -127,20 +131,25 @@ async function save({ chunks, small, release, ...facts }: Opened, path: string):
 }
 
 /** Leaves the whole content at `path`, or no file. */
-export async function downloadTo(means: Means, from: Download, path: string, signal: AbortSignal): Promise<Downloaded> {
+export async function downloadTo(
+  context: TransferContext,
+  from: Download,
+  path: string,
+  signal: AbortSignal,
+): Promise<Downloaded> {
   for (let restarts = 0; ; restarts++) {
     try {
-      return await save(await openAny(means, from, signal), path);
+      return await save(await openAny(context, from, signal), path);
     } catch (error) {
-      if (!(error instanceof ChangedError) || restarts === mostRestarts) throw explained(error, from);
+      if (!(error instanceof ChangedError) || restarts === maxRestarts) throw explained(error, from);
     }
   }
 }
 
-export async function openStream(means: Means, from: Download, signal: AbortSignal): Promise<Readable> {
+export async function openStream(context: TransferContext, from: Download, signal: AbortSignal): Promise<Readable> {
   // A reader that leaves must also end a request or a pause that is under way.
   const left = new AbortController();
-  const opened = await openAny(means, from, AbortSignal.any([signal, left.signal])).catch((error: unknown) => {
+  const opened = await openAny(context, from, AbortSignal.any([signal, left.signal])).catch((error: unknown) => {
     throw explained(error, from);
   });
   const chunks = (async function* () {

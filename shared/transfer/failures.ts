@@ -1,31 +1,25 @@
-import { type Failure, GenericError } from '../protocol/errors.js';
-
-/**
- * What another try may bring. `transient` faults are ridden out. An `unreachable` host gets a few quick tries, since it
- * is far more often a wrong URL than a restart.
- */
-export type Outlook = 'permanent' | 'transient' | 'unreachable';
+import { type Failure, GenericError, type Retryable, type RetryKind } from '../protocol/errors.js';
 
 interface Details {
-  outlook?: Outlook;
+  retry?: RetryKind;
   status?: number;
   retryAfterMs?: number;
 }
 
 /** A request that failed. Its message never holds a URL's query or credentials. */
-export class TransferError extends GenericError {
+export class TransferError extends GenericError implements Retryable {
   override name = 'TransferError';
-  readonly outlook: Outlook;
+  readonly retry: RetryKind | undefined;
+  readonly retryAfterMs: number | undefined;
   /** The HTTP status, when the server answered. */
   readonly status: number | undefined;
-  readonly retryAfterMs: number | undefined;
   failedTransfer?: Failure['failedTransfer'];
 
-  constructor(message: string, { outlook = 'permanent', status, retryAfterMs }: Details = {}) {
+  constructor(message: string, { retry, status, retryAfterMs }: Details = {}) {
     super(message);
-    this.outlook = outlook;
-    this.status = status;
+    this.retry = retry;
     this.retryAfterMs = retryAfterMs;
+    this.status = status;
   }
 }
 
@@ -44,7 +38,7 @@ export function whileDoing(action: string, error: unknown, failedTransfer?: Fail
   return Object.assign(error, { message: `${action}: ${error.message}`, failedTransfer });
 }
 
-const networkFaults: Record<string, [cause: string, Outlook]> = {
+const networkFaults: Record<string, [cause: string, RetryKind]> = {
   ECONNREFUSED: ['the connection was refused', 'unreachable'],
   EHOSTUNREACH: ['the host is unreachable', 'unreachable'],
   ENETUNREACH: ['the network is unreachable', 'unreachable'],
@@ -67,9 +61,9 @@ export function networkFailure(error: unknown): TransferError {
   if (error instanceof TransferError) return error;
   const { code = '', name, message } = Object(error) as { code?: string; name?: string; message?: string };
   const known = networkFaults[code];
-  if (known) return new TransferError(known[0], { outlook: known[1] });
+  if (known) return new TransferError(known[0], { retry: known[1] });
   // A chunked answer that is cut off surfaces as a parse error.
   if (name === 'HTTPParserError')
-    return new TransferError('the answer was cut off or is not HTTP', { outlook: 'transient' });
+    return new TransferError('the answer was cut off or is not HTTP', { retry: 'transient' });
   return new TransferError(message?.trim() || code || String(error));
 }

@@ -4,7 +4,7 @@ import { asUtf8, headerOf } from './headers.js';
 import { parseLink, type Link } from './link.js';
 import { refusalOf } from './refusal.js';
 
-const mostRedirects = 10;
+const maxRedirects = 10;
 
 /** 301 to 303 permit a change to GET, which would report an upload that never happened. */
 const redirects = (method: string, status: number): boolean =>
@@ -27,7 +27,7 @@ export async function follow(
 ): Promise<Answer> {
   let link = first;
   let sameOrigin = true;
-  for (let hop = 0; hop <= mostRedirects; hop++) {
+  for (let hop = 0; hop <= maxRedirects; hop++) {
     const message = await compose(link, sameOrigin);
     const answer = await connections.send(link, message, signal);
     if (answer.statusCode >= 200 && answer.statusCode < 300) return answer;
@@ -38,5 +38,5 @@ export async function follow(
     link = parseLink(asUtf8(location), link.url);
     sameOrigin &&= link.url.origin === first.url.origin;
   }
-  throw new TransferError(`it redirects more than ${mostRedirects} times`);
+  throw new TransferError(`it redirects more than ${maxRedirects} times`);
 }

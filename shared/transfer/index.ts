@@ -1,18 +1,23 @@
 import type { LookupFunction } from 'node:net';
+import type { OutboundPolicy } from '../protocol/task.js';
+import { defaultRetryTimings, Retries } from '../retry-policy.js';
 import { createConnections } from './connections.js';
 import { downloadTo, openStream } from './download.js';
 import { whileDoing } from './failures.js';
 import { callerHeaders } from './headers.js';
 import { parseLink, type Link } from './link.js';
 import { createGuard } from './policy.js';
-import { defaultTimings, Retries, type Timings } from './retries.js';
-import type { OutboundPolicy, Transfer } from './types.js';
+import type { Transfer } from './types.js';
 import { uploadTo } from './upload.js';
 
 export { AddressRefusedError, TransferError } from './failures.js';
 export { allowHostProblem, isAllowedHost } from './policy.js';
-export type { Timings } from './retries.js';
 export type * from './types.js';
+
+/** `stallMs` is how long a server may be silent, before or within its answer. */
+const defaultTimings = { ...defaultRetryTimings, stallMs: 20_000, connectMs: 10_000 };
+
+export type Timings = typeof defaultTimings;
 
 export interface TransferOptions {
   policy: OutboundPolicy;
@@ -25,12 +30,12 @@ export function createTransfer({ policy, lookup, timings: chosen }: TransferOpti
   const timings = { ...defaultTimings, ...chosen };
   const guard = createGuard(policy);
   const connections = createConnections({ guard, lookup, connectMs: timings.connectMs, stallMs: timings.stallMs });
-  const means = { connections, retriesFor: ({ url }: Link) => new Retries(timings, guard.isOwnStore(url)) };
+  const context = { connections, retriesFor: ({ url }: Link) => new Retries(timings, guard.isOwnStore(url)) };
 
   return {
-    download: (from, path, signal) => downloadTo(means, from, path, signal),
-    open: (from, signal) => openStream(means, from, signal),
-    upload: (upload, target, signal) => uploadTo(means, upload, target, signal),
+    download: (from, path, signal) => downloadTo(context, from, path, signal),
+    open: (from, signal) => openStream(context, from, signal),
+    upload: (upload, target, signal) => uploadTo(context, upload, target, signal),
 
     async request(url, request, signal) {
       const link = parseLink(url);

@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
+import type { OutboundPolicy } from '../protocol/task.js';
 import { isInRange, isPublicAddress, parseAddress, type Address } from './addresses.js';
 import type { Link } from './link.js';
-import type { OutboundPolicy } from './types.js';
 
 /** One `--allow-host`. Without a port it covers every port. */
 type Rule = { port?: number } & ({ name: string } | { range: [Address, number] });
@@ -10,10 +10,10 @@ const hostOf = (url: URL): string => url.hostname.replace(/^\[|\]$|\.$/g, '');
 
 export const portOf = (url: URL): number => Number(url.port) || (url.protocol === 'https:' ? 443 : 80);
 
-/** The address, when the URL names its host by one. URL parsing has already turned `0x7f.1` and its kin into dotted form. */
+/** The address, when the URL names its host by one. URL parsing has already turned `0x7f.1` and the like into dotted form. */
 export const literalAddressOf = (url: URL): Address | undefined => parseAddress(hostOf(url));
 
-const alone = (address: Address): [Address, number] => [address, address.kind() === 'ipv4' ? 32 : 128];
+const singleAddress = (address: Address): [Address, number] => [address, address.kind() === 'ipv4' ? 32 : 128];
 
 function parseRange(text: string): Rule | undefined {
   const valid = ipaddr.IPv4.isValidCIDRFourPartDecimal(text) || ipaddr.IPv6.isValidCIDR(text);
@@ -24,7 +24,7 @@ function parseRule(value: string): Rule | undefined {
   const text = value.trim();
   if (text.includes('/')) return parseRange(text);
   const bare = parseAddress(text);
-  if (bare) return { range: alone(bare) };
+  if (bare) return { range: singleAddress(bare) };
 
   const [, wildcard = '', host, digits] = /^(\*\.)?(\[[\da-f:.]+\]|[\p{L}\p{N}_.-]+)(?::(\d+))?$/iu.exec(text) ?? [];
   const port = digits === undefined ? undefined : Number(digits);
@@ -35,7 +35,7 @@ function parseRule(value: string): Rule | undefined {
   if (!address) return { name: wildcard + hostOf(url), port };
   // "10.1" would silently mean 10.0.0.1.
   const spelledOut = parseAddress(host.replace(/^\[|\]$/g, '')) !== undefined;
-  return spelledOut && !wildcard ? { range: alone(address), port } : undefined;
+  return spelledOut && !wildcard ? { range: singleAddress(address), port } : undefined;
 }
 
 /** Says what is wrong with a value of `--allow-host`, if anything is. */
@@ -69,7 +69,7 @@ export interface Guard {
   /** Whether the URL lies in the service's own blob store. */
   isOwnStore(url: URL): boolean;
   /** The origin and path to ask for a link into the service's own blob store. */
-  wayToOwnStore(link: Link): { origin: string; path: string };
+  routeToOwnStore(link: Link): { origin: string; path: string };
   /** Whether a request for the URL may connect to that address. */
   permits(url: URL, address: Address): boolean;
 }
@@ -91,7 +91,7 @@ export function createGuard(policy: OutboundPolicy): Guard {
       if (prefixes !== known.prefixes) known = { prefixes, folders: prefixes.map(asFolder) };
       return known.folders.some((folder) => (origin + pathname).startsWith(folder)) && !hiddenTraversal.test(pathname);
     },
-    wayToOwnStore({ url: { origin }, path }) {
+    routeToOwnStore({ url: { origin }, path }) {
       const { publicUrl, localUrl } = policy.shortcut ?? {};
       const isLocal = publicUrl && localUrl && (origin + path).startsWith(`${publicUrl}/`);
       return isLocal ? { origin: localUrl, path: (origin + path).slice(publicUrl.length) } : { origin, path };

@@ -4,17 +4,17 @@ import { TransferError } from './failures.js';
 import { headerOf, retryAfterMs } from './headers.js';
 import { expiryOf } from './signed-urls.js';
 
-const longestExplanation = 8192;
-const explanationWaitMs = 2000;
+const maxErrorBodyLength = 8192;
+const errorBodyTimeoutMs = 2000;
 
 /** The start of an error's body, as far as it comes promptly. */
-async function explanationOf({ body }: Answer): Promise<string> {
-  const timer = setTimeout(() => body.destroy(), explanationWaitMs);
+async function readErrorBody({ body }: Answer): Promise<string> {
+  const timer = setTimeout(() => body.destroy(), errorBodyTimeoutMs);
   let text = '';
   try {
     for await (const chunk of body) {
       text += String(chunk);
-      if (text.length > longestExplanation) break;
+      if (text.length > maxErrorBodyLength) break;
     }
   } catch {
     // The status alone still names the failure.
@@ -38,13 +38,13 @@ function isTransient(status: number, code: string | undefined): boolean {
 /** Explains an answer other than success. Of its body only the error code is quoted: stores echo signatures there. */
 export async function refusalOf(answer: Answer, url: URL): Promise<TransferError> {
   const status = answer.statusCode;
-  const explanation = await explanationOf(answer);
+  const errorBody = await readErrorBody(answer);
   const code =
-    /^\w{1,64}$/.exec(headerOf(answer, 'x-ms-error-code') ?? '')?.[0] ?? /<Code>(\w{1,64})</.exec(explanation)?.[1];
+    /^\w{1,64}$/.exec(headerOf(answer, 'x-ms-error-code') ?? '')?.[0] ?? /<Code>(\w{1,64})</.exec(errorBody)?.[1];
   const answered = `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim() + (code ? ` (${code})` : '');
 
   if ([400, 401, 403, 410].includes(status)) {
-    const saysExpired = /has expired|ExpiredToken/i.test(explanation);
+    const saysExpired = /has expired|ExpiredToken/i.test(errorBody);
     const expired = expiredNotice(url) ?? (saysExpired ? 'the URL or its credentials have expired' : undefined);
     if (expired) return new TransferError(`${expired}; ${answered}`, { status });
   }
@@ -52,7 +52,7 @@ export async function refusalOf(answer: Answer, url: URL): Promise<TransferError
   if (code === 'EntityTooLarge') return new TransferError(answered, { status: 413 });
   return new TransferError(answered, {
     status,
-    outlook: isTransient(status, code) ? 'transient' : 'permanent',
+    retry: isTransient(status, code) ? 'transient' : undefined,
     retryAfterMs: retryAfterMs(headerOf(answer, 'retry-after'), Date.now()),
   });
 }

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
+import type { Retries } from '../retry-policy.js';
 import type { Answer, Connections } from './connections.js';
 import { networkFailure, TransferError } from './failures.js';
 import { discard, follow } from './follow.js';
 import { headerOf } from './headers.js';
 import type { Link } from './link.js';
-import type { Retries } from './retries.js';
 
 /** What was read so far is not the start of what the server has now. Only a fresh start can help. */
 export class ChangedError extends TransferError {
   constructor() {
-    super('it changed while it was being read', { outlook: 'transient' });
+    super('it changed while it was being read', { retry: 'transient' });
   }
 }
 
@@ -121,7 +121,7 @@ export async function* resumingBody(reading: Reading, first: Answer): AsyncGener
       if (total === undefined && answer.statusCode !== 206) return;
       const whole = total ?? extentOf(answer).total;
       if (progress.bytes === whole) return;
-      throw new TransferError(`only ${progress.bytes} of ${whole ?? 'its'} bytes arrived`, { outlook: 'transient' });
+      throw new TransferError(`only ${progress.bytes} of ${whole ?? 'its'} bytes arrived`, { retry: 'transient' });
     } catch (error) {
       if (error instanceof ChangedError) throw error;
       if (progress.bytes > before) retries.progressed();

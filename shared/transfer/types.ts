@@ -1,19 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Target } from '../protocol/request.js';
 
-/** The exceptions to the rule that an outbound URL must resolve to a public address. Plain data. */
-export interface OutboundPolicy {
-  /** Each `--allow-host`: a name, `*.domain` or address, with or without a port, or a CIDR range. */
-  allowHosts: string[];
-  /**
-   * URL prefixes of the service's own blob store. The rest of those hosts stays refused. A transfer that is in use
-   * notices when this is replaced by another array.
-   */
-  allowPrefixes: string[];
-  /** Where this machine itself serves the blobs under `publicUrl`, which it may not be able to reach through a proxy. */
-  shortcut?: { publicUrl: string; localUrl: string };
-}
-
 export interface Download {
   /** An http, https or data URL. */
   url: string;
@@ -43,7 +30,7 @@ export interface OutboundRequest {
   method: string;
   headers?: Record<string, string>;
   body?: string | Buffer;
-  /** The longest silence, before or within the answer. */
+  /** How long the server may be silent, before or within its answer. */
   stallMs?: number;
 }
 

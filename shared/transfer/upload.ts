@@ -1,13 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
+import { forEachConcurrently } from '../abortable.js';
 import { GenericError, RenditionTooLarge } from '../protocol/errors.js';
 import type { Target } from '../protocol/request.js';
-import type { Message } from './connections.js';
+import type { Message, TransferContext } from './connections.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard, follow } from './follow.js';
 import { parseLink, shown, type Link } from './link.js';
-import type { Means } from './means.js';
 import { planParts, type Part } from './parts.js';
 import { expiredNotice } from './refusal.js';
 import { isAzureBlock, uploadHeaders } from './signed-urls.js';
@@ -32,12 +32,18 @@ function bodyOf(content: Buffer | string, { start, size }: Part): Buffer | Reada
 
 /** A store that refuses a large body may hang up before its answer can be read. */
 function hiddenExpiry(error: unknown, { url }: Link): TransferError | undefined {
-  const hungUp = error instanceof TransferError && error.outlook === 'transient' && error.status === undefined;
+  const hungUp = error instanceof TransferError && error.retry === 'transient' && error.status === undefined;
   const expired = hungUp ? expiredNotice(url) : undefined;
   return expired ? new TransferError(expired) : undefined;
 }
 
-async function putOnce(means: Means, upload: Upload, part: Part, link: Link, signal: AbortSignal): Promise<void> {
+async function putOnce(
+  context: TransferContext,
+  upload: Upload,
+  part: Part,
+  link: Link,
+  signal: AbortSignal,
+): Promise<void> {
   const bodies: (Buffer | Readable)[] = [];
   const compose = async ({ url }: Link): Promise<Message> => {
     await upload.beforeSend?.();
@@ -47,22 +53,22 @@ async function putOnce(means: Means, upload: Upload, part: Part, link: Link, sig
     return { method: 'PUT', headers, body };
   };
   try {
-    discard(await follow(means.connections, link, compose, signal));
+    discard(await follow(context.connections, link, compose, signal));
   } finally {
     // A request that was refused before it began has left its file open.
     for (const body of bodies) if (body instanceof Readable) body.on('error', () => undefined).destroy();
   }
 }
 
-async function putPart(means: Means, upload: Upload, part: Part, signal: AbortSignal): Promise<void> {
+async function putPart(context: TransferContext, upload: Upload, part: Part, signal: AbortSignal): Promise<void> {
   const link = parseLink(part.url);
   // Azure refuses an empty block; an empty block list makes the empty blob.
   if (part.size === 0 && isAzureBlock(link.url)) return;
-  const retries = means.retriesFor(link);
+  const retries = context.retriesFor(link);
   try {
     for (;;) {
       try {
-        await putOnce(means, upload, part, link, signal);
+        await putOnce(context, upload, part, link, signal);
         return;
       } catch (error) {
         await retries.pauseAfter(hiddenExpiry(error, link) ?? error, signal);
@@ -77,21 +83,6 @@ async function putPart(means: Means, upload: Upload, part: Part, signal: AbortSi
   }
 }
 
-/** The first failure stops the other parts, and is thrown once nothing is in flight. */
-async function putAll(parts: Part[], put: (part: Part, signal: AbortSignal) => Promise<void>, signal: AbortSignal) {
-  const failed = new AbortController();
-  const either = AbortSignal.any([signal, failed.signal]);
-  const waiting = parts.values();
-  const lane = async () => {
-    for (const part of waiting) {
-      if (either.aborted) return;
-      await put(part, either).catch((error: unknown) => failed.abort(error));
-    }
-  };
-  await Promise.all(Array.from({ length: partsAtOnce }, lane));
-  either.throwIfAborted();
-}
-
 /** Holds small content in memory, and makes sure that the stated size is the true one. */
 async function prepared(upload: Upload): Promise<Upload> {
   const small = typeof upload.content === 'string' && upload.size <= sliceBytes;
@@ -102,10 +93,15 @@ async function prepared(upload: Upload): Promise<Upload> {
   return { ...upload, content };
 }
 
-export async function uploadTo(means: Means, upload: Upload, target: Target, signal: AbortSignal): Promise<void> {
+export async function uploadTo(
+  context: TransferContext,
+  upload: Upload,
+  target: Target,
+  signal: AbortSignal,
+): Promise<void> {
   const parts = planParts(upload.size, target);
   const ready = await prepared(upload);
-  const put = (part: Part, partSignal: AbortSignal) => putPart(means, ready, part, partSignal);
+  const put = (part: Part, partSignal: AbortSignal) => putPart(context, ready, part, partSignal);
   const [first, second] = parts;
-  await (first && !second ? put(first, signal) : putAll(parts, put, signal));
+  await (first && !second ? put(first, signal) : forEachConcurrently(parts, partsAtOnce, signal, put));
 }

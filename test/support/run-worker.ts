@@ -1,13 +1,16 @@
-import { basename } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { basename, join } from 'node:path';
+import { createDownloads } from '../../services/runner/downloads.js';
+import { OpenRenditions } from '../../shared/processes/worker.js';
 import { defaultLimits } from '../../shared/protocol/limits.js';
 import type { RenditionRequest, SourceRequest } from '../../shared/protocol/request.js';
+import { createTransfer } from '../../shared/transfer/index.js';
 import { activate } from '../../workers/sdk/activate.js';
-import type { Settings } from '../../workers/sdk/activation.js';
-import type { RenditionFile, RenditionResult, Task } from '../../shared/protocol/task.js';
+import type { RenditionFile, RenditionResult, Task, TaskSettings } from '../../shared/protocol/task.js';
 import type { Main } from '../../workers/sdk/types.js';
 import { scratch } from './scratch.js';
 
-export interface RunOptions extends Partial<Settings> {
+export interface RunOptions extends Partial<TaskSettings> {
   /** Fields of the request's source, such as `name` or `mimetype`. */
   source?: Partial<SourceRequest>;
   limits?: Partial<Task['limits']>;
@@ -33,6 +36,17 @@ export function taskFor(path: string | undefined, renditions: RenditionRequest[]
   };
 }
 
+/** Makes the downloads that the runner makes for a built-in worker, apart from the source. */
+async function downloadsFor(task: Task, open: OpenRenditions, signal: AbortSignal) {
+  const folder = scratch();
+  const transfer = createTransfer({ policy: task.outbound });
+  const newFile = () => join(folder, randomUUID());
+  const downloads = createDownloads({ transfer, limits: task.limits, signal, newFile, timed: (_, work) => work() });
+  const name = task.renditions[0]?.instructions.fmt === 'zip' ? 'archive' : 'image';
+  const worker = { name, kind: 'built-in', needsDownload: false } as const;
+  return (await downloads.forTask(worker, undefined, task.renditions, open).finally(() => transfer.close())).downloads;
+}
+
 /** Runs a worker in this process, as a built-in unless told otherwise. The results are in the renditions' order. */
 export async function runWorker(
   main: Main,
@@ -41,13 +55,18 @@ export async function runWorker(
   options: RunOptions = {},
 ): Promise<RenditionResult[]> {
   const results: RenditionResult[] = [];
+  const { builtIn = true, signal = new AbortController().signal } = options;
+  const task = taskFor(path, renditions, options);
+  const onResult = (result: RenditionResult) => (results[result.index] = result);
+  const open = new OpenRenditions(task.renditions, onResult);
+  if (builtIn) task.downloads = await downloadsFor(task, open, signal);
   await activate(main, {
-    builtIn: true,
     threads: 1,
-    signal: new AbortController().signal,
     ...options,
-    task: taskFor(path, renditions, options),
-    onResult: (result) => (results[result.index] = result),
+    builtIn,
+    signal,
+    task: { ...task, renditions: open.among() },
+    onResult,
   });
   return results;
 }

@@ -12,7 +12,7 @@ export function testTransfer({
   timings,
   lookup,
 }: Partial<TransferOptions> = {}) {
-  const transfer = createTransfer({ policy, lookup, timings: { firstPauseMs: 1, longestPauseMs: 10, ...timings } });
+  const transfer = createTransfer({ policy, lookup, timings: { firstPauseMs: 1, maxPauseMs: 10, ...timings } });
   onTestFinished(() => transfer.close());
   const path = join(scratch(), 'source');
   const from = (url: string, more: Partial<Download> = {}) => ({ url, label: 'source', maxBytes: 1e9, ...more });

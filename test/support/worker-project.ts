@@ -3,8 +3,10 @@ import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'no
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { stringify } from 'yaml';
+import type { Workers } from '../../services/runner/workers/index.js';
+import { OpenRenditions } from '../../shared/processes/worker.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
-import type { RenditionResult, Workers } from '../../shared/protocol/task.js';
+import type { RenditionResult } from '../../shared/protocol/task.js';
 import { taskFor, type RunOptions } from './run-worker.js';
 import { scratch } from './scratch.js';
 
@@ -33,9 +35,8 @@ export async function render(
   try {
     const worker = await workers.select(renditions[0], signal);
     if (task.source && !worker.needsDownload) delete task.source.file;
-    for await (const result of worker.render(task, (text) => (outcome.log += text), signal)) {
-      outcome.results[result.index] = result;
-    }
+    const open = new OpenRenditions(task.renditions, (result) => (outcome.results[result.index] = result));
+    await worker.render(task, { open, log: (text) => (outcome.log += text), signal });
   } catch (error) {
     outcome.error = error;
   }

@@ -18,7 +18,7 @@ export class ZipWriter {
 
   constructor(private readonly file: FileHandle) {}
 
-  /** Each block is used up before the next is asked for. The same blocks give the same bytes. */
+  /** The same blocks give the same bytes. */
   async add(path: string, blocks: AsyncIterable<Buffer>): Promise<void> {
     const entry = { name: Buffer.from(path), deflated: false, crc: 0, size: 0, packedSize: 0, offset: this.#position };
     this.#position += localHeader(entry).length;

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { constants, copyFile, readFile } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { GenericError } from '../../shared/protocol/errors.js';
-import type { Activation } from './activation.js';
+import type { Activation } from './activate.js';
 import { watermarkFile } from './downloads.js';
 import { describeFile, type Dimensions } from './file-facts.js';
 import type { Rendition } from './rendition.js';

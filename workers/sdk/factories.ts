@@ -1,5 +1,4 @@
-import { GenericError } from '../../shared/protocol/errors.js';
-import { activationKey, optionsKey, type Activation } from './activation.js';
+import { activationOf, optionsKey, type Activation } from './activate.js';
 import { startRun, type Run } from './run.js';
 import type { BatchCallback, Main, Params, RenditionCallback, WorkerOptions } from './types.js';
 
@@ -8,14 +7,9 @@ type Flow = (run: Run, params: Params, activation: Activation) => Promise<void>;
 function mainOf(callback: unknown, options: WorkerOptions, flow: Flow): Main {
   if (typeof callback !== 'function') throw new TypeError("A worker's callback must be a function");
   const main: Main = async (given) => {
-    const params = given as Params & { [activationKey]?: Activation };
+    const params = given as Params;
     if (params.__checkAction) return { ok: true, checkAction: true, requestId: undefined };
-    const activation = params[activationKey];
-    if (!activation) {
-      throw new GenericError(
-        'A worker needs a host: run it with `renditor serve --workers` or `renditor workers test`',
-      );
-    }
+    const activation = activationOf(params);
     const run = await startRun(activation, options, params);
     await flow(run, params, activation);
     const renditionErrors = await run.settled();

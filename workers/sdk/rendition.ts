@@ -5,7 +5,7 @@ import { basename, join } from 'node:path';
 import type { RenditionRequest, Target } from '../../shared/protocol/request.js';
 import { describeFile, detectType, type ContentType, type Dimensions } from './file-facts.js';
 
-const largestEmbedded = 32 * 1024;
+const maxEmbedBytes = 32 * 1024;
 
 /** Where a rendition's outcome goes. Only the first call for a rendition counts. */
 export interface Settlement {
@@ -108,7 +108,7 @@ export class Rendition {
 
   shouldEmbedInIOEvent(): boolean {
     const limit = this.instructions.embedBinaryLimit;
-    return typeof limit === 'number' && limit <= largestEmbedded && this.size() <= limit;
+    return typeof limit === 'number' && limit <= maxEmbedBytes && this.size() <= limit;
   }
 
   async sha1(): Promise<string> {

@@ -1,8 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { failureOf } from '../../shared/protocol/errors.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
-import type { Activation } from './activation.js';
+import { failedResult } from '../../shared/protocol/task.js';
+import type { Activation } from './activate.js';
 import { fileOf } from './deliver.js';
 import { swappedFormat } from './format-swap.js';
 import { Rendition, type Settlement } from './rendition.js';
@@ -40,7 +40,7 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
 
   const reportFailure = ({ requestIndex }: Rendition, error: unknown): void => {
     errors.push(error);
-    onResult({ index: requestIndex, ok: false, ...failureOf(error) }, error);
+    onResult(failedResult(requestIndex, error), error);
   };
   const settlement: Settlement = {
     finish(rendition, facts) {

@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { mkdtemp, readFile } from 'node:fs/promises';
+import { mkdtemp, readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { MIMEType } from 'node:util';
+import { MIMEType, stripVTControlCharacters } from 'node:util';
 import {
   GenericError,
   RenditionFormatUnsupportedError,
@@ -12,11 +12,11 @@ import {
   SourceFormatUnsupportedError,
   SourceUnsupportedError,
 } from '../../shared/protocol/errors.js';
+import type { RenditionRequest } from '../../shared/protocol/request.js';
 import { decodeText } from '../../shared/text/decode.js';
 import { bashArguments } from '../../shared/processes/bash.js';
 import { worker } from './factories.js';
 import type { Rendition } from './rendition.js';
-import { instructionVariables } from './shell-variables.js';
 import type { Main, Params, Source, WorkerOptions } from './types.js';
 
 const errorClasses = new Map<unknown, new (message: string) => Error>([
@@ -26,6 +26,41 @@ const errorClasses = new Map<unknown, new (message: string) => Error>([
   ['RenditionFormatUnsupported', RenditionFormatUnsupportedError],
   ['RenditionTooLarge', RenditionTooLarge],
 ]);
+
+/** Linux refuses to start a program with a variable this long, counting its `=` and its final NUL. */
+const maxVariableBytes = 128 * 1024 - 2;
+
+function textOf(value: unknown): string {
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  return stripVTControlCharacters(text).replaceAll('\0', '');
+}
+
+/** Objects and arrays unfold by one level; what lies deeper is JSON. */
+function unfold(instructions: RenditionRequest): [string, unknown][] {
+  return Object.entries(instructions).flatMap(([key, value]): [string, unknown][] =>
+    typeof value === 'object' && value !== null
+      ? Object.entries(value).map(([inner, it]) => [`${key}_${inner}`, it])
+      : [[key, value]],
+  );
+}
+
+/** A rendition's instructions as `rendition_*` variables. One too long for that is saved in `folder` and passed by path. */
+async function instructionVariables(instructions: RenditionRequest, folder: string): Promise<Record<string, string>> {
+  const variables: Record<string, string> = {};
+  const saved: string[] = [];
+  for (const [key, value] of unfold(instructions)) {
+    if (value === null || value === undefined || /[=\0]/.test(key)) continue;
+    const name = `rendition_${key}`;
+    let text = textOf(value);
+    if (Buffer.byteLength(name + text) >= maxVariableBytes) {
+      const path = join(folder, `variable${saved.push(name)}`);
+      await writeFile(path, text);
+      text = path;
+    }
+    variables[name] = text;
+  }
+  return saved.length ? { ...variables, FILE_PARAMS: saved.join(',') } : variables;
+}
 
 const readIfWritten = async (path: string): Promise<string> =>
   existsSync(path) ? decodeText(await readFile(path)).trim() : '';

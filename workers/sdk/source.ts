@@ -2,11 +2,11 @@ import { constants, copyFile, link, mkdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import type { SourceRequest } from '../../shared/protocol/request.js';
 import type { Transfer } from '../../shared/transfer/types.js';
-import type { Activation } from './activation.js';
+import type { Activation } from './activate.js';
 import type { Task, TaskSource } from '../../shared/protocol/task.js';
 import type { Source } from './types.js';
 
-const largestCopied = 256 * 1024 ** 2;
+const maxCopiedBytes = 256 * 1024 ** 2;
 
 export const inputDirectory = (task: Pick<Task, 'directory'>): string => join(task.directory, 'in');
 
@@ -33,7 +33,7 @@ async function extensionOf(request: SourceRequest): Promise<string> {
 /** A custom worker may change its source, which the job's other tasks and later attempts read too. */
 async function giveOwnCopy(task: Task, from: string, to: string): Promise<void> {
   const alone = task.renditions.length === task.requested.length;
-  if (alone && (await stat(from)).size > largestCopied) {
+  if (alone && (await stat(from)).size > maxCopiedBytes) {
     const linked = await link(from, to).then(
       () => true,
       () => false,

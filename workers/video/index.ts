@@ -1,5 +1,5 @@
 import { familyOf } from '../media/families.js';
-import { readInstructions } from '../media/imaging/read-instructions.js';
+import { readInstructions } from '../../shared/protocol/read-instructions.js';
 import { identifySource } from '../media/identify.js';
 import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../media/video.js';
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';

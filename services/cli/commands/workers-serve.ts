@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { defaultProcesses } from '../../runner/workers/index.js';
+import { defaultProcesses } from '../../../shared/processes/environment.js';
 import { startWorkerHost } from '../../worker-tools/serve/host.js';
 import type { ServeFlags } from './workers.js';
 

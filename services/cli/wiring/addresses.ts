@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
 import type { Store } from '../../../shared/store/store.js';
-import type { OutboundPolicy } from '../../../shared/transfer/types.js';
+import type { OutboundPolicy } from '../../../shared/protocol/task.js';
 import type { Config } from '../config.js';
 import type { Lifetime } from './lifetime.js';
 

@@ -4,6 +4,7 @@ import { RenditorClient } from '../../../shared/client/index.js';
 import { jsonReader } from '../../../shared/http/body.js';
 import { createRateLimit } from '../../../shared/http/rate-limit.js';
 import { openApiRoutes } from '../../../shared/http/openapi/index.js';
+import { keysPath } from '../../../shared/protocol/remote-worker.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
 import { describeCapabilities } from '../../../workers/media/capabilities.js';
@@ -87,7 +88,8 @@ export async function wireCoordinator(
       blobBodies,
       blobUrlRoutes({ store: blobs, authenticate, maxSeconds: Math.ceil(config.blobRetention) }),
       statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list(), capabilities }),
-      platform.workers.routes,
+      // Remote workers verify job tokens with this key.
+      Router().get(keysPath, (_request, response) => void response.json(platform.jobTokens.keys)),
       ...((await library?.wireLibrary(frontend)) ?? []),
       consoleRoutes({ publicUrl, blobUrlPrefix: blobs.urlPrefix }),
       openApiRoutes({ publicUrl, moreSections: library?.libraryApiSections }),

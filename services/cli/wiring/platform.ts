@@ -2,14 +2,15 @@ import type { Logger } from 'pino';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditorClient } from '../../../shared/client/index.js';
 import type { Authenticate } from '../../../shared/http/caller.js';
+import type { JobTokens } from '../../../shared/protocol/job-tokens.js';
 import type { Limits } from '../../../shared/protocol/limits.js';
 import type { OpenQueue } from '../../../shared/queue/queue.js';
 import type { Database } from '../../../shared/store/database.js';
 import type { Store } from '../../../shared/store/store.js';
 import type { Transfer } from '../../../shared/transfer/types.js';
+import type { Workers } from '../../runner/workers/index.js';
 import type { Config } from '../config.js';
 import type { Lifetime } from './lifetime.js';
-import type { StartedWorkers } from './workers.js';
 
 /** What every role of the service has. */
 export interface Platform {
@@ -26,7 +27,9 @@ export interface Platform {
   localUrl: string;
   transfer: Transfer;
   blobs: BlobStore;
-  workers: StartedWorkers;
+  workers: Workers;
+  /** Signs the calls to remote workers. */
+  jobTokens: JobTokens;
 }
 
 /** What a process that answers clients has besides. */

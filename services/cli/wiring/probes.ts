@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Router } from 'express';
-import { hasRoom } from '../../runner/disk.js';
+import { hasRoom } from '../../runner/work-directory.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import { sendOk } from '../../../shared/http/exchange.js';
 import type { Store } from '../../../shared/store/store.js';

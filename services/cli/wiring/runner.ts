@@ -1,13 +1,14 @@
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { defaultProcesses } from '../../../shared/processes/environment.js';
+import type { OutboundPolicy } from '../../../shared/protocol/task.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
-import type { OutboundPolicy } from '../../../shared/transfer/types.js';
 import { startRunner } from '../../runner/runner.js';
+import { slotsFor } from '../../runner/scheduler.js';
 import { createSpareFolders } from '../../runner/spare-folders.js';
 import { createWorkDirectory, removeAbandonedWork } from '../../runner/work-directory.js';
-import { defaultProcesses } from '../../runner/workers/index.js';
 import type { Config } from '../config.js';
 import type { Platform } from './platform.js';
 
@@ -31,13 +32,10 @@ export async function wireRunner(
   // The data folder's lock proves that no other runner lives, so there is no lease to wait out.
   if (!config.databaseUrl) await store.leases.requeue('all');
 
-  // More jobs than processes, so that transfers overlap rendering. Slow work never gets every process.
-  const processes = config.processes ?? defaultProcesses();
-  const jobs = config.concurrency ?? 3 * processes;
-  const slots = { fast: jobs, custom: jobs, slow: Math.min(jobs, Math.max(1, Math.floor(processes / 2))) };
+  const slots = slotsFor(config.processes ?? defaultProcesses(), config.concurrency);
   const services = {
     store,
-    workers: platform.workers.workers,
+    workers: platform.workers,
     transfer,
     outbound,
     limits,

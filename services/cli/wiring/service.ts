@@ -1,12 +1,14 @@
 import { generateKeyPairSync } from 'node:crypto';
 import type { Logger } from 'pino';
 import { createApp } from '../../../shared/http/app.js';
+import { createJobTokens } from '../../../shared/protocol/job-tokens.js';
 import { openDispatch } from '../../../shared/queue/dispatch.js';
 import { createMemoryQueue } from '../../../shared/queue/memory.js';
 import type { OpenQueue } from '../../../shared/queue/queue.js';
 import { createMetrics, type Metrics } from '../../../shared/telemetry/metrics.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import { createTransfer } from '../../../shared/transfer/index.js';
+import { createWorkers } from '../../runner/workers/index.js';
 import { blobDirectory, type Config, limitsOf } from '../config.js';
 import { lockDataDir, openState } from '../state.js';
 import { shareAddresses } from './addresses.js';
@@ -17,7 +19,6 @@ import { listen } from './listen.js';
 import type { Frontend, Platform } from './platform.js';
 import { probeRoutes } from './probes.js';
 import { wireRunner, workParent } from './runner.js';
-import { startWorkers } from './workers.js';
 
 export interface Service {
   platform: Platform;
@@ -69,19 +70,19 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   const transfer = createTransfer({ policy: outbound });
   lifetime.onClose(() => transfer.close());
 
-  const workers = await startWorkers({
+  const jobTokens = createJobTokens(await store.settings.ensure('key:jobs', newJobKey), () => addresses.publicUrl);
+  const workers = await createWorkers({
     workerDirectories: config.workers,
     watch: config.watch,
     processes: config.processes,
     memoryMb: config.workerMemory && Math.round(config.workerMemory / 1024 ** 2),
     publicUrl: () => addresses.publicUrl,
     allowHosts: config.allowHost,
-    transfer,
-    signingKey: await store.settings.ensure('key:jobs', newJobKey),
+    remote: { transfer, tokens: jobTokens },
     logger,
     run: runs,
   });
-  lifetime.onClose(() => workers.workers.close());
+  lifetime.onClose(() => workers.close());
 
   const platform = {
     config,
@@ -96,6 +97,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     transfer,
     blobs: blobs.store,
     workers,
+    jobTokens,
   };
   const metrics = createMetrics(store);
   const coordinator = coordinates ? await wireCoordinator(platform, dispatch, blobs.routes) : undefined;

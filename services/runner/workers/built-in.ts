@@ -1,17 +1,11 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { distPath } from '../../../shared/package.js';
-import type { ContentType } from '../../../workers/sdk/file-facts.js';
-import type { RenditionFile, RunnableWorker } from '../../../shared/protocol/task.js';
-import type { Entry } from '../../../shared/processes/messages.js';
 import { childEnvironment } from '../../../shared/processes/environment.js';
+import type { Entry } from '../../../shared/processes/messages.js';
 import { Pool } from '../../../shared/processes/pool.js';
 import { renderInPool } from '../../../shared/processes/render-in-pool.js';
-import { resultsOf } from '../../../shared/processes/results.js';
-
-export const builtInNames = ['image', 'metadata', 'text', 'archive', 'video'] as const;
-export type BuiltInName = (typeof builtInNames)[number];
-
-export const isBuiltInName = (name: string): name is BuiltInName => builtInNames.some((builtIn) => builtIn === name);
+import type { BuiltInName, Worker } from '../../../shared/processes/worker.js';
+import type { RenditionFile } from '../../../shared/protocol/task.js';
 
 export interface BuiltInOptions {
   processes: number;
@@ -24,9 +18,13 @@ export interface BuiltInOptions {
 }
 
 export interface BuiltIns {
-  get(name: BuiltInName): RunnableWorker;
+  get(name: BuiltInName): Worker;
   /** Reads the type and dimensions of a file from elsewhere. That takes a decoder, so it runs in a worker process. */
-  describe: (path: string, type: ContentType | undefined, signal: AbortSignal) => Promise<RenditionFile>;
+  describe: (
+    path: string,
+    type: { mime: string; charset?: string } | undefined,
+    signal: AbortSignal,
+  ) => Promise<RenditionFile>;
   close(): Promise<void>;
 }
 
@@ -62,10 +60,7 @@ export function startBuiltIns(options: BuiltInOptions): BuiltIns {
       name,
       kind: 'built-in',
       needsDownload: name !== 'archive',
-      render: (task, log, signal) =>
-        resultsOf(task, signal, (emit, signal) =>
-          renderInPool({ pool, entry: entryOf(name), settings }, task, { emit, log, signal }),
-        ),
+      render: (task, listener) => renderInPool({ pool, entry: entryOf(name), settings }, task, listener),
     }),
     describe: (path, type, signal) =>
       pool.use(describer, { signal }, async (process) => {

@@ -1,13 +1,14 @@
-import { availableParallelism } from 'node:os';
+import { defaultProcesses } from '../../../shared/processes/environment.js';
+import { hostProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
+import { builtInNames, isBuiltInName, type Worker, type WorkerInfo } from '../../../shared/processes/worker.js';
 import { GenericError, RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import { builtInWorkerOf, formatOf } from '../../../shared/protocol/instructions.js';
+import { lastSegmentOf } from '../../../shared/protocol/remote-worker.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
-import type { RunnableWorker, WorkerInfo, Workers } from '../../../shared/protocol/task.js';
-import { builtInNames, isBuiltInName, startBuiltIns } from './built-in.js';
-import { hostProjects, type HostedProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
+import { isAllowedHost } from '../../../shared/transfer/index.js';
+import { startBuiltIns } from './built-in.js';
 import type { Caller } from './remote/call.js';
-import { remoteWorker } from './remote/remote-worker.js';
-import { locateWorker } from './worker-url.js';
+import { remoteWorker } from './remote/index.js';
 
 export { InvocationFailure, type Invocation } from '../../../shared/processes/hosted/hosted-action.js';
 
@@ -29,13 +30,22 @@ export interface WorkersOptions {
   environment?: NodeJS.ProcessEnv;
 }
 
-export interface AllWorkers extends Workers {
-  list(): WorkerInfo[];
-  /** Calls an action whose export is a plain function. Rejects with `InvocationFailure`, or with the signal's reason. */
-  invoke: HostedProjects['invoke'];
-}
+export type Workers = Awaited<ReturnType<typeof createWorkers>>;
 
-export const defaultProcesses = (): number => Math.max(2, availableParallelism());
+/** What a rendition's `worker` means: the name of a worker of ours, or the URL of a remote one. */
+function locateWorker(worker: string, publicUrl: string | undefined, allowHosts: string[]): string | URL {
+  if (!/^[a-z][\w+.-]*:\/\//i.test(worker)) return worker;
+  if (!/^https?:/i.test(worker) || !URL.canParse(worker)) {
+    throw new GenericError(`The worker ${worker} is neither a name nor an https URL`);
+  }
+  const url = new URL(worker);
+  if (publicUrl && url.href.startsWith(new URL(publicUrl).href.replace(/\/?$/, '/')))
+    return lastSegmentOf(url.pathname);
+  if (url.protocol === 'http:' && !isAllowedHost({ allowHosts, allowPrefixes: [] }, url)) {
+    throw new GenericError(`A remote worker's URL must be https, unless the service has --allow-host ${url.host}`);
+  }
+  return url;
+}
 
 function builtInFor(rendition: RenditionRequest): string {
   const name = builtInWorkerOf(rendition);
@@ -47,7 +57,7 @@ function builtInFor(rendition: RenditionRequest): string {
 }
 
 /** The built-in, hosted and remote workers. Rejects when a project's manifest is faulty. */
-export async function createWorkers(options: WorkersOptions = {}): Promise<AllWorkers> {
+export async function createWorkers(options: WorkersOptions = {}) {
   const { processes = defaultProcesses(), environment = process.env, allowHosts = [], run = true } = options;
   const { workerDirectories: directories = [], memoryMb, publicUrl, remote, watch, logger } = options;
   const projects = await hostProjects({ directories, watch, processes, environment, logger });
@@ -55,9 +65,10 @@ export async function createWorkers(options: WorkersOptions = {}): Promise<AllWo
   const spare = options.processes === undefined ? Math.ceil(processes / 4) : 0;
   const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, warm: run });
 
-  async function select(rendition: RenditionRequest, signal: AbortSignal): Promise<RunnableWorker> {
+  /** The worker for a rendition. Renditions whose workers share a name form one task. Rejects when there is none. */
+  async function select(rendition: RenditionRequest, signal: AbortSignal): Promise<Worker> {
     const named = rendition.worker?.trim();
-    const place = named ? locateWorker(named, { publicUrl: publicUrl?.(), allowHosts }) : builtInFor(rendition);
+    const place = named ? locateWorker(named, publicUrl?.(), allowHosts) : builtInFor(rendition);
     if (typeof place === 'string') return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, signal);
     if (!remote) throw new GenericError('This service calls no remote workers');
     return remoteWorker(place, { ...remote, describe: builtIns.describe });
@@ -65,10 +76,11 @@ export async function createWorkers(options: WorkersOptions = {}): Promise<AllWo
 
   return {
     select,
-    list: () => [
+    list: (): WorkerInfo[] => [
       ...builtInNames.map((name) => ({ name, kind: 'built-in' as const })),
       ...projects.names().map((name) => ({ name, kind: 'hosted' as const })),
     ],
+    /** Calls an action whose export is a plain function. Rejects with `InvocationFailure`, or with the signal's reason. */
     invoke: projects.invoke,
     async close() {
       await Promise.all([builtIns.close(), projects.close()]);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { distPath } from '../../../shared/package.js';
-import { WorkerCrash } from '../../../shared/protocol/task.js';
+import { WorkerCrash } from '../../../shared/protocol/errors.js';
 import { fileOf, taskFor } from '../../../test/support/run-worker.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { isRunning, manifestOf, render, writeFiles } from '../../../test/support/worker-project.js';
@@ -172,7 +172,7 @@ test.each(['loop', 'native'])('a worker that is stuck in a %s call dies with a k
     const { signal } = new AbortController();
     const workers = await createWorkers(${JSON.stringify({ workerDirectories: [project], run: false })});
     const worker = await workers.select({ worker: 'probe' }, signal);
-    for await (const result of worker.render(${JSON.stringify(task)}, () => {}, signal));`;
+    await worker.render(${JSON.stringify(task)}, { log() {}, signal });`;
   const service = spawn(process.execPath, [join(writeFiles({ 'service.mjs': script }), 'service.mjs')], {
     stdio: 'inherit',
   });

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { distPath } from '../../../shared/package.js';
-import { isBuiltInName } from '../../runner/workers/built-in.js';
+import { isBuiltInName } from '../../../shared/processes/worker.js';
 import { projectFiles } from './template.js';
 
 /** The SDK's declarations with those that they import, so that the project needs no `renditor` from a registry. */

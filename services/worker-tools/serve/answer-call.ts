@@ -1,14 +1,19 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { failureOf } from '../../../shared/protocol/errors.js';
-import type { OutboundPolicy, Transfer } from '../../../shared/transfer/types.js';
-import { WorkerCrash, type Task, type TaskSource } from '../../../shared/protocol/task.js';
 import type { HostedProjects } from '../../../shared/processes/hosted/projects.js';
-import { pipesRead } from '../../../shared/processes/pipes.js';
-import type { AnswerWriter } from './answer-writer.js';
+import { pipesRead } from '../../../shared/processes/worker-process.js';
+import { OpenRenditions } from '../../../shared/processes/worker.js';
+import { WorkerCrash } from '../../../shared/protocol/errors.js';
 import type { Call } from '../../../shared/protocol/remote-worker.js';
+import type { OutboundPolicy, Task } from '../../../shared/protocol/task.js';
+import { downloadSource } from '../../../shared/transfer/job-downloads.js';
+import type { Transfer } from '../../../shared/transfer/types.js';
+import type { AnswerWriter } from './answer-writer.js';
 
-export interface HostMeans {
+/** The runner hangs up after the last result. The worker is about to end by itself then, and its process is worth keeping. */
+const graceMs = 1000;
+
+export interface HostContext {
   projects: HostedProjects;
   transfer: Transfer;
   outbound: OutboundPolicy;
@@ -16,35 +21,34 @@ export interface HostMeans {
   directory: string;
 }
 
-async function download(
-  call: Call,
-  path: string,
-  transfer: Transfer,
-  signal: AbortSignal,
-): Promise<TaskSource['file']> {
-  if (!call.source) return undefined;
-  const { url, headers } = call.source;
-  const from = { url, headers: headers ?? undefined, label: 'source', maxBytes: call.limits.sourceBytes };
-  const { contentType, fileName } = await transfer.download(from, path, signal);
-  return { path, contentType, fileName };
-}
-
-/** Does for one call what a runner does for a task, but for the delivery: the results go back in the answer. */
+/** Does for one call what a runner does for a task, except the upload: the results go back in the answer. */
 export async function answerCall(
   name: string,
   call: Call,
   answer: AnswerWriter,
-  { projects, transfer, outbound, directory }: HostMeans,
-  signal: AbortSignal,
+  { projects, transfer, outbound, directory }: HostContext,
+  hungUp: AbortSignal,
 ): Promise<void> {
   const { timeLeftMs, source, ...described } = call;
   const deadline = Date.now() + timeLeftMs;
-  const open = new Set(call.renditions.map(({ index }) => index));
+  let sending = Promise.resolve();
+  const open = new OpenRenditions(call.renditions, (result) => {
+    // The runner stops reading at the last result, and what the worker printed before it may still be in the pipe.
+    sending = sending.then(pipesRead).then(() => answer.sendResult(result, hungUp));
+  });
+  const stop = new AbortController();
+  const { signal } = stop;
+  hungUp.addEventListener('abort', () => setTimeout(() => stop.abort(), open.among().length ? 0 : graceMs).unref());
+  if (hungUp.aborted) stop.abort();
+
   let folder: string | undefined;
   try {
     folder = await mkdtemp(join(directory, 'call-'));
     const worker = await projects.worker(name, signal);
-    const file = worker.needsDownload ? await download(call, join(folder, 'source'), transfer, signal) : undefined;
+    const file =
+      source && worker.needsDownload
+        ? await downloadSource(transfer, source, join(folder, 'source'), call.limits.sourceBytes, signal)
+        : undefined;
     const task: Task = {
       ...described,
       directory: join(folder, 'task'),
@@ -54,16 +58,13 @@ export async function answerCall(
       outbound,
     };
     await mkdir(task.directory);
-    for await (const result of worker.render(task, (text) => answer.log(text), signal)) {
-      // The runner stops reading at the last result, and what the worker printed before it may lag.
-      await pipesRead();
-      await answer.sendResult(result, signal);
-      open.delete(result.index);
-    }
+    await worker.render(task, { open, log: (text) => answer.log(text), signal });
   } catch (error) {
-    if (error instanceof WorkerCrash) answer.send({ type: 'crashed', errorMessage: error.message });
-    else if (!signal.aborted) for (const index of open) answer.send({ type: 'failed', index, ...failureOf(error) });
+    if (error instanceof WorkerCrash)
+      sending = sending.then(() => answer.send({ type: 'crashed', errorMessage: error.message }));
+    else if (!signal.aborted) open.fail(error);
   } finally {
+    await sending;
     answer.end();
     if (folder) await rm(folder, { recursive: true, force: true, maxRetries: 3 });
   }

@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
-import type { RenditionResult } from '../../../shared/protocol/task.js';
+import { failureOf } from '../../../shared/protocol/errors.js';
+import type { RenditionFile, RenditionResult } from '../../../shared/protocol/task.js';
 import { heartbeatMs, type Message } from '../../../shared/protocol/remote-worker.js';
 
-const longestLog = 64 * 1024;
+const maxLogLength = 64 * 1024;
 
 /** Writes a host's answer. Log lines and heartbeats wait while a file's bytes are on their way. */
 export class AnswerWriter {
@@ -20,7 +21,7 @@ export class AnswerWriter {
   }
 
   log(text: string): void {
-    this.#log = (this.#log + text).slice(-longestLog);
+    this.#log = (this.#log + text).slice(-maxLogLength);
   }
 
   send(message: Message): void {
@@ -28,32 +29,33 @@ export class AnswerWriter {
     this.#output.write(`${JSON.stringify(message)}\n`);
   }
 
+  /** Never rejects. */
   async sendResult(result: RenditionResult, signal: AbortSignal): Promise<void> {
     const { index } = result;
     if (!result.ok) {
-      this.send({ type: 'failed', index, errorReason: result.errorReason, errorMessage: result.errorMessage });
+      const { errorReason, errorMessage, failedTransfer } = result;
+      this.send({ type: 'failed', index, errorReason, errorMessage, failedTransfer });
     } else if (result.file) {
-      const { path, ...facts } = result.file;
-      const { size } = await stat(path);
-      this.send({ type: 'created', index, size, ...facts, uploaded: !result.upload });
-      await this.#sendFile(path, signal);
+      await this.#sendFile(index, result.file, !result.upload, signal);
     } else {
       this.send({ type: 'created', index, uploaded: true });
     }
   }
 
-  async #sendFile(path: string, signal: AbortSignal): Promise<void> {
-    this.#sendingFile = true;
+  async #sendFile(index: number, { path, ...facts }: RenditionFile, uploaded: boolean, signal: AbortSignal) {
     try {
+      const { size } = await stat(path);
+      this.send({ type: 'created', index, size, ...facts, uploaded });
+      this.#sendingFile = true;
       for await (const chunk of createReadStream(path, { highWaterMark: 1024 ** 2 })) {
         if (!this.#output.write(chunk)) await once(this.#output, 'drain', { signal });
       }
+      this.#sendingFile = false;
     } catch (error) {
-      // Anything written now would be taken for the rest of the file.
-      this.#output.destroy();
-      throw error;
+      // Once the file has begun, anything else that is written would be taken for the rest of it.
+      if (this.#sendingFile) this.#output.destroy();
+      else this.send({ type: 'failed', index, ...failureOf(error) });
     }
-    this.#sendingFile = false;
   }
 
   end(): void {

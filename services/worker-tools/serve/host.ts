@@ -12,15 +12,14 @@ import { createAppServer } from '../../../shared/http/server.js';
 import { createTransfer } from '../../../shared/transfer/index.js';
 import { hostProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
 import { startWatchdog } from '../../../shared/processes/watchdog.js';
-import { lastSegmentOf } from '../../runner/workers/worker-url.js';
 import { answerCall } from './answer-call.js';
 import { AnswerWriter } from './answer-writer.js';
-import { callSchema, resultsType } from '../../../shared/protocol/remote-worker.js';
+import { callSchema, lastSegmentOf, resultsType } from '../../../shared/protocol/remote-worker.js';
 import { hashOf } from '../../../shared/protocol/job-tokens.js';
 import { createTokenVerifier } from './verify-token.js';
 
 /** Only a platform with a good token gets this far, and it has a limit of its own. */
-const largestCall = 256 * 1024 ** 2;
+const maxCallBytes = 256 * 1024 ** 2;
 
 export interface HostOptions extends ProjectsOptions {
   host: string;
@@ -49,9 +48,9 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
   const projects = await hostProjects(options);
   const directory = await mkdtemp(join(tmpdir(), 'renditor-host-'));
   const watchdog = startWatchdog(directory);
-  const means = { projects, transfer, outbound, directory };
+  const context = { projects, transfer, outbound, directory };
   const verify = createTokenVerifier(issuers);
-  const readBody = bytesReader(largestCall);
+  const readBody = bytesReader(maxCallBytes);
   const running = new Set<Promise<void>>();
 
   async function acceptCall(request: Request, response: Response) {
@@ -76,7 +75,7 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
     // The second header keeps nginx from holding back the heartbeats.
     response.writeHead(200, { 'Content-Type': resultsType, 'X-Accel-Buffering': 'no' }).flushHeaders();
     logger.info({ requestId: call.requestId, worker: name, renditions: call.renditions.length }, 'call');
-    const answering = answerCall(name, call, new AnswerWriter(response), means, hungUp.signal);
+    const answering = answerCall(name, call, new AnswerWriter(response), context, hungUp.signal);
     running.add(answering);
     await answering.finally(() => running.delete(answering));
   });

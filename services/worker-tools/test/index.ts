@@ -11,7 +11,7 @@ import { runWorker, type CaseRun } from './run-worker.js';
 
 export { countOf, type CaseReport } from './reports.js';
 
-const longestLog = 1024 ** 2;
+const maxLogLength = 1024 ** 2;
 
 export interface TestOptions {
   directory: string;
@@ -54,7 +54,7 @@ async function runCase(action: Action, folder: string, options: TestOptions): Pr
     directory,
     environment,
     signal,
-    log: (text: string) => (log = (log + text).slice(-longestLog)),
+    log: (text: string) => (log = (log + text).slice(-maxLogLength)),
   };
   const verdict = await verdictOf(folder, run, update).catch((error: unknown): Verdict => ({
     status: 'error',

@@ -5,13 +5,15 @@ import { defaultLimits } from '../../../shared/protocol/limits.js';
 import { inputDirectory } from '../../../workers/sdk/source.js';
 import type { RenditionResult, Task } from '../../../shared/protocol/task.js';
 import type { Thrown } from '../../../shared/processes/messages.js';
-import { poolFor } from '../../../shared/processes/hosted/action-pool.js';
+import { poolFor } from '../../../shared/processes/hosted/hosted-action.js';
 import type { Action } from '../../../shared/processes/hosted/project.js';
-import { renderInPool, type Observer } from '../../../shared/processes/render-in-pool.js';
+import { renderInPool } from '../../../shared/processes/render-in-pool.js';
+import { LimitExceeded } from '../../../shared/processes/worker-process.js';
+import { OpenRenditions, type RenderListener } from '../../../shared/processes/worker.js';
 import type { TestCase } from './find-cases.js';
 import { startMockServer } from './mock-server.js';
 
-export interface CaseRun extends Pick<Observer, 'log' | 'signal'> {
+export interface CaseRun extends Pick<RenderListener, 'log' | 'signal'> {
   action: Action;
   /** An empty folder for this case. */
   directory: string;
@@ -51,8 +53,12 @@ export async function runWorker(testCase: TestCase, run: CaseRun): Promise<Made>
   const worker = { pool, entry: action.entry, timeoutMs: action.timeoutMs, settings };
   try {
     let made: Made = { result: { index: 0, ok: false, ...failureOf('The worker gave no result') } };
-    const emit: Observer['emit'] = (result, thrown) => (made = { result, thrown });
-    await renderInPool(worker, taskOf(testCase, directory), { emit, log, signal });
+    const task = taskOf(testCase, directory);
+    // When the host fails a rendition for passing a limit, the worker's code has thrown nothing.
+    const open = new OpenRenditions(task.renditions, (result, thrown) => {
+      made = { result, thrown: thrown instanceof LimitExceeded ? undefined : (thrown as Thrown | undefined) };
+    });
+    await renderInPool(worker, task, { open, log, signal });
     return made;
   } finally {
     await pool.close();

@@ -1,12 +1,14 @@
+import { untilAborted } from '../../abortable.js';
 import { failureOf, GenericError } from '../../protocol/errors.js';
-import type { RunnableWorker, Task } from '../../protocol/task.js';
-import type { WorkerOptions } from '../../../workers/sdk/types.js';
-import type { Action } from './project.js';
+import type { Task } from '../../protocol/task.js';
+import { childEnvironment } from '../environment.js';
+import { Pool } from '../pool.js';
 import { renderInPool } from '../render-in-pool.js';
-import { resultsOf } from '../results.js';
-import { poolFor } from './action-pool.js';
+import type { Worker } from '../worker.js';
+import type { Action } from './project.js';
 
-const longestLog = 64 * 1024;
+const idleMs = 5 * 60_000;
+const maxLogLength = 64 * 1024;
 /** A job selects its worker once for each rendition, and a broken one is not to be loaded for each. */
 const loadFailureKeptMs = 1000;
 
@@ -29,26 +31,38 @@ export class InvocationFailure extends Error {
 
 export interface HostedAction {
   action: Action;
-  asWorker(signal: AbortSignal): Promise<RunnableWorker>;
+  asWorker(signal: AbortSignal): Promise<Worker>;
   invoke(input: unknown, signal: AbortSignal): Promise<Invocation>;
   /** Lets the tasks that have begun end first. */
   drain(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** The targets of the job's other renditions are none of this worker's business. */
+/** A worker must not be able to write to the targets of the job's other renditions. */
 const withoutOtherTargets = (task: Task): Task => ({
   ...task,
   requested: task.requested.map(({ target, url, ...rest }) => rest),
 });
 
-function orAbort<Value>(promise: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(signal.reason as Error);
-    if (signal.aborted) onAbort();
-    signal.addEventListener('abort', onAbort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
+/** Processes for one action alone, so that no other code shares its memory, inputs or faults. */
+export function poolFor(action: Action, size: number, service: NodeJS.ProcessEnv, added?: NodeJS.ProcessEnv): Pool {
+  return new Pool({
+    size,
+    idleMs,
+    cwd: action.root,
+    memoryMb: action.memoryMb,
+    env: {
+      ...childEnvironment(service),
+      __OW_ACTION_NAME: `/renditor/${action.packageName}/${action.name}`,
+      __OW_NAMESPACE: 'renditor',
+      ...added,
+    },
   });
+}
+
+/** What the host needs of the options that were given to `worker()`. */
+interface WorkerOptions {
+  disableSourceDownload?: boolean;
 }
 
 /** An action in warm processes of its own. The first starts when it is first needed. */
@@ -69,7 +83,7 @@ export function hostAction(action: Action, processes: number, environment: NodeJ
       throw new GenericError(`The worker ${name} could not be loaded: ${failureOf(error).errorMessage}`);
     }
   }
-  const loadedOptions = (signal: AbortSignal) => orAbort((options ??= readOptions()), signal);
+  const loadedOptions = (signal: AbortSignal) => untilAborted((options ??= readOptions()), signal);
 
   return {
     action,
@@ -77,14 +91,11 @@ export function hostAction(action: Action, processes: number, environment: NodeJ
       name,
       kind: 'hosted',
       needsDownload: !(await loadedOptions(signal))?.disableSourceDownload,
-      render: (task, log, signal) =>
-        resultsOf(task, signal, (emit, signal) =>
-          renderInPool(local, withoutOtherTargets(task), { emit, log, signal }),
-        ),
+      render: (task, listener) => renderInPool(local, withoutOtherTargets(task), listener),
     }),
     async invoke(input, signal) {
       let log = '';
-      const listener = { signal, timeoutMs, log: (text: string) => (log = (log + text).slice(-longestLog)) };
+      const listener = { signal, timeoutMs, log: (text: string) => (log = (log + text).slice(-maxLogLength)) };
       try {
         if (await loadedOptions(signal))
           throw new Error(`${name} makes renditions, and cannot be called as a function`);

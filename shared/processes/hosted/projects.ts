@@ -1,10 +1,9 @@
-import { resolve } from 'node:path';
+import { readdir, stat } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import type { Logger } from 'pino';
 import { every } from '../../every.js';
 import { GenericError } from '../../protocol/errors.js';
-import type { RunnableWorker } from '../../protocol/task.js';
-import { isBuiltInName } from '../../../services/runner/workers/built-in.js';
-import { fingerprintOf } from './fingerprint.js';
+import { isBuiltInName, type Worker } from '../worker.js';
 import type { Action } from './project.js';
 import { hostAction, type HostedAction, type Invocation } from './hosted-action.js';
 
@@ -22,7 +21,7 @@ export interface ProjectsOptions {
 /** The actions of the operator's worker projects, by name. */
 export interface HostedProjects {
   names(): string[];
-  worker(name: string, signal: AbortSignal): Promise<RunnableWorker>;
+  worker(name: string, signal: AbortSignal): Promise<Worker>;
   invoke: (name: string, input: unknown, signal: AbortSignal) => Promise<Invocation>;
   close(): Promise<void>;
 }
@@ -35,6 +34,26 @@ function checkNames(actions: Action[]): void {
     if (other) throw new Error(`Two workers are named ${name}: in ${other} and in ${manifest}`);
     declaredIn.set(name, manifest);
   }
+}
+
+/** A change of dependencies shows in the lock file. */
+const ignored = /^(node_modules|build|test|\.(?!env$).*)$/;
+
+/**
+ * A text that changes whenever a file of the project does. Polling it works alike on every system and in a container's
+ * mounted folder, and unlike a recursive `fs.watch` on Linux it need not walk node_modules.
+ */
+async function fingerprintOf(folder: string): Promise<string> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+  const lines = entries
+    .filter(({ name }) => !ignored.test(name))
+    .map(async (entry) => {
+      const path = join(folder, entry.name);
+      if (entry.isDirectory()) return fingerprintOf(path);
+      const stats = await stat(path).catch(() => undefined);
+      return `${path} ${stats?.size ?? ''} ${stats?.ctimeMs ?? ''}\n`;
+    });
+  return (await Promise.all(lines)).join('');
 }
 
 export async function hostProjects(options: ProjectsOptions): Promise<HostedProjects> {
@@ -87,9 +106,7 @@ export async function hostProjects(options: ProjectsOptions): Promise<HostedProj
     worker: async (name, signal) => ({
       ...(await find(name).asWorker(signal)),
       // The project may be reloaded while the source downloads.
-      async *render(task, log, signal) {
-        yield* (await find(name).asWorker(signal)).render(task, log, signal);
-      },
+      render: async (task, listener) => (await find(name).asWorker(listener.signal)).render(task, listener),
     }),
     invoke: async (name, input, signal) => find(name).invoke(input, signal),
     async close() {

@@ -1,7 +1,7 @@
 // What workers take from @adobe/asset-compute-commons, beyond the error classes.
 import { inspect } from 'node:util';
 import { redactUrls } from '../../../shared/protocol/errors.js';
-import { createMetrics } from '../metrics.js';
+import { createMetrics } from '../activate.js';
 
 /** Cuts each URL in a value down to its origin. */
 function redactUrl(value: unknown): unknown {

@@ -1,18 +1,34 @@
 // The entry of a worker process.
+import { basename } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { ClientError, failureOf } from '../../../shared/protocol/errors.js';
-import { activate } from '../activate.js';
-import { optionsKey } from '../activation.js';
+import type { Task } from '../../../shared/protocol/task.js';
+import { activate, optionsKey } from '../activate.js';
 import type { Main } from '../types.js';
-import { createLoader } from './load.js';
-import type { Question, Reply, Thrown } from '../../../shared/processes/messages.js';
+import type { Entry, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
 
 const channel = process.send?.bind(process);
 // Libraries that find `process.send` take it for a process manager's.
 delete process.send;
 const reply = (message: Reply): void => void channel?.(message);
-const load = createLoader();
 /** Made once, since each new error costs a stack trace. */
 const taskEnded = new DOMException('The task has ended', 'AbortError');
+
+type Exported = (...given: unknown[]) => unknown;
+
+const loaded = new Map<string, Exported>();
+const property = (holder: unknown, name: string): unknown => (Object(holder) as Record<string, unknown>)[name];
+
+async function load({ file, exportName, project }: Entry): Promise<Exported> {
+  const module: unknown = project
+    ? await (await import('./project-code.js')).loadProjectFile(file, project.included)
+    : await import(pathToFileURL(file).href);
+  // The exports of CommonJS that `import` cannot see by name are under `default`.
+  const exported = property(module, exportName) ?? property(property(module, 'default'), exportName);
+  if (typeof exported !== 'function') throw new Error(`${basename(file)} exports no function named ${exportName}`);
+  loaded.set(file, exported as Exported);
+  return exported as Exported;
+}
 
 /** Output that a full pipe has held back would otherwise follow the reply, into the next task's log. */
 async function flushOutput(): Promise<void> {
@@ -46,13 +62,25 @@ async function render(main: Main, { task, settings }: Question & { type: 'render
   ended.abort(taskEnded);
 }
 
+/** A source with no name, or a wrong one, can bring slow work into another lane. Only its bytes show that. */
+async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
+  if (!declineSlow || !source?.file) return false;
+  const [{ sniff }, { isSlowToRender }] = await Promise.all([
+    import('../../media/sniff.js'),
+    import('../../media/families.js'),
+  ]);
+  // The worker itself explains a source that cannot be read.
+  const type = await sniff(source.file.path).catch(() => undefined);
+  return type !== undefined && isSlowToRender(type.mime);
+}
+
 async function answer(question: Question): Promise<unknown> {
-  const exported = await load(question.entry);
+  const exported = loaded.get(question.entry.file) ?? (await load(question.entry));
   switch (question.type) {
     case 'load':
       return optionsKey in exported ? exported[optionsKey] : undefined;
     case 'render':
-      return render(exported as Main, question);
+      return (await mustDecline(question.task)) ? 'slow-source' : render(exported as Main, question);
     case 'invoke':
       return exported(...question.arguments);
   }

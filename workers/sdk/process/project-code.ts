@@ -1,11 +1,12 @@
-import { readFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { cp, mkdir, readdir, readFile, symlink } from 'node:fs/promises';
 import Module, { createRequire, register } from 'node:module';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isSdkName, resolve } from './alias-hooks.js';
 import sdk from './aliased.js';
 import type { IncludedFile } from '../../../shared/processes/messages.js';
-import { enterWorkingDirectory } from './working-directory.js';
 
 interface Loaders {
   _load: (request: string, ...rest: unknown[]) => unknown;
@@ -40,6 +41,24 @@ async function isModule(file: string): Promise<boolean> {
     const text = await readFile(join(folder, 'package.json'), 'utf8').catch(() => undefined);
     if (text !== undefined || folder === dirname(folder)) return /"type"\s*:\s*"module"/.test(text ?? '');
   }
+}
+
+/**
+ * Moves this process into a temporary folder that shows what a deployed action would hold: the included files and those
+ * beside its entry. What the worker creates there goes with the process, and never into the project.
+ */
+async function enterWorkingDirectory(entryFile: string, included: IncludedFile[]): Promise<void> {
+  const directory = join(tmpdir(), 'action');
+  const siblings = (await readdir(dirname(entryFile))).map((to) => ({ from: join(dirname(entryFile), to), to }));
+  // Included files come first: a folder that is a link into the project must not receive them.
+  for (const { from, to } of [...included, ...siblings]) {
+    const path = join(directory, to);
+    if (existsSync(path)) continue;
+    await mkdir(dirname(path), { recursive: true });
+    // Windows allows links only to privileged users.
+    await symlink(from, path, 'junction').catch(() => cp(from, path, { recursive: true }));
+  }
+  process.chdir(directory);
 }
 
 /** Loads a project's entry file, in CommonJS, ESM or TypeScript. A process does this once. */

@@ -1,10 +1,9 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { GenericError } from '../../../../shared/protocol/errors.js';
+import { GenericError, WorkerCrash } from '../../../../shared/protocol/errors.js';
 import { networkFailure } from '../../../../shared/transfer/failures.js';
-import { WorkerCrash } from '../../../../shared/protocol/task.js';
 
-const longestLine = 1024 ** 2;
+const maxLineBytes = 1024 ** 2;
 const newline = 0x0a;
 
 /** Reads the lines of a remote worker's answer, and the runs of bytes between them. */
@@ -26,7 +25,7 @@ export class AnswerReader {
       const piece = this.#take(end < 0 ? Infinity : end + 1);
       pieces.push(piece);
       length += piece.length;
-      if (length > longestLine) throw new GenericError(`The remote worker sent a line of over ${longestLine} bytes`);
+      if (length > maxLineBytes) throw new GenericError(`The remote worker sent a line of over ${maxLineBytes} bytes`);
       if (end < 0) continue;
       const line = Buffer.concat(pieces).toString().trim();
       if (line) return line;
@@ -49,8 +48,8 @@ export class AnswerReader {
     }
   }
 
-  #take(most: number): Buffer {
-    const piece = this.#rest.subarray(0, most);
+  #take(maxBytes: number): Buffer {
+    const piece = this.#rest.subarray(0, maxBytes);
     this.#rest = this.#rest.subarray(piece.length);
     return piece;
   }

@@ -1,15 +1,14 @@
 import type { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { GenericError } from '../../../../shared/protocol/errors.js';
+import { GenericError, WorkerCrash } from '../../../../shared/protocol/errors.js';
 import { retryAfterMs } from '../../../../shared/transfer/headers.js';
 import { TransferError, type OutboundResponse, type Transfer } from '../../../../shared/transfer/index.js';
-import { WorkerCrash, type Task } from '../../../../shared/protocol/task.js';
-import { longestSilenceMs, resultsType, type Call } from '../../../../shared/protocol/remote-worker.js';
+import type { Task } from '../../../../shared/protocol/task.js';
+import { maxSilenceMs, resultsType, type Call } from '../../../../shared/protocol/remote-worker.js';
 import type { JobTokens } from '../../../../shared/protocol/job-tokens.js';
 
+/** The wait before another try, when the worker names none. */
 const pauseMs = 1000;
-const longestPauseMs = 30_000;
-const longestExplanation = 500;
+const maxExplanationLength = 500;
 
 export interface Caller {
   transfer: Transfer;
@@ -28,24 +27,18 @@ async function explanationIn(body: Readable): Promise<string> {
     let text = '';
     for await (const chunk of body) if ((text += String(chunk)).length > 16_384) break;
     const { message } = JSON.parse(text) as { message?: unknown };
-    return typeof message === 'string' ? `: ${message.slice(0, longestExplanation)}` : '';
+    return typeof message === 'string' ? `: ${message.slice(0, maxExplanationLength)}` : '';
   } catch {
     return '';
   }
 }
 
-/** The runner tries again at once after a crash, so the pause comes first. */
-async function crashAfter(waitMs: number, message: string, signal: AbortSignal): Promise<never> {
-  await sleep(Math.min(waitMs, longestPauseMs), undefined, { signal });
-  throw new WorkerCrash(message);
-}
-
-async function accepted({ status, headers, body }: OutboundResponse, signal: AbortSignal): Promise<Readable> {
+async function accepted({ status, headers, body }: OutboundResponse): Promise<Readable> {
   if (status === 200 && String(headers['content-type']).startsWith(resultsType)) return body;
   const explanation = await explanationIn(body);
   const message = `The remote worker answered ${status}${explanation}`;
   if (status === 429 || status >= 500) {
-    return crashAfter(retryAfterMs(headers['retry-after']?.toString(), Date.now()) ?? pauseMs, message, signal);
+    throw new WorkerCrash(message, retryAfterMs(headers['retry-after']?.toString(), Date.now()) ?? pauseMs);
   }
   if (status >= 300) throw new GenericError(message);
   throw new GenericError(
@@ -63,10 +56,10 @@ export async function callWorker({ transfer, tokens }: Caller, url: URL, task: T
     'x-request-id': task.requestId,
   };
   const response = await transfer
-    .request(url.href, { method: 'POST', headers, body, stallMs: longestSilenceMs }, signal)
+    .request(url.href, { method: 'POST', headers, body, stallMs: maxSilenceMs }, signal)
     .catch((error: unknown) => {
-      if (!(error instanceof TransferError) || error.outlook === 'permanent') throw error;
-      return crashAfter(pauseMs, `The remote worker is away. ${error.message}`, signal);
+      if (!(error instanceof TransferError) || !error.retry) throw error;
+      throw new WorkerCrash(`The remote worker is away. ${error.message}`, pauseMs);
     });
-  return accepted(response, signal);
+  return accepted(response);
 }

@@ -1,16 +1,21 @@
 import { join } from 'node:path';
-import { failureOf, GenericError, redactUrls, RenditionTooLarge } from '../../../../shared/protocol/errors.js';
+import type { RenderListener, Worker } from '../../../../shared/processes/worker.js';
+import {
+  failureOf,
+  GenericError,
+  redactUrls,
+  RenditionTooLarge,
+  WorkerCrash,
+} from '../../../../shared/protocol/errors.js';
 import { describeIssues } from '../../../../shared/protocol/values.js';
-import { WorkerCrash, type RenditionFile, type RunnableWorker, type Task } from '../../../../shared/protocol/task.js';
+import type { RenditionFile, Task } from '../../../../shared/protocol/task.js';
 import type { BuiltIns } from '../built-in.js';
-import type { Observer } from '../../../../shared/processes/render-in-pool.js';
-import { resultsOf } from '../../../../shared/processes/results.js';
 import { AnswerReader } from './answer-reader.js';
 import { callWorker, type Caller } from './call.js';
 import { messageSchema, type Message } from '../../../../shared/protocol/remote-worker.js';
 import { hashOf } from '../../../../shared/protocol/job-tokens.js';
 
-export interface RemoteMeans extends Caller {
+export interface RemoteOptions extends Caller {
   describe: BuiltIns['describe'];
 }
 
@@ -42,17 +47,26 @@ async function receiveFile(reader: AnswerReader, { index, size, uploaded }: Crea
   return path;
 }
 
-async function fileOf(path: string, stated: Created, means: RemoteMeans, signal: AbortSignal): Promise<RenditionFile> {
+async function fileOf(
+  path: string,
+  stated: Created,
+  options: RemoteOptions,
+  signal: AbortSignal,
+): Promise<RenditionFile> {
   const { contentType, charset, width, height } = stated;
   const isComplete = contentType && (!contentType.startsWith('image/') || (width && height));
   if (isComplete) return { path, contentType, charset, width, height };
-  return means.describe(path, contentType ? { mime: contentType, charset } : undefined, signal);
+  return options.describe(path, contentType ? { mime: contentType, charset } : undefined, signal);
 }
 
-async function readResults(reader: AnswerReader, task: Task, means: RemoteMeans, observer: Observer): Promise<void> {
-  const { emit, log, signal } = observer;
-  const open = new Set(task.renditions.map(({ index }) => index));
-  while (open.size) {
+async function readResults(
+  reader: AnswerReader,
+  task: Task,
+  options: RemoteOptions,
+  listener: RenderListener,
+): Promise<void> {
+  const { open, log, signal } = listener;
+  while (open.among(task.renditions).length) {
     const message = parseMessage(await reader.line());
     if (message.type === 'crashed') throw new WorkerCrash(redactUrls(message.errorMessage));
     if (message.type === 'log') {
@@ -60,37 +74,37 @@ async function readResults(reader: AnswerReader, task: Task, means: RemoteMeans,
       continue;
     }
     const { index } = message;
-    if (!open.delete(index)) throw new GenericError(`The remote worker reported rendition ${index} unasked, or twice`);
+    if (!open.among(task.renditions).some((rendition) => rendition.index === index))
+      throw new GenericError(`The remote worker reported rendition ${index} unasked, or twice`);
     if (message.type === 'failed') {
-      emit({
-        index,
-        ok: false,
-        ...failureOf({ reason: message.errorReason, message: message.errorMessage || 'failed' }),
-      });
+      const { errorReason: reason, errorMessage, failedTransfer } = message;
+      open.resolve({ index, ok: false, ...failureOf({ reason, message: errorMessage || 'failed', failedTransfer }) });
     } else {
       const path = await receiveFile(reader, message, task);
-      const file = path === undefined ? undefined : await fileOf(path, message, means, signal);
-      emit({ index, ok: true, file, upload: !message.uploaded });
+      const file = path === undefined ? undefined : await fileOf(path, message, options, signal);
+      open.resolve({ index, ok: true, file, upload: !message.uploaded });
     }
   }
 }
 
 /** The worker at a URL. It fetches the source itself and sends the renditions back, so the runner delivers them as any. */
-export function remoteWorker(url: URL, means: RemoteMeans): RunnableWorker {
+export function remoteWorker(url: URL, options: RemoteOptions): Worker {
   // The name is shown and logged, and a query may hold a key.
   const name = url.origin + url.pathname + (url.search && `#${hashOf(url.search).slice(0, 8)}`);
   return {
     name,
     kind: 'remote',
     needsDownload: false,
-    render: (task, log, signal) =>
-      resultsOf(task, signal, async (emit, signal) => {
-        const body = await callWorker(means, url, task, signal);
-        try {
-          await readResults(new AnswerReader(body), task, means, { emit, log, signal });
-        } finally {
-          body.destroy();
-        }
-      }),
+    async render(task, listener) {
+      const body = await callWorker(options, url, task, listener.signal);
+      try {
+        await readResults(new AnswerReader(body), task, options, listener);
+      } catch (error) {
+        listener.signal.throwIfAborted();
+        throw error;
+      } finally {
+        body.destroy();
+      }
+    },
   };
 }

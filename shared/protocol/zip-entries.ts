@@ -1,21 +1,23 @@
-import { GenericError } from '../../shared/protocol/errors.js';
-import type { Instructions } from '../../shared/protocol/instructions.js';
+import { GenericError } from './errors.js';
+import { readInstructions } from './read-instructions.js';
+import type { RenditionRequest } from './request.js';
 
-export interface Entry {
+export interface ZipEntry {
   url: string;
   /** Relative, with `/` between its parts. */
   path: string;
 }
 
-const longestPathBytes = 4096;
+const maxPathBytes = 4096;
 
 /** Checks the whole list before anything is fetched, and gives each file its place in the zip. */
-export function planEntries({ files, duplicate }: Instructions, limit: number): Entry[] {
+export function planZipEntries(rendition: RenditionRequest, limit: number): ZipEntry[] {
+  const { files, duplicate } = readInstructions(rendition);
   if (!files?.length) throw new GenericError('files: a zip needs at least one file');
   if (files.length > limit)
     throw new GenericError(`files: ${files.length} entries are more than the limit of ${limit}`);
 
-  const entries: Entry[] = [];
+  const entries: ZipEntry[] = [];
   const taken = new Map<string, 'file' | 'folder'>();
   for (const [index, file] of files.entries()) {
     const { url, path: wanted = '' } = typeof file === 'string' ? { url: file } : file;
@@ -51,7 +53,7 @@ function fileNameOf(url: string): string {
 function safePath(wanted: string, field: string): string {
   const refuse = (fault: string) =>
     new GenericError(`${field}: the path ${JSON.stringify(wanted.slice(0, 200))} ${fault}`);
-  if (Buffer.byteLength(wanted) > longestPathBytes) throw refuse(`is longer than ${longestPathBytes} bytes`);
+  if (Buffer.byteLength(wanted) > maxPathBytes) throw refuse(`is longer than ${maxPathBytes} bytes`);
   if (/[\p{Cc}\p{Cs}]/u.test(wanted)) throw refuse('holds a control character');
   const parts = wanted.split(/[\\/]/).filter((part) => part !== '' && part !== '.');
   // Windows drops the spaces at the end of a name.

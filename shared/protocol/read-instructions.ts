@@ -1,7 +1,7 @@
-import { GenericError } from '../../../shared/protocol/errors.js';
-import { instructionsSchema, type Instructions } from '../../../shared/protocol/instructions.js';
-import type { RenditionRequest } from '../../../shared/protocol/request.js';
-import { describeIssues } from '../../../shared/protocol/values.js';
+import { GenericError } from './errors.js';
+import { instructionsSchema, type Instructions } from './instructions.js';
+import type { RenditionRequest } from './request.js';
+import { describeIssues } from './values.js';
 
 /** A rendition's instructions, or an error that names each one that is malformed. */
 export function readInstructions(rendition: RenditionRequest): Instructions {

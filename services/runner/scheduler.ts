@@ -1,0 +1,105 @@
+// Decides which job runs now. Fairness between clients and the capacity of each lane are settled here alone.
+import PQueue from 'p-queue';
+import type { Dispatch } from '../../shared/queue/dispatch.js';
+import { type Lane, lanes } from '../../shared/queue/lanes.js';
+import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
+
+/** How many jobs may run at once in each lane. */
+export type Slots = Record<Lane, number>;
+
+/** There are more jobs than processes, so that transfers overlap rendering. Slow work never gets every process. */
+export function slotsFor(processes: number, concurrency = 3 * processes): Slots {
+  const slow = Math.min(concurrency, Math.max(1, Math.floor(processes / 2)));
+  return { fast: concurrency, custom: concurrency, slow };
+}
+
+/** A full lane in which no job has started for this long counts as blocked. */
+const blockedAfterMs = 500;
+
+export interface SchedulerOptions {
+  dispatch: Dispatch;
+  slots: Slots;
+  /** Takes the client's oldest queued job in that lane, if there is one. */
+  claim: (clientId: string, lane: Lane) => Promise<ClaimedJob | undefined>;
+  /** The job holds its slot until this resolves. `takeSlowSlot` adds a slot of the slow lane, if one is free. */
+  run: (job: ClaimedJob, takeSlowSlot: () => Promise<boolean>) => Promise<void>;
+  onError: (error: unknown) => void;
+}
+
+/**
+ * A queue entry names a client, not a job. The runner that takes an entry claims that client's oldest job and puts the
+ * client at the back of the queue, so clients alternate however long their backlogs are.
+ */
+export function startScheduler({ dispatch, slots, claim, run, onError }: SchedulerOptions) {
+  const running = new Set<ClaimedJob>();
+  const lastStartAt = { fast: 0, slow: 0, custom: 0 };
+  /** The clients that have an overflow slot in each lane, with their work there. */
+  const overflow = { fast: new Map<string, Promise<void>>(), custom: new Map<string, Promise<void>>() };
+  /** Shared by the slow lane's own jobs and those of other lanes whose source proves to be slow. */
+  const slowSlots = new PQueue({ concurrency: slots.slow });
+
+  /** Gives the function that frees the slot. */
+  const waitForSlowSlot = () =>
+    new Promise<() => void>((taken) => void slowSlots.add(() => new Promise<void>((free) => taken(free))));
+
+  /** False when the client had no job to run. */
+  async function runNextJob(clientId: string, lane: Lane): Promise<boolean> {
+    let freeSlowSlot = lane === 'slow' ? await waitForSlowSlot() : undefined;
+    async function takeSlowSlot(): Promise<boolean> {
+      if (slowSlots.pending + slowSlots.size < slots.slow) freeSlowSlot ??= await waitForSlowSlot();
+      return freeSlowSlot !== undefined;
+    }
+    try {
+      const job = await claim(clientId, lane);
+      if (!job) return false;
+      dispatch.offer(clientId, lane);
+      running.add(job);
+      await run(job, takeSlowSlot).finally(() => running.delete(job));
+      return true;
+    } finally {
+      freeSlowSlot?.();
+    }
+  }
+
+  function isShutOut(clientId: string, lane: Lane): boolean {
+    const holders = [...running].filter((job) => job.lane === lane);
+    const isBlocked = holders.length >= slots[lane] && Date.now() - lastStartAt[lane] > blockedAfterMs;
+    return isBlocked && holders.every((job) => job.clientId !== clientId);
+  }
+
+  /**
+   * Alternating is fair only while jobs end. When other clients' jobs block a lane, for example by waiting on storage
+   * that hangs, a client with nothing running gets one extra slot. That at most doubles the lane.
+   */
+  function startOverflow(clientId: string, lane: keyof typeof overflow): void {
+    const clients = overflow[lane];
+    if (clients.has(clientId) || clients.size >= slots[lane] || !isShutOut(clientId, lane)) return;
+    async function runWhileShutOut(): Promise<void> {
+      while ((await runNextJob(clientId, lane)) && isShutOut(clientId, lane));
+    }
+    const work = runWhileShutOut().catch(onError);
+    clients.set(clientId, work);
+    void work.then(() => clients.delete(clientId));
+  }
+
+  for (const lane of lanes) {
+    dispatch.consume(lane, slots[lane], async (clientId) => {
+      lastStartAt[lane] = Date.now();
+      await runNextJob(clientId, lane).catch(onError);
+    });
+  }
+
+  return {
+    /** Says that a client has a queued job, which the queue may have lost or be unable to start. */
+    offer(clientId: string, lane: Lane): void {
+      dispatch.offer(clientId, lane);
+      if (lane !== 'slow') startOverflow(clientId, lane);
+    },
+
+    /** Takes no more queue entries, and waits for the jobs that hold a slot. */
+    async stop(): Promise<void> {
+      await dispatch.stopConsuming();
+      await Promise.all([...overflow.fast.values(), ...overflow.custom.values()]);
+    },
+  };
+}
