@@ -110,3 +110,34 @@ it('answers 429 past the backlog, request and token limits, and ends a job past 
   );
   expect((await (await rawClient(neighbours)).call('GET', '/jobs')).status).toBe(200);
 });
+
+it('holds no worker process while watermarks or zip entries wait on failing storage', async () => {
+  const service = await start(['--processes', '1', '--concurrency', '6']);
+  const [unlucky, other] = await Promise.all([service.client('unlucky'), service.client('other')]);
+  let isFailing = true;
+  store.hooks.interfere = ({ url }, response) =>
+    isFailing && url.startsWith('/failing') && Boolean(response.writeHead(503).end());
+  onTestFinished(() => void (store.hooks.interfere = undefined));
+  const marked = (name) => ({ fmt: 'png', watermark: { image: store.put(name, photo) } });
+  const zip = { fmt: 'zip', files: [store.put('failing-entry', photo)] };
+  const ids = [];
+  for (const rendition of [marked('failing-1'), marked('failing-2'), marked('failing-3'), zip])
+    ids.push(await unlucky.submit({ ...job('a'), renditions: [{ ...rendition, target: store.url('out') }] }));
+  await until(() => ['1', '2', '3', 'entry'].every((name) => store.count('GET', `failing-${name}`)));
+
+  expect(await other.process(job('a'))).toMatchObject([{ type: 'rendition_created' }]);
+  expect(await unlucky.stats()).toMatchObject({ running: 4 });
+  isFailing = false;
+  for (const id of ids) expect(await unlucky.results(id)).toMatchObject([{ type: 'rendition_created' }]);
+});
+
+it('downloads a disguised slow source once when a slow slot is free', async () => {
+  const client = await (await start([])).client('app');
+  const source = store.put(
+    'nameless',
+    Buffer.from('%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\nshowpage\n%%EOF\n'),
+  );
+  const id = await client.submit({ ...job('a'), source });
+  expect(await client.job(id, { wait: 30 })).toMatchObject({ attempts: 1, finishedAt: expect.any(String) });
+  expect(store.count('GET', 'nameless')).toBe(1);
+});
