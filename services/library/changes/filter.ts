@@ -1,6 +1,6 @@
-import { RE2JS } from 're2js';
 import { z } from 'zod';
 import { flag } from '../../../shared/protocol/values.js';
+import { compileGlob, type GlobMatcher } from '../../../shared/text/glob.js';
 import { isWithin, parentOf, tidyPath } from '../tree/paths.js';
 import { type ChangeEvent, repositoryEvents } from '../types.js';
 import type { View } from './journal.js';
@@ -54,16 +54,8 @@ export const changeFilterSchema = z.object({
 
 export type ChangeFilter = z.output<typeof changeFilterSchema>;
 
-/** RE2 takes linear time over any pattern, so a reader's glob cannot stall the service. */
-function globOf(glob: string): (path: string) => boolean {
-  const names = glob.split('/').filter(Boolean);
-  const pieces = names.map((name) => {
-    const literals = name.split('*').map((literal) => RE2JS.quote(literal));
-    return name === '**' ? '(?:/[^/]+)*' : `/${literals.join('[^/]*')}`;
-  });
-  const pattern = RE2JS.compile(pieces.join(''));
-  return (path) => pattern.matches(path);
-}
+/** The paths that are matched begin with a slash, whether or not the pattern does. */
+const globOf = (glob: string): GlobMatcher => compileGlob(['', ...glob.split('/').filter(Boolean)].join('/'), 'stars');
 
 const ancestorGlobs = (glob: string): string[] =>
   glob.includes('/', 1) ? [glob, ...ancestorGlobs(parentOf(glob))] : [glob];

@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import { PassThrough, type Readable } from 'node:stream';
-import busboy from 'busboy';
 import { z } from 'zod';
 import { BlobTooLargeError } from '../../../shared/store/blob-store.js';
 import { bytesReader, jsonReader } from '../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { signalOf } from '../../../shared/http/exchange.js';
+import { fieldsIn, isMultipart, readMultipart } from '../../../shared/http/form.js';
 import { bounded } from '../../../shared/protocol/values.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
@@ -81,44 +81,17 @@ async function readUrlEncoded({ request, response, limits }: Exchange): Promise<
 
 type Store = (content: Readable, statedType?: string, fileName?: string) => Promise<ReceivedFile>;
 
-function readMultipart({ request, limits }: Exchange, store: Store | undefined): Promise<Submission> {
-  const unreadable = (error: unknown) => new HttpError(400, `The form cannot be read: ${(error as Error).message}`);
-  return new Promise((resolve, reject) => {
-    const fields: [string, string][] = [];
-    let file: Promise<ReceivedFile> | undefined;
-    let room = limits.bodyBytes;
-    let parser;
-    try {
-      parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: room } });
-    } catch (error) {
-      throw unreadable(error);
-    }
-    parser
-      .on('field', (name, value) => {
-        room -= Buffer.byteLength(`${name}=${value}`);
-        if (room >= 0) fields.push([name, value]);
-        else reject(new HttpError(413, `The form's fields are larger than the limit of ${limits.bodyBytes} bytes`));
-      })
-      .on('file', (_name, content, { filename, mimeType }) => {
-        // The parser or the store reports the cause.
-        content.on('error', () => undefined);
-        if (!store || file) {
-          reject(new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`));
-          return;
-        }
-        // A part without a type of its own is given this one.
-        file = store(content, mimeType === 'text/plain' ? undefined : mimeType, filename);
-        file.catch(reject);
-      })
-      .on('error', (error) => reject(unreadable(error)))
-      .on('finish', () => {
-        Promise.resolve(file).then(
-          (it) => resolve({ classes: [], properties: propertiesIn(fields), file: it }),
-          reject,
-        );
-      });
-    request.on('error', (error) => parser.destroy(error)).pipe(parser);
+async function readMultipartForm({ request, limits }: Exchange, store: Store | undefined): Promise<Submission> {
+  let file: Promise<ReceivedFile> | undefined;
+  const parts = await readMultipart(request, {
+    maxFieldBytes: limits.bodyBytes,
+    async readFile(content, { filename, mimeType }) {
+      if (!store || file) throw new HttpError(400, `This request takes ${store ? 'one' : 'no'} file`);
+      // The parser reports text/plain for a part that states no type.
+      return (file = store(content, mimeType === 'text/plain' ? undefined : mimeType, filename));
+    },
   });
+  return { classes: [], properties: propertiesIn(fieldsIn(parts)), file: await file };
 }
 
 /** `only`: any body but a multipart form is the file, even JSON. */
@@ -138,7 +111,7 @@ async function read(exchange: Exchange, files: Files, store: Store): Promise<Sub
   const length = Number(request.get('content-length') ?? (request.get('transfer-encoding') ? NaN : 0));
   if (length === 0 && files !== 'none' && statesFileType(request)) throw new HttpError(400, 'The file is empty');
   if (length === 0) return { classes: [], properties: {} };
-  if (request.is('multipart/form-data')) return readMultipart(exchange, files === 'none' ? undefined : store);
+  if (isMultipart(request)) return readMultipartForm(exchange, files === 'none' ? undefined : store);
   if (files !== 'only' && request.is(formTypes)) return readUrlEncoded(exchange);
   if (files === 'none' || (files === 'allowed' && request.is(jsonTypes))) {
     return fromJson((await jsonReader(limits)(request, response)).value);

@@ -1,7 +1,7 @@
 import { copyFile, mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, extname, join, relative } from 'node:path';
-import picomatch from 'picomatch';
+import { compileGlob } from '../../../shared/text/glob.js';
 import { failureOf } from '../../../shared/protocol/errors.js';
 import { readProject, type Action } from '../../../shared/processes/hosted/project.js';
 import { foldersIn, readCase, testRootsOf } from './find-cases.js';
@@ -79,7 +79,7 @@ export async function testProject(options: TestOptions): Promise<CaseReport[]> {
   if (!chosen.length) throw new Error(`The project has no action named ${options.action ?? ''}`);
   if (!options.action) await checkFolderNames(actions);
 
-  const isWanted = picomatch(options.cases ?? '*');
+  const isWanted = compileGlob(options.cases ?? '*', 'shell');
   const all: CaseReport[] = [];
   for (const action of chosen) {
     await rm(failedFolderOf(action), { recursive: true, force: true });

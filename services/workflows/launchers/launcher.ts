@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { bounded, flag, plainText } from '../../../shared/protocol/values.js';
+import { globMatches } from '../../../shared/text/glob.js';
 import type { ChangeEvent } from '../../library/index.js';
 import { conditionSchema } from '../model/conditions.js';
-import { globMatches } from '../model/glob.js';
 import { description, identifier, jsonObject, modelReference } from '../model/values.js';
 
 const eventTypes = [

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { compileGlob } from '../../../shared/text/glob.js';
 import { type Facts, faultOfField, textOf, valueOf } from './fields.js';
-import { globMatches } from './glob.js';
 import type { Json } from './values.js';
 
 /** Data, never code: comparisons such as `payload.size > 1000`, combined by `all`, `any` and `not`. */
@@ -85,7 +85,7 @@ function compare(value: Json, operator: string, operand: string): boolean {
     case 'exists':
       return items.length > 0;
     case 'matches':
-      return items.some((item) => globMatches(operand, item));
+      return items.some(compileGlob(operand));
     case 'contains':
       return Array.isArray(value) ? items.includes(operand) : items.some((item) => item.includes(operand));
     case '==':

@@ -1,11 +1,8 @@
-import fc from 'fast-check';
-import picomatch from 'picomatch';
 import { expect, test } from 'vitest';
 import { builtInModels } from './built-in.js';
 import { checkedModelSchema } from './check.js';
 import { conditionSchema, holds } from './conditions.js';
 import { readDocument } from './document.js';
-import { globMatches } from './glob.js';
 import { fill } from './placeholders.js';
 
 const read = (source) => readDocument('model', checkedModelSchema, source);
@@ -108,16 +105,4 @@ test('placeholders are filled once, and keep their type when alone', () => {
     facts,
   );
   expect(filled).toEqual([20, 'red, sea!', '${now}.', '${now}']);
-});
-
-test('globs agree with picomatch, and take no longer with many stars', () => {
-  const joined = (...parts: string[]) =>
-    fc.array(fc.constantFrom(...parts), { minLength: 1, maxLength: 4 }).map((names) => `/r/${names.join('/')}/z`);
-  fc.assert(
-    fc.property(joined('a', 'ab', '*', '**', 'a*', '*b', '?b'), joined('a', 'b', 'ab', 'abb'), (pattern, path) => {
-      expect(globMatches(pattern, path)).toBe(picomatch.isMatch(path, pattern));
-    }),
-    { seed: 9, numRuns: 1000 },
-  );
-  expect(globMatches(`${'*a'.repeat(100)}b`, 'a'.repeat(1000))).toBe(false);
 });

@@ -1,9 +1,9 @@
-import busboy from 'busboy';
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
 import { bytesReader } from '../../../shared/http/body.js';
 import type { Caller } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { type FormParts, isMultipart, parseMultipart } from '../../../shared/http/form.js';
 import { parseJson } from '../../../shared/text/json.js';
 import { Scope } from '../../../shared/protocol/scopes.js';
 import { decodeText } from '../../../shared/text/decode.js';
@@ -38,33 +38,11 @@ export function nameIn(request: Request, what: string): string {
   return name;
 }
 
-type Parts = [name: string, value: string | Buffer][];
-
-function parseMultipart(request: Request, body: Buffer): Promise<Parts> {
-  return new Promise<Parts>((resolve, reject) => {
-    const parts: Parts = [];
-    busboy({ headers: request.headers })
-      .on('field', (name, value) => parts.push([name, value]))
-      .on('file', (name, stream) => {
-        const chunks: Buffer[] = [];
-        stream.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', reject);
-        stream.on('end', () => parts.push([name, Buffer.concat(chunks)]));
-      })
-      .on('close', () => resolve(parts))
-      .on('error', reject)
-      .end(body);
-  }).catch((error: unknown) => {
-    throw new HttpError(400, `The form cannot be read: ${(error as Error).message}`);
-  });
-}
-
-const isMultipart = (request: Request): boolean => Boolean(request.is('multipart/form-data'));
-
-const parseParts = async (request: Request, body: Buffer): Promise<Parts> =>
+const parseParts = async (request: Request, body: Buffer): Promise<FormParts<Buffer>> =>
   isMultipart(request) ? parseMultipart(request, body) : [...new URLSearchParams(decodeText(body).trim())];
 
 /** A repeated field gives a list, an empty one is absent, and each `metadata.NAME` goes into `metadata`. */
-function fieldsOf(parts: Parts): Record<string, unknown> {
+function fieldsOf(parts: FormParts<Buffer>): Record<string, unknown> {
   const fields = new Map<string, string[]>();
   for (const [name, value] of parts) {
     const text = typeof value === 'string' ? value : decodeText(value);

@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { basename, isAbsolute, join, normalize, resolve } from 'node:path';
-import picomatch from 'picomatch';
 import { decodeUnicode } from '../../text/decode.js';
+import { compileGlob, splitGlob } from '../../text/glob.js';
 import type { IncludedFile } from '../messages.js';
 
 const indexFiles = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts'].map((extension) => `index.${extension}`);
@@ -30,9 +30,9 @@ export async function includedFiles(from: string, glob: string, destination = ''
   if (isAbsolute(destination) || normalize(destination).startsWith('..')) {
     throw new Error(`the destination of its include, ${destination}, lies outside the action`);
   }
-  const { base, glob: pattern } = picomatch.scan(glob);
+  const { base, glob: pattern } = splitGlob(glob);
   const root = resolve(from, base);
-  const matches = picomatch(pattern || '**', { windows: process.platform === 'win32' });
+  const matches = compileGlob(pattern || '**', 'shell');
   const names = isFile(root) ? [''] : await readdir(root, { recursive: /\/|\*\*|^$/.test(pattern) }).catch(() => []);
   return names
     .filter((name) => name === '' || matches(name))
