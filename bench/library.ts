@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { databaseFile } from '../services/cli/state.js';
+import { libraryFormats } from '../services/cli/wiring/library.js';
 import { thumbnailName } from '../services/library/files/files.js';
 import { termsOfNode } from '../services/library/search/terms.js';
 import { createRepository, libraryActor, type Writer } from '../services/library/store/repository.js';
@@ -87,7 +88,7 @@ async function fill(rig: Rig, count: number): Promise<void> {
   const database = await openDatabase(
     rig.databaseUrl ? { url: rig.databaseUrl } : { file: databaseFile(rig.directory) },
   );
-  const { write, db } = createRepository(database);
+  const { write, db } = createRepository(database, libraryFormats);
   for (let block = 0; block * blockSize <= count; block++) {
     await write(rig.credentials.ORG_ID ?? '', libraryActor, (writer) => fillBlock(writer, block, count));
     // Lets the client notice the connections that the service closes meanwhile.

@@ -6,6 +6,7 @@ import sharp from 'sharp';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { packageRoot } from '../shared/package.js';
 import { databaseFile } from '../services/cli/state.js';
+import { libraryFormats } from '../services/cli/wiring/library.js';
 import { openLibrary } from '../services/library/index.js';
 import { openDatabase } from '../shared/store/open.js';
 import { parseXmp, serializeXmp } from '../workers/media/xmp/index.js';
@@ -161,6 +162,21 @@ describeEachDatabase("the library's processing", (dialect) => {
     expect([await user.search('zeppelin'), await user.search('balloon')]).toEqual([[], ['notes.txt']]);
   });
 
+  test('an XMP rendition that holds no XMP is a failure, and other XML is only stored', async () => {
+    const gate = join(writeFiles({ open: '' }), 'open');
+    await user.profile('xml', [
+      { name: 'bad.xmp', fmt: 'xmp', worker: 'gated', gate },
+      { name: 'other.xml', worker: 'gated', gate },
+    ]);
+    await user.folder('/xml', { processingProfile: 'xml' });
+    await user.upload('/xml/a.xml', Buffer.from('<?xml version="1.0"?><note>Not XMP</note>'));
+    const asset = await user.settled('/xml/a.xml');
+    expect(namesIn(asset)).toEqual(expect.arrayContaining(['bad.xmp', 'other.xml']));
+    expect(asset.properties.processing.failures).toEqual([
+      { rendition: 'bad.xmp', reason: 'GenericError', message: expect.stringMatching(/cannot be merged.*(XML|XMP)/) },
+    ]);
+  });
+
   test('a folder is reprocessed with progress, and edits survive it', async () => {
     await user.folder('/again');
     await user.upload('/again/0.png', red);
@@ -230,7 +246,7 @@ describeEachDatabase("the library's processing", (dialect) => {
     const { databaseUrl: url, dataDir } = service.options;
     const database = await openDatabase(url ? { url } : { file: databaseFile(dataDir) });
     onTestFinished(() => database.close());
-    const library = await openLibrary(database);
+    const library = await openLibrary(database, libraryFormats);
     await library.change(user.credentials.ORG_ID, { clientId: 'step', name: 'step' }, (tx) =>
       tx.writeBack(id, { createVersion: true }),
     );

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openDatabase } from '../../shared/store/open.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';
+import { libraryFormats } from '../cli/wiring/library.js';
 import { openChangeJournal } from './changes/journal.js';
 import { createAsset, putRendition } from './files/binary.js';
 import { findFile } from './files/files.js';
@@ -23,7 +24,7 @@ describeEachDatabase('the library', (dialect) => {
     const location = await newDatabaseLocation(dialect);
     // Only PostgreSQL is shared by several coordinators.
     databases = await Promise.all((dialect === 'postgres' ? [1, 2] : [1]).map(() => openDatabase(location)));
-    [library, rival = library] = await Promise.all(databases.map((database) => openLibrary(database)));
+    [library, rival = library] = await Promise.all(databases.map((database) => openLibrary(database, libraryFormats)));
   });
   afterAll(() => Promise.all(databases.map((database) => database.close())));
 
@@ -168,13 +169,22 @@ describeEachDatabase('the library', (dialect) => {
 
   test('a job that cannot reach the blob store is made again with new URLs, but not for ever', async () => {
     const { id } = await write('retry', (writer) => createAsset(writer, '/content/dam/a.jpg', jpeg));
-    const error = { reason: 'GenericError', message: 'Could not download the source from http://old/: refused' };
+    const error = { reason: 'GenericError', message: 'The connection was refused', failedTransfer: 'source' };
     for (const state of ['processing', 'processing', 'failed']) {
       const [run] = await runsOf('retry');
       await end('retry', run, error);
       expect((await library.read('retry').byId(id)).processing.state).toBe(state);
     }
     expect(await runsOf('retry')).toEqual([]);
+    const [failure] = (await library.read('retry').byId(id)).processing.failures;
+    expect(failure).toEqual({ rendition: expect.any(String), reason: error.reason, message: error.message });
+  });
+
+  test("a worker's own error is final, even in the words of a failed transfer", async () => {
+    const { id } = await write('final', (writer) => createAsset(writer, '/content/dam/a.jpg', jpeg));
+    const [run] = await runsOf('final');
+    await end('final', run, { reason: 'GenericError', message: 'Could not download the source of my own' });
+    expect((await library.read('final').byId(id)).processing.state).toBe('failed');
   });
 
   test("processing that began earlier does not replace a client's rendition", async () => {

@@ -16,7 +16,7 @@ import { type Node, publicNode } from './tree/node.js';
 import { tidyPath } from './tree/paths.js';
 import { withProperties } from './tree/properties.js';
 import { ensureFolder, saveNode } from './tree/save.js';
-import type { Library, LibraryReader, LibraryTransaction } from './types.js';
+import type { Formats, Library, LibraryReader, LibraryTransaction } from './types.js';
 
 function readerOf(open: () => Promise<Reader>, blobs?: BlobStore): LibraryReader {
   const shown = (node: Node | undefined) => node && publicNode(node);
@@ -70,10 +70,11 @@ function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
 /** Brings the library's tables up to date. It starts no background work, and without `blobs` it signs no URL. */
 export async function openLibrary(
   database: Database,
+  formats: Formats,
   blobs?: BlobStore,
 ): Promise<Library & { repository: Repository }> {
   await migrate(database, librarySchema);
-  const repository = createRepository(database);
+  const repository = createRepository(database, formats);
   return {
     repository,
     notifier: database.notifier,

@@ -4,6 +4,24 @@ import type { Notifier } from '../../shared/store/notifier.js';
 export type Json = string | number | boolean | null | Json[] | { [name: string]: Json };
 export type Properties = Record<string, Json>;
 
+/** What XMP needs besides its values: the URI of each prefix, and which properties are bags or language alternatives. */
+export interface XmpStructure {
+  namespaces: Record<string, string>;
+  xmpBags: string[];
+  xmpAlts: string[];
+}
+
+/** What the library needs to know about file formats. The wiring passes it in from the workers' code. */
+export interface Formats {
+  /** The family of a MIME type, such as `image`, `raw`, `pdf`, `office`, `text`, `video`, `audio` or `other`. */
+  familyOf: (mimeType: string) => string;
+  /** The MIME types of camera RAW files, by extension. */
+  rawTypes: ReadonlyMap<string, string>;
+  /** The URIs of the standard XMP prefixes. */
+  xmpNamespaces: ReadonlyMap<string, string>;
+  serializeXmp: (properties: Properties, structure: XmpStructure) => string;
+}
+
 /** Who makes a change. The results of processing carry the actor that started it. */
 export interface Actor {
   clientId: string;

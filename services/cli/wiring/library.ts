@@ -1,23 +1,53 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import type { ApiSection } from '../../../shared/http/openapi/section.js';
+import { distPath } from '../../../shared/package.js';
+import { childEnvironment } from '../../../shared/processes/environment.js';
+import { Pool } from '../../../shared/processes/pool.js';
+import { WorkerCrash } from '../../../shared/protocol/errors.js';
+import { familyOf, rawTypes } from '../../../workers/media/families.js';
+import { serializeXmp } from '../../../workers/media/xmp/index.js';
+import { standardNamespaces } from '../../../workers/media/xmp/namespaces.js';
 import { expireRecords, keepCollecting } from '../../library/housekeeping.js';
 import { assetRoutes } from '../../library/http/routes.js';
-import { openLibrary } from '../../library/index.js';
+import { type Formats, openLibrary } from '../../library/index.js';
 import { driveProcessing } from '../../library/processing/drive.js';
+import type { ParseInWorker } from '../../library/processing/extract.js';
 import type { Frontend } from './platform.js';
 import { wireWorkflows } from './workflows.js';
+
+export const libraryFormats: Formats = { familyOf, rawTypes, xmpNamespaces: standardNamespaces, serializeXmp };
+
+/**
+ * The library's parsers have processes of their own, which start on demand. In the runner's pool, each result would
+ * wait behind the jobs of an import, and a coordinator may have no runner.
+ */
+function startParsers({ lifetime }: Frontend): ParseInWorker {
+  const pool = new Pool({ size: 2, memoryMb: 1024, env: childEnvironment(process.env), idleMs: 20_000 });
+  lifetime.onClose(() => pool.close());
+  const entry = { file: distPath('workers/metadata/extract.js'), exportName: 'extract' };
+  return (kind, bytes, signal) => {
+    const question = { type: 'invoke' as const, entry, arguments: [kind, bytes.toString('base64')] };
+    const ask = () => pool.use(entry, { signal }, (worker) => worker.ask(question, { signal, timeoutMs: 60_000 }));
+    // A process may be killed through no fault of the file's, so a crash gets a second attempt.
+    return ask().catch((error: unknown) => {
+      if (error instanceof WorkerCrash) return ask();
+      throw error;
+    });
+  };
+}
 
 /** Runs before the server answers, so compute is reached only in the background. */
 export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]> {
   const { config, database, store, blobs, authenticate, limits, publicUrl, lifetime, logger } = frontend;
-  const library = await openLibrary(database, blobs);
+  const library = await openLibrary(database, libraryFormats, blobs);
   const { repository } = library;
   const secret = await store.settings.ensure('key:uploads', () => randomBytes(32).toString('base64'));
 
   // One client for each organisation, so that compute shares its time fairly among them.
   const clientFor = (orgId: string) => frontend.clientFor(`renditor:library:${orgId}`, orgId);
-  lifetime.background((signal) => driveProcessing({ repository, blobs, clientFor, logger }, signal));
+  const parseInWorker = startParsers(frontend);
+  lifetime.background((signal) => driveProcessing({ repository, blobs, parseInWorker, clientFor, logger }, signal));
   lifetime.chore("removing the library's unused blobs", 5000, (signal) => keepCollecting(repository, blobs, signal));
   lifetime.chore("expiring the library's changes", Math.min(60_000, config.retention * 1000), (signal) =>
     expireRecords(repository, Math.round(Date.now() - config.retention * 1000), signal),

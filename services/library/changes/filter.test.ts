@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { openDatabase } from '../../../shared/store/open.js';
 import { newDatabaseLocation } from '../../../test/support/databases.js';
+import { libraryFormats } from '../../cli/wiring/library.js';
 import { createAsset } from '../files/binary.js';
 import { openLibrary } from '../index.js';
 import { findByPath } from '../tree/find.js';
@@ -12,7 +13,7 @@ let events, ids;
 
 beforeAll(async () => {
   const database = await openDatabase(await newDatabaseLocation('sqlite'));
-  const library = await openLibrary(database);
+  const library = await openLibrary(database, libraryFormats);
   const { write } = library.repository;
   const folder = await library.change('org', me, (tx) => tx.ensureFolder('/content/dam/a/b'));
   const asset = await write('org', me, (writer) =>

@@ -1,6 +1,5 @@
 import { lookup } from 'mime-types';
 import { HttpError } from '../../../shared/http/errors.js';
-import { rawTypes } from '../../../workers/media/families.js';
 import { abandonRuns, yieldRendition } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
@@ -9,6 +8,7 @@ import { findByPath } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
 import { removeNode } from '../tree/remove.js';
 import { createNode, saveNode } from '../tree/save.js';
+import type { Formats } from '../types.js';
 import { listFiles, original, putFile, removeFiles, type StoredFile } from './files.js';
 import { createVersion, type VersionNote } from './versions.js';
 
@@ -17,7 +17,7 @@ export const unknownType = 'application/octet-stream';
 /** What `curl --data-binary` and the like send when they know no better. */
 const vagueTypes = [unknownType, 'application/x-www-form-urlencoded'];
 
-export function mimeTypeOf(name: string, stated?: string): string {
+export function mimeTypeOf({ rawTypes }: Formats, name: string, stated?: string): string {
   const type = stated?.split(';')[0]?.trim().toLowerCase() ?? '';
   if (/^[\w.+-]{1,100}\/[\w.+-]{1,150}$/.test(type) && !vagueTypes.includes(type)) return type;
   const extension = /\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '';

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../../../shared/store/open.js';
 import { newDatabaseLocation } from '../../../test/support/databases.js';
 import { startDiskBlobs } from '../../../test/support/disk-blobs.js';
+import { libraryFormats } from '../../cli/wiring/library.js';
 import { createAsset, putRendition } from '../files/binary.js';
 import { collectGarbage } from '../files/garbage.js';
 import { openLibrary } from '../index.js';
@@ -13,7 +14,7 @@ test('a download that a replacement overtakes gives the new bytes, and one whose
   onTestFinished(stop);
   const database = await openDatabase(await newDatabaseLocation('sqlite'));
   onTestFinished(() => database.close());
-  const { repository } = await openLibrary(database);
+  const { repository } = await openLibrary(database, libraryFormats);
   const write = (work) => repository.write('org', { clientId: 'me', name: 'me' }, work);
   const node = await write((writer) =>
     createAsset(writer, '/content/dam/a.txt', { key: 'a', mimeType: 'text/plain', size: 1 }),

@@ -87,7 +87,7 @@ export async function postNode(exchange: Exchange, sentPath: string): Promise<vo
     await write((writer) => {
       const describe = (blank: Node) => edited(writer, blank, properties);
       return file
-        ? createAsset(writer, path, storedAs(name, file), describe)
+        ? createAsset(writer, path, storedAs(writer.formats, name, file), describe)
         : createNode(writer, path, kind, describe);
     });
     sendCreated(exchange, apiPathOf(path));
@@ -116,7 +116,7 @@ export async function putNode(exchange: Exchange, sentPath: string): Promise<voi
       // An asset that is off can always be turned on again.
       const node = await requireVisible(writer, found.path, setsTimes(properties) ? undefined : onAt);
       const saved = await saveNode(writer, node, await edited(writer, node, properties));
-      if (file) await replaceBinary(writer, saved, storedAs(node.name, file));
+      if (file) await replaceBinary(writer, saved, storedAs(writer.formats, node.name, file));
     });
     sendStatus(response, 200, apiPathOf(found.path));
   });

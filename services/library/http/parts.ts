@@ -50,8 +50,8 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
       if (exists && exchange.request.method === 'POST') {
         throw new HttpError(409, `${asset.path} already has the rendition ${name}`);
       }
-      if (name === original) await replaceBinary(writer, asset, storedAs(asset.name, file));
-      else await putRendition(writer, asset, name, storedAs(name, file));
+      if (name === original) await replaceBinary(writer, asset, storedAs(writer.formats, asset.name, file));
+      else await putRendition(writer, asset, name, storedAs(writer.formats, name, file));
       return exists;
     });
     const path = apiPathOf(node.path, 'renditions', name);

@@ -11,7 +11,7 @@ import { bounded } from '../../../shared/protocol/values.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
 import { noteBlob } from '../files/garbage.js';
-import type { Json, Properties } from '../types.js';
+import type { Formats, Json, Properties } from '../types.js';
 import type { Exchange } from './exchange.js';
 
 /** How long a request may take to send its file. An hour later, a blob that nothing uses is removed. */
@@ -35,10 +35,10 @@ export interface Submission {
   isBareJson?: boolean;
 }
 
-export const storedAs = (name: string, { key, size, statedType }: ReceivedFile): StoredFile => ({
+export const storedAs = (formats: Formats, name: string, { key, size, statedType }: ReceivedFile): StoredFile => ({
   key,
   size,
-  mimeType: mimeTypeOf(name, statedType),
+  mimeType: mimeTypeOf(formats, name, statedType),
 });
 
 export const sirenBodySchema = z.looseObject({
@@ -139,7 +139,12 @@ export async function withSubmission(
   async function store(content: Readable, statedType?: string, fileName?: string): Promise<ReceivedFile> {
     const deadline = Date.now() + receivingMs;
     await noteBlob(repository, key, deadline + 3600_000);
-    const { size } = await blobs.write(key, content, mimeTypeOf(fileName ?? '', statedType), signal);
+    const { size } = await blobs.write(
+      key,
+      content,
+      mimeTypeOf(repository.formats, fileName ?? '', statedType),
+      signal,
+    );
     if (Date.now() > deadline) throw new HttpError(408, 'The file took more than a day to arrive');
     if (!size) throw new HttpError(400, 'The file is empty');
     return { key, size, statedType, fileName };

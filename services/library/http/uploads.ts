@@ -76,7 +76,7 @@ function filesIn<Schema extends z.ZodObject>(fields: Properties, schema: Schema)
 }
 
 export function initiateUpload(exchange: Exchange, folderPath: string, terms: UploadTerms): Promise<void> {
-  const { reader, blobs, response, publicUrl } = exchange;
+  const { repository, reader, blobs, response, publicUrl } = exchange;
   return withSubmission(exchange, 'none', async ({ properties }) => {
     const folder = await requireFolder(reader, folderPath);
     const expiresInSeconds = Math.ceil(terms.seconds);
@@ -96,7 +96,14 @@ export function initiateUpload(exchange: Exchange, folderPath: string, terms: Up
         throw new HttpError(413, `These files need more than the limit of ${mostUrls} part URLs a request`);
       }
       const uploadToken = jwt.sign(ticket satisfies Ticket, terms.secret, { noTimestamp: true });
-      return { fileName, mimeType: mimeTypeOf(fileName), uploadToken, uploadURIs: urls, minPartSize, maxPartSize };
+      return {
+        fileName,
+        mimeType: mimeTypeOf(repository.formats, fileName),
+        uploadToken,
+        uploadURIs: urls,
+        minPartSize,
+        maxPartSize,
+      };
     });
     const prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
     const completeURI = `${prefix}${encodePath(folder.path)}.completeUpload.json`;
@@ -133,11 +140,11 @@ async function joinParts({ repository, blobs }: Exchange, ticket: Ticket, conten
 
 /** All the files become assets, or none does. A repeat changes nothing, and gets the same answer. */
 export function completeUpload(exchange: Exchange, { secret }: UploadTerms): Promise<void> {
-  const { reader, response, write } = exchange;
+  const { repository, reader, response, write } = exchange;
   return withSubmission(exchange, 'none', async ({ properties }) => {
     const uploads = filesIn(properties, completionSchema).map((sent) => {
       const ticket = ticketOf(sent, reader.orgId, secret);
-      return { sent, ticket, mimeType: mimeTypeOf(ticket.name, sent.mimeType) };
+      return { sent, ticket, mimeType: mimeTypeOf(repository.formats, ticket.name, sent.mimeType) };
     });
     // Not the request's own: a caller that gives up on a long join and asks again finds it further on.
     const { closing: signal } = localsOf(response);

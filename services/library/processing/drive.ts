@@ -5,12 +5,14 @@ import type { RenditorClient } from '../../../shared/client/index.js';
 import { every } from '../../../shared/every.js';
 import { watchFor } from '../../../shared/store/notifier.js';
 import { type Repository, topics } from '../store/repository.js';
+import type { ParseInWorker } from './extract.js';
 import { followResults, register } from './follow.js';
 import { type Link, submitRuns } from './submit.js';
 
 export interface Driving {
   repository: Repository;
   blobs: BlobStore;
+  parseInWorker: ParseInWorker;
   clientFor: (orgId: string) => Promise<RenditorClient>;
   logger: Logger;
 }
@@ -41,8 +43,12 @@ async function keepSubmitting(link: Link, signal: AbortSignal): Promise<void> {
 }
 
 /** Submits and follows until either stops, so that both begin again from a fresh registration. */
-async function serveOrg({ repository, blobs, clientFor }: Driving, orgId: string, signal: AbortSignal): Promise<void> {
-  const link = { repository, blobs, orgId, client: await clientFor(orgId) };
+async function serveOrg(
+  { repository, blobs, parseInWorker, clientFor }: Driving,
+  orgId: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const link = { repository, blobs, formats: repository.formats, parseInWorker, orgId, client: await clientFor(orgId) };
   await register(link, signal);
   const controller = new AbortController();
   const stop = (): void => controller.abort();

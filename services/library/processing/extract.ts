@@ -1,28 +1,41 @@
 import { buffer } from 'node:stream/consumers';
 import { z } from 'zod';
-import { BlobNotFoundError, type BlobStore } from '../../../shared/store/blob-store.js';
+import { Reason } from '../../../shared/protocol/errors.js';
 import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import { formatOf } from '../../../shared/protocol/instructions.js';
-import { decodeText } from '../../../shared/text/decode.js';
-import { parseXmp, type XmpValue } from '../../../workers/media/xmp/index.js';
+import { BlobNotFoundError, type BlobStore } from '../../../shared/store/blob-store.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
-import { termsOf } from '../search/terms.js';
 import type { Extract } from '../tree/node.js';
 import { nameProblem } from '../tree/paths.js';
-import type { Json } from '../types.js';
+import type { Formats } from '../types.js';
 import { targetKey } from './runs.js';
 
-const mostXmpBytes = 16 * 1024 ** 2;
-const mostTextBytes = 4 * 1024 ** 2;
-/** A longer value, such as an embedded preview, stays in the XMP rendition alone. */
-const longestValue = 64 * 1024;
-const mostMetadata = 1024 ** 2;
+const maxXmpBytes = 16 * 1024 ** 2;
+const maxTextBytes = 4 * 1024 ** 2;
 
-/** XMP has no types, but people expect to compare these. */
-const numeric = /^(tiff:(Image(Width|Length)|Orientation)|exif:Pixel[XY]Dimension|xmp:Rating|xmpTPg:NPages|dam:size)$/;
+/**
+ * Parses a rendition in a worker process, because no service reads a file. The answer is JSON of a bounded size.
+ * `metadata` is read from an XMP document, and `terms` from a plain text.
+ */
+export type ParseInWorker = (kind: 'metadata' | 'terms', bytes: Buffer, signal: AbortSignal) => Promise<unknown>;
 
-const placeSchema = z.object({ runId: z.string().regex(/^\w+$/), index: z.int().min(0) });
+export interface ResultDependencies {
+  blobs: BlobStore;
+  formats: Formats;
+  parseInWorker: ParseInWorker;
+}
+
+const userDataSchema = z.object({ runId: z.string().regex(/^\w+$/), index: z.int().min(0) });
+
+const extractSchema = z.object({
+  properties: z.record(z.string(), z.json()),
+  namespaces: z.record(z.string(), z.string()),
+  xmpBags: z.array(z.string()),
+  xmpAlts: z.array(z.string()),
+});
+
+const termsSchema = z.array(z.string());
 
 /** One rendition's outcome, with all that has to be read from the blob store before its transaction. */
 export interface Result {
@@ -31,73 +44,94 @@ export interface Result {
   file?: StoredFile;
   extract?: Omit<Extract, 'rendition'>;
   terms?: string[];
-  error?: { reason: string; message: string };
+  error?: { reason: string; message: string; failedTransfer?: 'source' | 'target' };
 }
 
-function plain(name: string, value: XmpValue, alternatives: string[]): Json {
-  if (typeof value === 'string')
-    return numeric.test(name) && /^-?\d{1,15}(\.\d+)?$/.test(value) ? Number(value) : value;
-  if (Array.isArray(value) || !alternatives.includes(name)) return value;
-  return value['x-default'] ?? Object.values(value)[0] ?? '';
+type Contents = Pick<Result, 'extract' | 'terms' | 'error'>;
+
+export const genericError = (message: string) => ({ error: { reason: Reason.GenericError, message } });
+
+function readStart(
+  blobs: BlobStore,
+  { key, size }: StoredFile,
+  maxBytes: number,
+  signal: AbortSignal,
+): Promise<Buffer> {
+  return blobs.read(key, signal, size > maxBytes ? { start: 0, end: maxBytes - 1 } : undefined).then(buffer);
 }
 
-/** XMP as an asset's metadata: a text in several languages becomes its default one. */
-export function extractOf(xmp: Uint8Array): Omit<Extract, 'rendition'> {
-  const parsed = parseXmp(xmp);
-  let room = mostMetadata;
-  const properties = Object.entries(parsed.properties)
-    .map(([name, value]) => [name, plain(name, value, parsed.xmpAlts)] as const)
-    .filter(([name, value]) => {
-      const { length } = JSON.stringify(value);
-      return !nameProblem(name) && length <= longestValue && (room -= name.length + length) >= 0;
-    });
-  return { ...parsed, properties: Object.fromEntries(properties) };
-}
-
-async function contentsOf(event: RenditionEvent, file: StoredFile, read: (most: number) => Promise<Buffer>) {
-  const format = formatOf(event.rendition);
-  const isXmp = format === 'xmp' || file.mimeType === 'application/rdf+xml';
-  if (isXmp || /^(text|application)\/xml$/.test(file.mimeType)) {
-    const bytes = file.size > mostXmpBytes ? undefined : await read(mostXmpBytes);
-    try {
-      if (!bytes) throw new Error(`It is larger than the limit of ${mostXmpBytes} bytes`);
-      return { extract: extractOf(bytes) };
-    } catch (error) {
-      const message = `The rendition cannot be merged into the metadata. ${(error as Error).message}`;
-      return isXmp ? { error: { reason: 'GenericError', message } } : {};
-    }
+async function readMetadata(
+  { blobs, parseInWorker }: ResultDependencies,
+  file: StoredFile,
+  signal: AbortSignal,
+): Promise<Contents> {
+  const failure = (cause: string) => genericError(`The rendition cannot be merged into the metadata. ${cause}`);
+  if (file.size > maxXmpBytes) return failure(`It is larger than the limit of ${maxXmpBytes} bytes`);
+  const bytes = await readStart(blobs, file, maxXmpBytes, signal);
+  try {
+    const extract = extractSchema.parse(await parseInWorker('metadata', bytes, signal));
+    const properties = Object.entries(extract.properties).filter(([name]) => !nameProblem(name));
+    return { extract: { ...extract, properties: Object.fromEntries(properties) } };
+  } catch (error) {
+    signal.throwIfAborted();
+    return failure((error as Error).message);
   }
-  if (format !== 'text' && file.mimeType !== 'text/plain') return {};
-  return { terms: [...termsOf([decodeText(await read(mostTextBytes))])] };
 }
 
-/** Undefined for the event of a job that the library did not submit. */
+async function readTerms(
+  { blobs, parseInWorker }: ResultDependencies,
+  file: StoredFile,
+  signal: AbortSignal,
+): Promise<Contents> {
+  const bytes = await readStart(blobs, file, maxTextBytes, signal);
+  try {
+    return { terms: termsSchema.parse(await parseInWorker('terms', bytes, signal)) };
+  } catch (error) {
+    signal.throwIfAborted();
+    return genericError(`The rendition cannot be indexed for search. ${(error as Error).message}`);
+  }
+}
+
+async function readContents(
+  dependencies: ResultDependencies,
+  format: string | undefined,
+  file: StoredFile,
+  signal: AbortSignal,
+): Promise<Contents> {
+  if (format === 'xmp' || file.mimeType === 'application/rdf+xml') return readMetadata(dependencies, file, signal);
+  if (/^(text|application)\/xml$/.test(file.mimeType)) {
+    // Other XML is merged if it holds XMP, and it is no failure if it does not.
+    return { extract: (await readMetadata(dependencies, file, signal)).extract };
+  }
+  return format === 'text' || file.mimeType === 'text/plain' ? readTerms(dependencies, file, signal) : {};
+}
+
+/** Returns undefined for the event of a job that the library did not submit. It stores nothing, so it may be repeated. */
 export async function resultOf(
   event: RenditionEvent,
-  blobs: BlobStore,
+  dependencies: ResultDependencies,
   signal: AbortSignal,
 ): Promise<Result | undefined> {
-  const place = placeSchema.safeParse(event.rendition.userData).data;
-  if (!place) return undefined;
-  const { runId, index } = place;
+  const { blobs, formats } = dependencies;
+  const userData = userDataSchema.safeParse(event.rendition.userData).data;
+  if (!userData) return undefined;
+  const { runId, index } = userData;
   if (event.type === 'rendition_failed') {
-    return { runId, index, error: { reason: event.errorReason, message: event.errorMessage } };
+    const { errorReason: reason, errorMessage: message, failedTransfer } = event;
+    return { runId, index, error: { reason, message, failedTransfer } };
   }
   const key = targetKey(runId, index);
   const { metadata } = event;
-  // A worker that uploads by itself states nothing, and one that only has an effect writes nothing.
+  // A worker that uploads by itself reports no size, and one that only has a side effect writes no blob.
   const stored = metadata['repo:size'] === undefined ? await blobs.stat(key, signal) : undefined;
   const size = metadata['repo:size'] ?? stored?.size;
   if (size === undefined) return { runId, index };
-  const mimeType = mimeTypeOf(String(event.rendition.name), metadata['dc:format'] ?? stored?.contentType);
+  const mimeType = mimeTypeOf(formats, String(event.rendition.name), metadata['dc:format'] ?? stored?.contentType);
   const file = { key, runId, size, mimeType, width: metadata['tiff:ImageWidth'], height: metadata['tiff:ImageLength'] };
-
-  const read = async (most: number): Promise<Buffer> =>
-    buffer(await blobs.read(key, signal, size > most ? { start: 0, end: most - 1 } : undefined));
   try {
-    return { runId, index, file, ...(await contentsOf(event, file, read)) };
+    return { runId, index, file, ...(await readContents(dependencies, formatOf(event.rendition), file, signal)) };
   } catch (error) {
     if (!(error instanceof BlobNotFoundError)) throw error;
-    return { runId, index, error: { reason: 'GenericError', message: 'The rendition is not in the blob store' } };
+    return { runId, index, ...genericError('The rendition is not in the blob store') };
   }
 }

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type JournalEntry, type RenditionEvent, RenditorError } from '../../../shared/client/index.js';
 import { isUnavailable } from '../../../shared/store/database.js';
 import { libraryActor, type Writer } from '../store/repository.js';
-import { type Result, resultOf } from './extract.js';
+import { genericError, type Result, resultOf } from './extract.js';
 import { runOf } from './runs.js';
 import { restartRun, settle } from './settle.js';
 import type { Link } from './submit.js';
@@ -68,7 +68,7 @@ async function commitOrFail(link: Link, steps: Step[]): Promise<void> {
     if (steps.length > 1) for (const step of steps) await commitOrFail(link, [step]);
     else if (first?.result) {
       const { runId, index } = first.result;
-      const error = { reason: 'GenericError', message: `The rendition cannot be stored: ${(cause as Error).message}` };
+      const { error } = genericError(`The rendition cannot be stored: ${(cause as Error).message}`);
       await commit(link, [{ ...first, result: { runId, index, error } }]);
     } else throw cause;
   }
@@ -77,7 +77,7 @@ async function commitOrFail(link: Link, steps: Step[]): Promise<void> {
 async function apply(link: Link, entries: JournalEntry<RenditionEvent>[], signal: AbortSignal): Promise<void> {
   const steps: Step[] = [];
   for (const { position, event } of entries) {
-    steps.push({ position: Number(position), result: await resultOf(event, link.blobs, signal) });
+    steps.push({ position: Number(position), result: await resultOf(event, link, signal) });
   }
   await commitOrFail(link, steps);
 }

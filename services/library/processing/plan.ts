@@ -1,7 +1,6 @@
 import { HttpError } from '../../../shared/http/errors.js';
-import { familyOf } from '../../../workers/media/families.js';
 import { defaultRenditions } from '../../../shared/protocol/default-renditions.js';
-import type { Reader } from '../store/repository.js';
+import type { Reader, Writer } from '../store/repository.js';
 import { foldersOf } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
 import { lineageOf, parentOf } from '../tree/paths.js';
@@ -16,8 +15,7 @@ export interface Planned {
   optional?: boolean;
 }
 
-function defaultsFor(mimeType: string): Planned[] {
-  const family = familyOf(mimeType);
+function defaultsFor(family: string): Planned[] {
   const hasPicture = !['text', 'audio', 'other'].includes(family);
   const hasText = ['pdf', 'office', 'text'].includes(family);
   return [
@@ -36,17 +34,17 @@ export async function requireProfile(reader: Reader, nameOrPath: string): Promis
 }
 
 /** The renditions of one profile, or else the defaults and those of every ancestor. The nearest of one name wins. */
-export async function planFor(reader: Reader, { path, mimeType }: Node, profile?: string): Promise<Planned[]> {
+export async function planFor(writer: Writer, { path, mimeType }: Node, profile?: string): Promise<Planned[]> {
   const type = mimeType ?? '';
-  if (profile !== undefined) return plannedIn(await requireProfile(reader, profile), type);
-  const folders = await foldersOf(reader)
+  if (profile !== undefined) return plannedIn(await requireProfile(writer, profile), type);
+  const folders = await foldersOf(writer)
     .select('definition')
     .where('folder_path', 'in', lineageOf(parentOf(path)))
     .orderBy('folder_path')
     .execute();
-  const planned = defaultsFor(type);
+  const planned = defaultsFor(writer.formats.familyOf(type));
   for (const { definition } of folders) {
-    if (definition !== null) planned.push(...plannedIn(await requireProfile(reader, definition), type));
+    if (definition !== null) planned.push(...plannedIn(await requireProfile(writer, definition), type));
   }
   return [...new Map(planned.map((it) => [it.rendition.name, it])).values()];
 }

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { familyOf } from '../../../workers/media/families.js';
+import { Reason } from '../../../shared/protocol/errors.js';
 import { unknownType } from '../files/binary.js';
 import { findFile, original, putFile, type StoredFile } from '../files/files.js';
 import { discardBlobs } from '../files/garbage.js';
@@ -14,11 +14,10 @@ import { metadataRendition, planFor, type Planned } from './plan.js';
 import { findRun, removeLostRun, removeRun, type Run, saveRun, targetKey } from './runs.js';
 import { endProcessing, startRun } from './start.js';
 
-const mostAttempts = 3;
+const maxAttempts = 3;
 
-/** The job could not reach the blob store: the service's address changed, say, or the URLs expired in a long outage. */
-const isTransferFault = ({ message }: { message: string }): boolean =>
-  /^Could not (download the source|upload to the target)/.test(message);
+/** With one of these reasons, an optional rendition is not a failure. */
+const unsupportedReasons: string[] = [Reason.RenditionFormatUnsupported, Reason.SourceFormatUnsupported];
 
 /** Applies one rendition's outcome. It is safe to repeat. */
 export async function settle(library: Writer, result: Result): Promise<void> {
@@ -33,14 +32,15 @@ export async function settle(library: Writer, result: Result): Promise<void> {
   let node = await requireById(writer, run.nodeId);
   // Ids sort by time, so a slow run never undoes the work of one that was started after it.
   const overtaken = planned.yielded === true || ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
-  planned.outcome = error && isTransferFault(error) && run.attempt < mostAttempts ? 'again' : 'done';
+  // A failed transfer may succeed with new URLs: the service's address may have changed, or the URLs expired.
+  planned.outcome = error?.failedTransfer && run.attempt < maxAttempts ? 'again' : 'done';
 
   if (file && !overtaken) node = await attach(writer, node, run, name, { ...result, file });
   else await discardBlobs(writer, [targetKey(run.id, result.index)]);
 
   if (!overtaken && planned.outcome === 'done') {
-    const counts = error && !(planned.optional && /^(Rendition|Source)FormatUnsupported$/.test(error.reason));
-    const failures = counts ? [{ rendition: name, ...error }] : [];
+    const counts = error && !(planned.optional && unsupportedReasons.includes(error.reason));
+    const failures = counts ? [{ rendition: name, reason: error.reason, message: error.message }] : [];
     run.failures.push(...failures);
     const others = node.failures.filter(({ rendition }) => rendition !== name);
     node = await saveNode(writer, node, { failures: [...others, ...failures] });
@@ -71,7 +71,7 @@ async function attach(writer: Writer, node: Node, run: Run, name: string, result
 
 /** The bytes know best what a picture or a film is. Among documents and texts, the name often knows better. */
 async function adoptType(writer: Writer, node: Node, mimeType: string): Promise<Node> {
-  const isSure = ['image', 'raw', 'video'].includes(familyOf(mimeType)) || node.mimeType === unknownType;
+  const isSure = ['image', 'raw', 'video'].includes(writer.formats.familyOf(mimeType)) || node.mimeType === unknownType;
   if (!isSure || mimeType === node.mimeType || !/^[\w.+-]+\/[\w.+-]+$/.test(mimeType)) return node;
   await writer.db
     .updateTable('library_files')

@@ -2,13 +2,13 @@ import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type ProcessRequest, type RenditorClient, RenditorError } from '../../../shared/client/index.js';
 import { libraryActor, type Repository } from '../store/repository.js';
 import { feed, hungryBatches } from './batches.js';
+import { genericError, type ResultDependencies } from './extract.js';
 import { type Run, runOf, targetKey, urlSeconds } from './runs.js';
 import { settle } from './settle.js';
 
 /** One organisation's way to compute. */
-export interface Link {
+export interface Link extends ResultDependencies {
   repository: Repository;
-  blobs: BlobStore;
   orgId: string;
   client: RenditorClient;
 }
@@ -33,10 +33,11 @@ async function submit({ client, blobs }: Link, run: Run, signal: AbortSignal): P
     await client.submit(requestOf(run, blobs), { idempotencyKey: run.id, requestId: run.id, signal });
     return undefined;
   } catch (error) {
-    const status = error instanceof RenditorError ? error.status : undefined;
+    if (!(error instanceof RenditorError)) throw error;
+    const { status, detail } = error;
     // The job exists: it was submitted before a crash or by another coordinator, with other signatures.
     if (status === 422) return undefined;
-    if (status === 400 || status === 413) return (error as Error).message.replace(/^.*? answered \d+: /, '');
+    if (status === 400 || status === 413) return detail;
     throw error;
   }
 }
@@ -70,7 +71,7 @@ export async function submitRuns(link: Link, signal: AbortSignal): Promise<boole
       const message = refusals[at];
       if (message === undefined) continue;
       for (const index of run.plan.keys()) {
-        await settle(writer, { runId: run.id, index, error: { reason: 'GenericError', message } });
+        await settle(writer, { runId: run.id, index, ...genericError(message) });
       }
     }
   });

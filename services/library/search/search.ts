@@ -1,11 +1,12 @@
 import { type RawBuilder, sql } from 'kysely';
 import { HttpError } from '../../../shared/http/errors.js';
+import { termsOf } from '../../../shared/text/terms.js';
 import type { Reader } from '../store/repository.js';
 import { countUnder, isOn, type Listing } from '../tree/children.js';
 import { findByIds, foldersWithin } from '../tree/find.js';
 import { rootPath } from '../tree/paths.js';
 import { fewCandidates } from './candidates.js';
-import { pastPrefix, termsOf } from './terms.js';
+import { pastPrefix } from './terms.js';
 
 const mostWords = 32;
 /** Matches are counted this far past the page, so that a search costs the same however many there are. */

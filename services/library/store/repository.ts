@@ -4,7 +4,7 @@ import { createIdMaker } from '../../../shared/ids.js';
 import type { Database, Dialect } from '../../../shared/store/database.js';
 import { type ChangeLog, createChangeLog } from '../changes/log.js';
 import { rootRow } from '../tree/node.js';
-import type { Actor } from '../types.js';
+import type { Actor, Formats } from '../types.js';
 import type { OrgRow, Tables } from './tables.js';
 
 export const topics = {
@@ -26,6 +26,7 @@ export interface Reader {
 export interface Writer extends Reader {
   db: Transaction<Tables>;
   org: OrgRow;
+  formats: Formats;
   actor: Actor;
   /** Processing is making the changes, on the actor's behalf. */
   byProcessing?: boolean;
@@ -39,7 +40,7 @@ export interface Writer extends Reader {
 /** The actor of bookkeeping, which records no event. */
 export const libraryActor: Actor = { clientId: 'library', name: 'library' };
 
-export function createRepository(database: Database) {
+export function createRepository(database: Database, formats: Formats) {
   const db = database.tables<Tables>();
   const { dialect } = database;
   const newId = createIdMaker();
@@ -72,7 +73,7 @@ export function createRepository(database: Database) {
       // Dates never fall, so that a reader can seek by time.
       const now = Math.max(Date.now(), org.last_date);
       const log = createChangeLog(tx, org, now, newId());
-      const result = await work({ db: tx, dialect, orgId, org, actor, now, newId, log, wake });
+      const result = await work({ db: tx, dialect, orgId, org, formats, actor, now, newId, log, wake });
       await log.flush();
       if (org.last_position !== before.last_position) wake.add(topics.changes).add(topics.changesOf(orgId));
       if (JSON.stringify(org) !== JSON.stringify(before)) {
@@ -96,6 +97,7 @@ export function createRepository(database: Database) {
 
   return {
     db,
+    formats,
     newId,
     notifier: database.notifier,
     write,

@@ -1,10 +1,9 @@
-import type { ParsedXmp } from '../../../workers/media/xmp/index.js';
 import type { NodeRow } from '../store/tables.js';
-import type { Failure, Json, LibraryNode, NodeKind, Processing, Properties } from '../types.js';
+import type { Failure, Json, LibraryNode, NodeKind, Processing, Properties, XmpStructure } from '../types.js';
 import { rootPath } from './paths.js';
 
 /** What one XMP rendition said. */
-export interface Extract extends Omit<ParsedXmp, 'properties'> {
+export interface Extract extends XmpStructure {
   rendition: string;
   properties: Properties;
 }
