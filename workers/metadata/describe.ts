@@ -24,7 +24,7 @@ export async function describeSource(exiftool: ExifTool, source: Source, signal:
       type.mime === 'image/jpeg'
         ? withByteSource(source.path, readJpeg)
         : await readOther(exiftool, source.path, type, signal);
-    return await joinFindings({ ...type, size, sha1: await hashOf(file, signal) }, findings);
+    return joinFindings({ ...type, size, sha1: await hashOf(file, signal) }, findings);
   } finally {
     await file.close();
   }

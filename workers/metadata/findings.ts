@@ -1,4 +1,4 @@
-import type { XmpFields } from '../media/xmp/model.js';
+import type { XmpDocument, XmpFields } from '../media/xmp/model.js';
 
 export interface Pair {
   x: number;
@@ -15,7 +15,10 @@ export interface Raster {
 
 /** What a reader found in one file. Every format's findings are joined in the same way. */
 export interface Findings {
+  /** The XMP packets that are embedded in the file. */
   packets?: Uint8Array[];
+  /** The file's content, if it is itself an XMP document. */
+  sidecar?: XmpDocument;
   exif?: Buffer;
   iptc?: Buffer;
   /** What the format's own fields say, such as a PDF's title or an MP3's artist. */

@@ -104,6 +104,43 @@ describe('IPTC', () => {
   });
 });
 
+describe('malformed XMP', () => {
+  const rdf = (attributes) => `<rdf:RDF><rdf:Description xmp:Label="Red" ${attributes}/></rdf:RDF>`;
+  const embedded = (packet) => fileWith(withSegment(jpeg, 0xe1, 'http://ns.adobe.com/xap/1.0/\0', packet));
+
+  test('in a sidecar is an error', async () => {
+    expect(await run(fileWith(rdf('xmp:Rating=“4”')))).toMatchObject({
+      errorReason: 'SourceCorrupt',
+      errorMessage: expect.stringContaining('xmp:Rating is not in straight quotes'),
+    });
+  });
+
+  test('in a photo or an SVG is left out whole', async () => {
+    const packet = rdf('xmp:Rating=“4”');
+    for (const path of [embedded(packet), fileWith(`<svg width="64" height="9">${packet}</svg>`)]) {
+      const properties = await propertiesOf(path);
+      expect([properties['tiff:ImageWidth'], properties['xmp:Label']]).toEqual(['64', undefined]);
+    }
+  });
+
+  test('is read whole from a photo if it has only a bare ampersand and leftover bytes', async () => {
+    const packet = `${rdf('photoshop:Credit="Smith & Sons &amp; Co"')}<?xpacket end="w"?>\0old>\0`;
+    expect(await propertiesOf(embedded(packet))).toMatchObject({
+      'xmp:Label': 'Red',
+      'photoshop:Credit': 'Smith & Sons & Co',
+    });
+  });
+});
+
+test.each(['', '<g></g >', '<?x a?>', '<!-- <a> -->', '<![CDATA[<a>]]>', '&lt;'])(
+  "an SVG's XMP after %j may use the document's namespaces and entities",
+  async (before) => {
+    const rdf = '<rdf:RDF><rdf:Description o:p="&value;"/></rdf:RDF >';
+    const svg = `<!DOCTYPE svg [<!ENTITY value "1">]><svg xmlns:o="urn:o"><u:g/><metadata>${before}${rdf}</metadata></svg>`;
+    expect((await propertiesOf(fileWith(svg)))['o:p']).toBe('1');
+  },
+);
+
 test.each(['jpeg', 'png', 'tiff', 'webp', 'avif'])(
   '%s gives the EXIF, IPTC and XMP that ExifTool wrote',
   async (format) => {

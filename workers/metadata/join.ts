@@ -1,7 +1,8 @@
 import type { MediaType } from '../media/sniff.js';
 import { exifToXmp } from '../media/xmp/exif.js';
 import { iptcToXmp } from '../media/xmp/iptc.js';
-import { emptyDocument, fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../media/xmp/model.js';
+import { fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../media/xmp/model.js';
+import { readEmbeddedXmp } from '../media/xmp/read.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 
 export interface FileFacts extends MediaType {
@@ -13,12 +14,8 @@ export interface FileFacts extends MediaType {
  * Joins a file's metadata. What is measured beats what is stated. Then XMP beats IPTC, which beats EXIF, which beats the
  * format's own fields; the exception is orientation, where EXIF's is the one that decoders follow.
  */
-export async function joinFindings(file: FileFacts, findings: Findings): Promise<XmpDocument> {
-  const document = emptyDocument();
-  if (findings.packets?.length) {
-    const { readEmbeddedXmp } = await import('../media/xmp/embedded.js');
-    readEmbeddedXmp(findings.packets, document);
-  }
+export function joinFindings(file: FileFacts, findings: Findings): XmpDocument {
+  const document = findings.sidecar ?? readEmbeddedXmp(findings.packets ?? []).document;
   const { properties } = document;
   const exif = findings.exif && exifToXmp(findings.exif);
   for (const fields of [findings.iptc && iptcToXmp(findings.iptc), exif, findings.properties]) {

@@ -1,11 +1,13 @@
 import { Parser } from 'htmlparser2';
-import { decodeHtml, readTextFile } from '../media/xml/markup.js';
-import { decodeXml, localName, visitXml, type Attributes } from '../media/xml/xml.js';
+import { decodeHtml, decodeXml, readTextFile } from '../media/xml/markup.js';
+import { localName, visitXml, type Attributes } from '../media/xml/xml.js';
+import { escapeAttribute } from '../media/xmp/characters.js';
+import { readXmp } from '../media/xmp/read.js';
 import { describedProperties } from './description.js';
 import { pairOf, type Findings, type Pair } from './findings.js';
 
-/** A page need not say where its head ends. */
-const mostHeadTags = 1000;
+/** A page need not mark the end of its head, so reading stops after this many tags. */
+const maxHeadTags = 1000;
 
 export async function readHtml(path: string): Promise<Findings> {
   const metas = new Map<string, string>();
@@ -15,7 +17,7 @@ export async function readHtml(path: string): Promise<Findings> {
   let tags = 0;
   const parser: Parser = new Parser({
     onopentag(name, attributes: Attributes) {
-      if (name === 'body' || ++tags > mostHeadTags) parser.pause();
+      if (name === 'body' || ++tags > maxHeadTags) parser.pause();
       inTitle = name === 'title' && title === undefined;
       if (name === 'html') language = attributes.lang;
       if (name === 'meta' && attributes.content) metas.set(attributes.name?.toLowerCase() ?? '', attributes.content);
@@ -39,27 +41,42 @@ export async function readHtml(path: string): Promise<Findings> {
   };
 }
 
-/** Any XML may hold an XMP packet: an SVG does, and a sidecar is nothing else. */
+const maxPackets = 100;
+
+/** Reads an SVG's size and title, and the XMP in any XML file. */
 export async function readXml(path: string): Promise<Findings> {
   const xml = decodeXml(await readTextFile(path));
-  const ancestors: string[] = [];
+  const ancestors: { name: string; attributes: Attributes }[] = [];
   const texts = new Map<string, string>();
   const packets: Buffer[] = [];
-  let pixels: Pair | undefined;
+  let root: (typeof ancestors)[number] | undefined;
   visitXml(xml, {
     open(name, attributes) {
-      ancestors.push(localName(name));
-      if (ancestors.length === 1 && ancestors[0] === 'svg') pixels = svgSize(attributes);
-      if (localName(name) === 'RDF' && packets.length === 0) packets.push(Buffer.from(xml));
+      ancestors.push({ name: localName(name), attributes });
+      root ??= ancestors[0];
     },
     text(text) {
-      const [root, element = ''] = ancestors;
-      if (ancestors.length === 2 && root === 'svg') texts.set(element, (texts.get(element) ?? '') + text);
+      const element = ancestors[1]?.name ?? '';
+      if (ancestors.length === 2 && root?.name === 'svg') texts.set(element, (texts.get(element) ?? '') + text);
     },
-    close: () => ancestors.pop(),
+    close(_, outerXml) {
+      if (ancestors.pop()?.name !== 'RDF' || packets.length === maxPackets) return;
+      packets.push(withNamespaces(outerXml(), ancestors));
+    },
   });
+  // A sidecar is nothing but XMP, so a fault in its XMP is a fault in the source.
+  if (packets.length > 0 && /^(xmpmeta|xapmeta|RDF)$/.test(root?.name ?? '')) return { sidecar: readXmp(xml) };
   const properties = describedProperties({ title: texts.get('title')?.trim(), summary: texts.get('desc')?.trim() });
-  return { packets, pixels, properties };
+  return { packets, pixels: root?.name === 'svg' ? svgSize(root.attributes) : undefined, properties };
+}
+
+/** Makes a packet of an `rdf:RDF` element by wrapping it in the namespace declarations of its ancestors. */
+function withNamespaces(rdf: string, ancestors: { attributes: Attributes }[]): Buffer {
+  const inherited = new Map(ancestors.flatMap(({ attributes }) => Object.entries(attributes)));
+  const declarations = [...inherited]
+    .filter(([name]) => /^xmlns(:|$)/.test(name))
+    .map(([name, uri = '']) => ` ${name}="${escapeAttribute(uri)}"`);
+  return Buffer.from(`<packet${declarations.join('')}>${rdf}</packet>`);
 }
 
 const pixelsPerUnit: Record<string, number> = { px: 1, in: 96, cm: 96 / 2.54, mm: 96 / 25.4, pt: 96 / 72, pc: 16 };
@@ -69,7 +86,7 @@ function lengthOf(text: string | undefined): number | undefined {
   return Number(value) * (pixelsPerUnit[unit] ?? 1) || undefined;
 }
 
-/** In CSS pixels. A side that is missing, or a percentage, follows from the view box. */
+/** Returns the size in CSS pixels. A side that is missing or is a percentage is derived from the view box. */
 function svgSize(attributes: Attributes): Pair | undefined {
   const [, , boxWidth = NaN, boxHeight = NaN] = (attributes.viewBox ?? '')
     .trim()

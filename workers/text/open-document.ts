@@ -1,8 +1,7 @@
 import type { ZipPackage } from '../media/zip-package.js';
 import { readPart, refuseLockedOpenDocument } from '../media/xml/package-parts.js';
-import { attributeOf, visitXml, type Attributes } from '../media/xml/xml.js';
+import { attributeOf, skipping, visitXml, type Attributes } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
-import { skipping } from './skipping.js';
 
 const unshown = ['tracked-changes', 'annotation', 'note-citation', 'binary-data', 'desc', 'ruby-text', 'page-number'];
 

@@ -1,9 +1,8 @@
 import type { ZipPackage } from '../media/zip-package.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
 import { parsePart, readPart, relationshipsOf, type Relationship } from '../media/xml/package-parts.js';
-import { findElements, visitXml, type XmlElement } from '../media/xml/xml.js';
+import { findElements, skipping, visitXml, type XmlElement } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
-import { skipping } from './skipping.js';
 
 /** Tracked deletions, the second copy of a text box, tab stops, and ruby readings. */
 const unshown = ['del', 'moveFrom', 'Fallback', 'pPr', 'rt'];

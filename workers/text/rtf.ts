@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import { decodeCodePage, decodeText } from '../../shared/text/decode.js';
 import { markedEncoding } from '../../shared/text/encoding.js';
-import { deepestNesting } from '../media/xml/xml.js';
+import { maxDepth } from '../media/xml/markup.js';
 import type { Lines } from './lines.js';
 
 /** Groups that hold no text of the document. So does any that begins with `\*`. */
@@ -86,8 +86,8 @@ class RtfReader {
 
   #enter(): void {
     this.#flush();
-    if (this.#outer.push(this.#state) > deepestNesting) {
-      throw new SourceUnsupportedError(`The RTF nests deeper than the limit of ${deepestNesting}`);
+    if (this.#outer.push(this.#state) > maxDepth) {
+      throw new SourceUnsupportedError(`The RTF nests deeper than the limit of ${maxDepth}`);
     }
     this.#state = { ...this.#state, isAside: false };
     this.#toSkip = 0;

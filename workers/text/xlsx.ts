@@ -1,10 +1,9 @@
 import type { ZipPackage } from '../media/zip-package.js';
 import { parsePart, readPart, relationshipsOf } from '../media/xml/package-parts.js';
-import { findElements, visitXml, type Attributes } from '../media/xml/xml.js';
+import { findElements, skipping, visitXml, type Attributes } from '../media/xml/xml.js';
 import { cellFormats, formatNumber, type CellFormat } from './cell-formats.js';
 import type { Lines } from './lines.js';
 import { mainPart, partNamedBy } from './open-xml.js';
-import { skipping } from './skipping.js';
 
 interface Workbook {
   strings: string[];

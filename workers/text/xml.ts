@@ -1,6 +1,5 @@
-import { visitXml } from '../media/xml/xml.js';
+import { skipping, visitXml } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
-import { skipping } from './skipping.js';
 
 /** What an SVG holds besides the text that it shows. */
 const svgInternals = ['style', 'script', 'metadata', 'pgf', 'aipgf', 'pgfRef', 'aipgfRef'];

@@ -6,7 +6,8 @@ import { packageLimits } from '../zip-package.js';
 import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import { expandEntities } from '../xml/xml-entities.js';
-import { decodeXml, localName } from '../xml/xml.js';
+import { decodeXml } from '../xml/markup.js';
+import { localName } from '../xml/xml.js';
 
 const mostUnpackedBytes = 1024 ** 3;
 const deepestEmbedding = 3;

@@ -1,4 +1,4 @@
-import { decodeXml } from '../xml/xml.js';
+import { decodeXml } from '../xml/markup.js';
 import type { Size } from '../imaging/geometry.js';
 
 /** The drawing as librsvg needs it. */

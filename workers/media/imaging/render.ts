@@ -28,7 +28,7 @@ export const streams = ({ decorated, animation, format, instructions }: Recipe):
 export async function render(recipe: Recipe, pixels: Pixels, path: string, studio: Studio): Promise<void> {
   const { format, instructions, animation } = recipe;
   const keepsRights = (instructions.keepMetadata ?? 'rights') !== 'none';
-  const rights = keepsRights ? await rightsOf(studio.picture.blocks) : undefined;
+  const rights = keepsRights ? rightsOf(studio.picture.blocks) : undefined;
   const added = metadataToAdd(recipe, studio.sourcePath);
 
   async function write(finished: Pixels, quality = instructions.quality): Promise<void> {

@@ -1,14 +1,15 @@
 import { posix } from 'node:path';
 import type { ZipPackage } from '../zip-package.js';
 import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import { decodeXml, findElements, parseXml, type XmlElement } from './xml.js';
+import { decodeXml } from './markup.js';
+import { findElements, parseXml, type XmlElement } from './xml.js';
 
 export const readPart = async (parts: ZipPackage, name: string): Promise<string> => decodeXml(await parts.read(name));
 
 export const parsePart = async (parts: ZipPackage, name: string): Promise<XmlElement> =>
   parseXml(await readPart(parts, name));
 
-/** The name of the part that `reference` means within `from`. It is only ever looked up in the package. */
+/** Resolves a reference in the part `from` to a part name. The name is only ever looked up in the package, never on disk. */
 export function resolvePart(from: string, reference: string): string {
   const path = reference.replace(/#.*/s, '').replace(/(%[\da-f]{2})+/gi, (escaped) => {
     return Buffer.from(escaped.replaceAll('%', ''), 'hex').toString();
@@ -23,7 +24,7 @@ export interface Relationship {
   part: string;
 }
 
-/** What an Office Open XML part refers to within its package. The package itself has the empty name. */
+/** Lists the parts that an Office Open XML part refers to. The package itself has the empty name. */
 export async function relationshipsOf(parts: ZipPackage, name: string): Promise<Relationship[]> {
   const list = posix.join(posix.dirname(name), '_rels', `${posix.basename(name)}.rels`);
   if (!parts.has(list)) return [];
@@ -36,7 +37,7 @@ export async function relationshipsOf(parts: ZipPackage, name: string): Promise<
     }));
 }
 
-/** The part that describes an EPUB: its metadata, its files and their order. */
+/** Finds an EPUB's package document, which lists its metadata, its files and their order. */
 export async function epubPackagePart(parts: ZipPackage): Promise<string> {
   const [root] = findElements(await parsePart(parts, 'META-INF/container.xml'), 'rootfile');
   const name = root?.attributes['full-path'];

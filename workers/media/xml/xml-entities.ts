@@ -1,6 +1,6 @@
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 
-export const entityLimits = { characters: 1_000_000, depth: 16 };
+const entityLimits = { characters: 1_000_000, depth: 16 };
 
 const prologItem = /\s+|<\?.*?\?>|<!--.*?-->/sy;
 const doctypeToken = /<!--.*?(-->|$)|"[^"]*"|'[^']*'|<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')?|[[\]>]/gs;

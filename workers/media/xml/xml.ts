@@ -1,17 +1,18 @@
 import { Parser } from 'htmlparser2';
-import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import { decodeText } from '../../../shared/text/decode.js';
+import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { checkXmlDepth } from './markup.js';
 import { expandEntities } from './xml-entities.js';
 
-export const deepestNesting = 1000;
+// SVG, Office and other documents are streamed through htmlparser2, as they can be large. XMP has its own, stricter parser.
 
 export type Attributes = Record<string, string | undefined>;
 
-/** Names come as written, with their prefix. */
+/** A visitor gets names as they are written, with their prefix. */
 export interface XmlVisitor {
   open?(name: string, attributes: Attributes): void;
   text?(text: string): void;
-  close?(name: string): void;
+  /** `outerXml` returns the markup of the element that has just ended. */
+  close?(name: string, outerXml: () => string): void;
 }
 
 export interface XmlElement {
@@ -24,41 +25,36 @@ export interface XmlElement {
 
 export const localName = (name: string): string => name.slice(name.indexOf(':') + 1);
 
-/** An attribute by its local name, since each document chooses its own prefixes. */
+/** Finds an attribute by its local name, since each document chooses its own prefixes. */
 export function attributeOf(attributes: Attributes, name: string): string | undefined {
   return attributes[name] ?? Object.entries(attributes).find(([key]) => localName(key) === name)?.[1];
 }
 
-/** The text of an XML file, in the encoding that it shows or declares. */
-export function decodeXml(bytes: Uint8Array, statedCharset?: string): string {
-  const start = Buffer.from(bytes.subarray(0, 200)).toString('latin1');
-  return decodeText(bytes, /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(start)?.[1] ?? statedCharset);
-}
-
-/** Walks a document without building it. One with an element that is never closed is `SourceCorrupt`. */
+/** Walks a document without building a tree. An element that is never closed makes it `SourceCorrupt`. */
 export function visitXml(xml: string, visitor: XmlVisitor): void {
   const text = expandEntities(xml.replace(/\r\n?/g, '\n'));
-  let depth = 0;
+  /** Where each open element starts. */
+  const starts: number[] = [];
+  // The parser's positions fall short if a closing tag has a space before its `>`.
+  const outerXml = () => text.slice(text.indexOf('<', starts.at(-1)), text.indexOf('>', parser.endIndex) + 1);
   let selfClosing = false;
   const parser: Parser = new Parser(
     {
       onopentag(name, attributes) {
-        if (++depth > deepestNesting) {
-          throw new SourceUnsupportedError(`The XML nests deeper than the limit of ${deepestNesting}`);
-        }
+        checkXmlDepth(starts.push(parser.startIndex));
         selfClosing = text[parser.endIndex - 1] === '/';
         visitor.open?.(name, attributes);
       },
       ontext(data) {
-        if (depth > 0) visitor.text?.(data);
+        if (starts.length > 0) visitor.text?.(data);
       },
       onclosetag(name, implied) {
         if (implied && !selfClosing) {
           throw new SourceCorruptError(`The XML is damaged or cut off: <${name.slice(0, 100)}> is never closed`);
         }
         selfClosing = false;
-        depth--;
-        visitor.close?.(name);
+        visitor.close?.(name, outerXml);
+        starts.pop();
       },
     },
     { xmlMode: true },
@@ -66,7 +62,25 @@ export function visitXml(xml: string, visitor: XmlVisitor): void {
   parser.end(text);
 }
 
-/** A small document as a tree, under a root with no name. */
+/** Wraps a visitor so that it gets local names, and does not see the elements in `skipped` or their content. */
+export function skipping(skipped: readonly string[], visitor: XmlVisitor): XmlVisitor {
+  let depth = 0;
+  return {
+    open(name, attributes) {
+      if (depth > 0 || skipped.includes(localName(name))) depth++;
+      else visitor.open?.(localName(name), attributes);
+    },
+    text(text) {
+      if (depth === 0) visitor.text?.(text);
+    },
+    close(name, outerXml) {
+      if (depth > 0) depth--;
+      else visitor.close?.(localName(name), outerXml);
+    },
+  };
+}
+
+/** Parses a small document into a tree, under a root with no name. */
 export function parseXml(xml: string): XmlElement {
   const root: XmlElement = { name: '', attributes: {}, children: [], text: '' };
   const parents: XmlElement[] = [];
@@ -84,7 +98,7 @@ export function parseXml(xml: string): XmlElement {
   return root;
 }
 
-/** The outermost elements of a local name, in document order. */
+/** Finds the outermost elements with a local name, in document order. */
 export function findElements(parent: XmlElement, name: string): XmlElement[] {
   return parent.children.flatMap((child) => (localName(child.name) === name ? [child] : findElements(child, name)));
 }

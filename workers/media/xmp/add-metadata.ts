@@ -5,7 +5,7 @@ import type { Density } from '../containers/exif.js';
 import { isSegmentOf, joinJpeg, splitJpeg, type Segment } from '../containers/jpeg.js';
 import type { ExifTool } from './exiftool.js';
 import { splitExtended } from './extended.js';
-import { emptyDocument } from './model.js';
+import { readEmbeddedXmp, readXmp } from './read.js';
 import { formatXmp } from './write.js';
 
 /** The metadata that only ExifTool can write into a rendition. */
@@ -70,17 +70,16 @@ export interface WriteBack {
 /** Copies a file with new XMP and no re-encoding. The given properties replace the file's own; its others stay. */
 export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal: AbortSignal): Promise<void> {
   const { source, output, xmp } = writeBack;
-  const [{ readXmp }, { readEmbeddedXmp }, { decodeXml }] = await Promise.all([
-    import('./read.js'),
-    import('./embedded.js'),
-    import('../xml/xml.js'),
-  ]);
   const own = await exiftool.readTags(source, ['-XMP'], signal);
-  const document = readEmbeddedXmp(own.blocks('XMP'), emptyDocument());
+  const { document, faults } = readEmbeddedXmp(own.blocks('XMP'));
   try {
-    readXmp(decodeXml(xmp), document);
+    readXmp(xmp, document);
   } catch (error) {
     throw new GenericError(`xmp: the value is not an XMP document. ${(error as Error).message}`);
+  }
+  // The new packet replaces the old one, so writing it would delete every property that could not be read.
+  if (faults[0]) {
+    throw new SourceCorruptError(`xmp: the source's own XMP cannot be read, and would be lost. ${faults[0].message}`);
   }
 
   await exiftool.withSubject(source, async ({ path, extension, folder }) => {
@@ -94,7 +93,7 @@ export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal:
       signal,
     );
     if (!/\b1 image files created/.test(stdout.toString()) || stderr.includes('too large')) {
-      throw refusal(stderr.replaceAll(` - ${path}`, '').replaceAll(folder, '').trim(), extension);
+      throw writeError(stderr.replaceAll(` - ${path}`, '').replaceAll(folder, '').trim(), extension);
     }
     await (segments.length > 0 ? copyWithSegments(written, output, segments) : copyFile(written, output));
   });
@@ -107,7 +106,7 @@ async function copyWithSegments(jpeg: string, output: string, added: Segment[]):
   await writeFile(output, joinJpeg(segments, rest));
 }
 
-function refusal(stderr: string, extension: string): Error {
+function writeError(stderr: string, extension: string): Error {
   const cause = /^Error: (.*)/m.exec(stderr)?.[1] ?? stderr;
   const message = `xmp: it cannot be written into this ${extension.toUpperCase()} file. ${cause}`;
   return /corrupt|truncated|format error|not a valid/i.test(cause)

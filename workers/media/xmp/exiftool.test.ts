@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, expect, test, vi } from 'vitest';
-import { exiftool, fileWith, pdfOf, picture } from '../../../test/support/content-fixtures.js';
+import { exiftool, fileWith, pdfOf, picture, withSegment } from '../../../test/support/content-fixtures.js';
 import { hasSamples, sample } from '../../../test/support/samples.js';
 import { scratch } from '../../../test/support/scratch.js';
 import { distPath } from '../../../shared/package.js';
@@ -61,6 +61,22 @@ test('write-back names the instruction when it cannot be done', async () => {
   });
 });
 
+test('write-back refuses malformed XMP, whether it is given or would be overwritten', async () => {
+  const malformed = '<rdf:RDF><rdf:Description xmp:Rating=“4”/></rdf:RDF>';
+  const jpeg = await picture().jpeg().toBuffer();
+  const withPacket = (packet) => fileWith(withSegment(jpeg, 0xe1, 'http://ns.adobe.com/xap/1.0/\0', packet));
+  const source = fileWith(jpeg);
+  await expect(writeXmp(tool, { source, output: source, xmp: Buffer.from(malformed) }, signal)).rejects.toThrow(
+    /^xmp: the value is not an XMP document.*xmp:Rating is not in straight quotes/,
+  );
+  await expect(written(withPacket(malformed), { 'own:A': 1 })).rejects.toMatchObject({
+    reason: 'SourceCorrupt',
+    message: expect.stringMatching(/^xmp: the source's own XMP.*xmp:Rating/),
+  });
+  const filled = await written(withPacket('<x:xmpmeta xmlns:x="adobe:ns:meta/"/>'), { 'own:Added': 1 });
+  expect((await tool.readTags(filled, ['-XMP:all'], signal)).texts('Added')).toEqual(['1']);
+});
+
 test.skipIf(!hasSamples)('an InDesign file gives the preview that it was saved with, if any', async () => {
   const flyer = sample('documents/flyer.indd');
   expect((await readPreviews(tool, flyer, signal)).images).toEqual([]);
@@ -85,7 +101,7 @@ test('commands take turns, and one that is aborted does not harm the next', asyn
 
 test.each(['is killed', 'ends by itself'])('ExifTool ends when its parent %s', async (fate) => {
   const script = `
-    const { ExifTool } = await import(${JSON.stringify(pathToFileURL(distPath('shared/xmp/exiftool.js')))});
+    const { ExifTool } = await import(${JSON.stringify(pathToFileURL(distPath('workers/media/xmp/exiftool.js')))});
     await new ExifTool().run(['-ver'], new AbortController().signal);
     console.log('ready');
     process.stdin.resume();`;

@@ -110,3 +110,92 @@ test('any text survives both writers', () => {
   });
   fc.assert(property, { seed: 1 });
 });
+
+test('serializeXmp leaves an apostrophe in an attribute as it is', () => {
+  expect(serializeXmp({ 'a:k': "urn:it's" }, options)).toBe(described(`<a:k rdf:resource="urn:it's"/>`));
+});
+
+const withAttributes = (attributes) => framed(`<rdf:Description ${attributes}/>`);
+const whole = described('<a:k>v</a:k>');
+
+test.each([
+  [withAttributes('xmp:Rating=“4”'), 'The value of xmp:Rating is not in straight quotes (line 1)'],
+  [withAttributes('\r\n\r\na:k=4 a:l="1"'), 'The value of a:k is not in straight quotes (line 3)'],
+  [withAttributes('a:k="1'), 'have open quote'],
+  [withAttributes('a:k'), "attribute 'a:k' is not allowed"],
+  [withAttributes('a:k="1" a:k="2"'), "Attribute 'a:k' is repeated"],
+  [withAttributes('xmlns:b="urn:a" a:k="1" b:k="2"'), 'has the attribute a:k twice'],
+  [withAttributes('a:k="1 < 2"'), '< in <rdf:Description> must be written as &lt;'],
+  [withAttributes('a:k="<?x?>"'), 'must be written as &lt;'],
+  [withAttributes('a:k="R&D"'), '& in <rdf:Description> must be written as &amp;'],
+  [withAttributes('b:k="1"'), 'the prefix of b:k is not declared'],
+  [withAttributes('Rating="1"'), 'the property Rating has no prefix'],
+  [described('<b:k>v</b:k>'), 'the prefix of b:k is not declared'],
+  [described('<a:k:l>v</a:k:l>'), 'a:k:l is not a legal name'],
+  [described('<a:k>v</a:l>'), '<a:k> is never closed'],
+  [described('<a:k>v'), '<a:k> is never closed'],
+  [described('<a:k>v</a:k></a:k>'), '<rdf:Description> is never closed'],
+  [described('<a:k>1 < 2</a:k>'), "Invalid space after '<'"],
+  [described('<a:k>1 <!b> 2</a:k>'), '<! on line 1 is never closed'],
+  [described('<a:k>R & D</a:k>'), "char '&' is not expected"],
+  [described('<a:k>&copy; 2024</a:k>'), '&copy; in <a:k> is not defined'],
+  [described('<a:k>&#x110000;</a:k>'), '&#x110000; in <a:k> is not defined'],
+  [described('<a:k>very <b>bold</b></a:k>'), '<a:k> holds stray text: "very"'],
+  [described(' a:k="1">'), '<rdf:Description> holds stray text'],
+  [described('<a:k><rdf:Bag>one</rdf:Bag></a:k>'), '<rdf:Bag> holds stray text'],
+  [described('<a:k><rdf:Bag/><rdf:li>one</rdf:li></a:k>'), '<a:k> holds <rdf:li> after its value'],
+  [`${whole}junk`, 'Extra text at the end'],
+  [`${whole}<a/>`, 'content outside the root element'],
+  [`${whole}<![CDATA[junk]]>`, 'content outside the root element'],
+  [`${whole}<!-- note`, '<! on line 1 is never closed'],
+  [`<rdf:RDF/>${whole}`, 'content outside the root element'],
+])('parseXmp names the fault in malformed XMP %#', (xml, cause) => {
+  expect(() => parseXmp(xml)).toThrow(
+    expect.objectContaining({ reason: 'SourceCorrupt', message: expect.stringContaining(cause) }),
+  );
+});
+
+test('parseXmp refuses a packet that is cut off anywhere', () => {
+  for (let length = 0; length < foreign.indexOf('<?xpacket end'); length++) {
+    expect(() => parseXmp(foreign.slice(0, length))).toThrow(expect.objectContaining({ reason: 'SourceCorrupt' }));
+  }
+});
+
+const long = `${'QUJD'.repeat(300)}&#xA;\uffff0\uffff`;
+
+test.each([
+  ['zero bytes after it', `${whole}\0\0\0`, { 'a:k': 'v' }],
+  ['a byte-order mark and space before it', `\ufeff\n${whole}`, { 'a:k': 'v' }],
+  ['quotes in processing instructions', described("<?x it's?><a:k>v</a:k><?x it's?>"), { 'a:k': 'v' }],
+  ['a comment and CDATA in a text', described('<a:k>a<!-- < -->b<![CDATA[&lt;<?]]>c</a:k>'), { 'a:k': 'ab&lt;<?c' }],
+  ['references', described('<a:k>&#010;&#x1F600;&#146;&amp;lt;</a:k>'), { 'a:k': '\n😀’&lt;' }],
+  ['values that look like numbers', withAttributes('a:k="0x10" a:l="true"'), { 'a:k': '0x10', 'a:l': 'true' }],
+  ['a long run', described(`<a:k>${long}</a:k>`), { 'a:k': long.replace('&#xA;', '\n') }],
+  ['an entity of its own', `<!DOCTYPE r [<!ENTITY e "v">]>${withAttributes('a:k="&e;"')}`, { 'a:k': 'v' }],
+  [
+    "the names of JavaScript's own properties",
+    described('<constructor>1</constructor><toString/><__proto__>2</__proto__>'),
+    JSON.parse('{ "constructor": "1", "toString": "", "__proto__": "2" }'),
+  ],
+])('parseXmp reads a packet with %s', (_, xml, properties) => {
+  expect(Object.entries(parseXmp(xml).properties)).toEqual(Object.entries(properties));
+});
+
+test('parseXmp limits depth and entities', () => {
+  const nested = (depth) => described(`${'<a:k>'.repeat(depth - 2)}${'</a:k>'.repeat(depth - 2)}`);
+  expect(Object.keys(parseXmp(formatXmp(readXmp(nested(1000)))).properties)).toEqual(['a:k']);
+  expect(() => parseXmp(nested(1001))).toThrow('nests deeper than the limit of 1000');
+  const endless = `<!DOCTYPE r [<!ENTITY e "&e;&e;">]>${described('<a:k>&e;</a:k>')}`;
+  expect(() => parseXmp(endless)).toThrow('entities expand past');
+});
+
+test('parseXmp takes linear time on an element with many attributes and many children', () => {
+  const count = 20_000;
+  const attributes = Array.from({ length: count }, (_, index) => `xmlns:p${index}="urn:${index}"`).join(' ');
+  const children = ' <b:k xmlns:b="urn:b"/><?x?>'.repeat(count);
+  const before = process.cpuUsage();
+  const { properties } = parseXmp(framed(`<rdf:Description ${attributes}>${children}</rdf:Description>`));
+  expect(properties).toEqual({ 'b:k': '' });
+  // Quadratic work takes minutes here.
+  expect(process.cpuUsage(before).user).toBeLessThan(10e6);
+});

@@ -1,11 +1,71 @@
-import { SourceCorruptError } from '../../../shared/protocol/errors.js';
-import { parseXml, type XmlElement } from '../xml/xml.js';
+import { ClientError, SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { decodeXml } from '../xml/markup.js';
 import { isXmlName } from './characters.js';
 import { emptyDocument, type XmpArray, type XmpDocument, type XmpFields, type XmpNode } from './model.js';
 import { standardNamespaces } from './namespaces.js';
+import { parseXmlTree, type XmlTree } from './xml-tree.js';
 
-/** The namespace of each prefix at one place in the XML. */
-type Scope = ReadonlyMap<string, string>;
+/**
+ * Reads a packet, in any of the forms that RDF allows, into `document`. Its properties replace those of the same name.
+ * A malformed packet throws, and adds no property.
+ */
+export function readXmp(xmp: string | Uint8Array, document: XmpDocument = emptyDocument()): XmpDocument {
+  // A packet that was copied out of a file may still have its padding of zero bytes.
+  const xml = (typeof xmp === 'string' ? xmp : decodeXml(xmp)).replace(/(?<!\0)\0+$/, '');
+  // Many writers forget to declare a standard prefix.
+  const scope = { declared: standardNamespaces };
+  const packets = xml.includes('<') ? packetsIn(resolve(parseXmlTree(xml), scope, prefixChooser(document))) : [];
+  if (packets.length === 0) throw new SourceCorruptError('The XMP has no rdf:RDF element');
+  for (const fields of packets.flatMap(childrenOf).map(fieldsOf)) {
+    for (const [name, value] of fields) document.properties.set(name, value);
+  }
+  return document;
+}
+
+/**
+ * Reads the packets that are embedded in a file. A malformed packet is left out whole and reported in `faults`, because
+ * the rest of the file is still usable.
+ */
+export function readEmbeddedXmp(packets: Uint8Array[]): { document: XmpDocument; faults: ClientError[] } {
+  const document = emptyDocument();
+  const faults: ClientError[] = [];
+  // Some writers reserve the space for a packet and put no RDF in it.
+  for (const xml of packets.map(embeddedText).filter((text) => text.includes('RDF'))) {
+    try {
+      readXmp(xml, document);
+    } catch (error) {
+      if (!(error instanceof ClientError)) throw error;
+      faults.push(error);
+    }
+  }
+  // This property points at the second half of a JPEG's packet, which has now been joined to the first.
+  document.properties.delete('xmpNote:HasExtendedXMP');
+  return { document, faults };
+}
+
+/**
+ * Tolerates two faults of cameras and exporters that lose nothing, since nobody can edit an embedded packet by hand:
+ * leftover bytes around the packet, and a bare ampersand, as in a credit for "Smith & Sons".
+ */
+function embeddedText(packet: Uint8Array): string {
+  // Leftover bytes could make UTF-8 look like another encoding. In UTF-16 and UTF-32, a zero byte comes at once.
+  const text = decodeXml(packet.indexOf(0) > 8 ? packet.subarray(0, packet.lastIndexOf(0x3e) + 1) : packet);
+  const trailer = text.lastIndexOf('<?xpacket end');
+  return text
+    .slice(Math.max(text.indexOf('<'), 0), trailer < 0 ? text.lastIndexOf('>') + 1 : trailer)
+    .replace(/<!\[CDATA\[.*?(?:\]\]>|$)|&(?![#\w.:-]+;)/gs, (found) => (found === '&' ? '&amp;' : found));
+}
+
+const invalid = (cause: string) => new SourceCorruptError(`The XMP is invalid: ${cause.slice(0, 300)}`);
+
+/** The namespaces that an element declares, by prefix, and those of its ancestors. */
+interface Scope {
+  declared: ReadonlyMap<string, string>;
+  outer?: Scope;
+}
+
+const lookUp = (prefix: string, { declared, outer }: Scope): string | undefined =>
+  declared.get(prefix) ?? (outer && lookUp(prefix, outer));
 
 /** An element whose names carry the document's one prefix for each namespace. */
 interface Resolved {
@@ -15,32 +75,9 @@ interface Resolved {
   text: string;
 }
 
-const arrayKinds = new Map<string, XmpArray['kind']>([
-  ['rdf:Seq', 'Seq'],
-  ['rdf:Bag', 'Bag'],
-  ['rdf:Alt', 'Alt'],
-]);
-
-/**
- * Reads a packet, in any of the forms that RDF allows, into `document`. Its properties replace those of the same name.
- * The packet may lie within other XML, as it does in SVG.
- */
-export function readXmp(xml: string, document: XmpDocument = emptyDocument()): XmpDocument {
-  // Many writers forget to declare a standard prefix.
-  const root = resolve(parseXml(xml), standardNamespaces, prefixChooser(document));
-  const packets = packetsIn(root);
-  if (packets.length === 0) throw new SourceCorruptError('The XMP has no rdf:RDF element');
-  for (const description of packets.flatMap((packet) => packet.children)) {
-    for (const [name, value] of fieldsOf(description)) document.properties.set(name, value);
-  }
-  return document;
-}
-
-const packetsIn = (element: Resolved): Resolved[] =>
-  element.name === 'rdf:RDF' ? [element] : element.children.flatMap(packetsIn);
-
 type PrefixChooser = (namespace: string, wanted: string) => string;
 
+/** Gives each namespace its standard prefix, or else the one that the packet uses if that is still free. */
 function prefixChooser({ namespaces }: XmpDocument): PrefixChooser {
   const prefixes = new Map([...standardNamespaces, ...namespaces].map(([prefix, namespace]) => [namespace, prefix]));
   return (namespace, wanted) => {
@@ -54,53 +91,86 @@ function prefixChooser({ namespaces }: XmpDocument): PrefixChooser {
   };
 }
 
-function resolve(element: XmlElement, outer: Scope, prefixFor: PrefixChooser): Resolved {
-  const written = Object.entries(element.attributes).map(([name, value = '']) => [name, value] as const);
+function resolve(element: XmlTree, outer: Scope, prefixFor: PrefixChooser): Resolved {
   const isDeclaration = (name: string) => /^xmlns(:|$)/.test(name);
-  const declared = written.filter(([name]) => isDeclaration(name)).map(([name, uri]) => [name.slice(6), uri] as const);
-  const scope = declared.length > 0 ? new Map([...outer, ...declared]) : outer;
+  const declarations = element.attributes.filter(([name]) => isDeclaration(name));
+  const scope =
+    declarations.length > 0
+      ? { declared: new Map(declarations.map(([name, uri]) => [name.slice(6), uri])), outer }
+      : outer;
 
-  /** Empty for a name that cannot be written out again. */
-  const rename = (name: string): string => {
+  function rename(name: string): string {
     const colon = name.indexOf(':');
     const [prefix, local] = [name.slice(0, Math.max(colon, 0)), name.slice(colon + 1)];
-    if (!isXmlName(local)) return '';
-    const namespace = scope.get(prefix);
+    if (!isXmlName(local)) throw invalid(`${name} is not a legal name`);
+    const namespace = lookUp(prefix, scope);
     if (namespace) return `${prefixFor(namespace, prefix)}:${local}`;
-    return prefix ? '' : local;
-  };
-  const attributes = written.filter(([name]) => name.includes(':') && !isDeclaration(name));
-  return {
-    name: rename(element.name),
-    attributes: new Map(attributes.map(([name, value]) => [rename(name), value])),
-    children: element.children.map((child) => resolve(child, scope, prefixFor)),
-    text: element.text,
-  };
+    if (prefix) throw invalid(`the prefix of ${name} is not declared with xmlns:${prefix}`);
+    return local;
+  }
+
+  const name = rename(element.name);
+  const attributes = new Map<string, string>();
+  for (const [written, value] of element.attributes) {
+    if (isDeclaration(written)) continue;
+    if (written.includes(':')) {
+      const key = rename(written);
+      if (attributes.has(key)) throw invalid(`<${name}> has the attribute ${key} twice`);
+      attributes.set(key, value);
+    } else if (name === 'rdf:Description' && !/^(about|id)$/i.test(written)) {
+      // Old packets write `about` without its prefix. Any other such attribute was meant to be a property.
+      throw invalid(`the property ${written} has no prefix`);
+    }
+  }
+  const children = element.children.map((child) => resolve(child, scope, prefixFor));
+  return { name, attributes, children, text: element.text };
+}
+
+const packetsIn = (element: Resolved): Resolved[] =>
+  element.name === 'rdf:RDF' ? [element] : element.children.flatMap(packetsIn);
+
+/** Returns the children of an element in which RDF allows no text. */
+function childrenOf({ name, children, text }: Resolved): Resolved[] {
+  if (text.trim() !== '') throw invalid(`<${name}> holds stray text: ${JSON.stringify(text.trim().slice(0, 40))}`);
+  return children;
 }
 
 /** `rdf:value` holds a value that has qualifiers, and `rdf:type` a structure's type. The rest of RDF is syntax. */
-const isProperty = (name: string): boolean => name !== '' && !/^(xml:|rdf:(?!value$|type$))/.test(name);
+const isProperty = (name: string): boolean => !/^(xml:|rdf:(?!value$|type$))/.test(name);
 
-function fieldsOf({ attributes, children }: Resolved): XmpFields {
-  const fields = [...attributes, ...children.map((child) => [child.name, valueOf(child)] as const)];
+function fieldsOf(element: Resolved): XmpFields {
+  const fields = [...element.attributes, ...childrenOf(element).map((child) => [child.name, valueOf(child)] as const)];
   return new Map(fields.filter(([name]) => isProperty(name)));
 }
+
+const arrayKinds = new Map<string, XmpArray['kind']>([
+  ['rdf:Seq', 'Seq'],
+  ['rdf:Bag', 'Bag'],
+  ['rdf:Alt', 'Alt'],
+]);
 
 function valueOf(element: Resolved): XmpNode {
   const resource = element.attributes.get('rdf:resource');
   if (resource !== undefined) return resource;
   if (element.attributes.get('rdf:parseType') === 'Resource') return fieldsOf(element);
+  if (element.children.length === 0 && element.text.trim() !== '') return element.text;
 
-  const [child] = element.children;
+  const [child, sibling] = childrenOf(element);
   if (!child) {
     const fields = fieldsOf(element);
-    return fields.size > 0 && element.text.trim() === '' ? fields : element.text;
+    return fields.size > 0 ? fields : element.text;
   }
   const kind = arrayKinds.get(child.name);
+  if (sibling && (kind || child.name === 'rdf:Description')) {
+    throw invalid(`<${element.name}> holds <${sibling.name}> after its value`);
+  }
   if (kind) {
-    const items = child.children.map((item) => ({ value: valueOf(item), language: item.attributes.get('xml:lang') }));
+    const items = childrenOf(child).map((item) => ({
+      value: valueOf(item),
+      language: item.attributes.get('xml:lang'),
+    }));
     return { kind, items };
   }
-  const isNode = child.name === 'rdf:Description' || (element.children.length === 1 && child.children.length > 0);
+  const isNode = child.name === 'rdf:Description' || (!sibling && child.children.length > 0);
   return fieldsOf(isNode ? child : element);
 }

@@ -1,6 +1,7 @@
 import { decodeText } from '../../../shared/text/decode.js';
 import { iptcToXmp } from './iptc.js';
-import { arrayOf, emptyDocument, inDefaultLanguage, isBlank, type XmpDocument, type XmpNode } from './model.js';
+import { arrayOf, inDefaultLanguage, isBlank, type XmpNode } from './model.js';
+import { readEmbeddedXmp } from './read.js';
 import { formatXmp } from './write.js';
 import { exifTags } from '../containers/exif.js';
 import { iptcDatasetsIn } from '../containers/photoshop.js';
@@ -23,39 +24,36 @@ export interface Rights {
 const keptProperties =
   /^(dc:(creator|rights)|xmpRights:\w+|photoshop:(Credit|Source)|plus:(Licensor|CopyrightOwner|ImageCreator))$/;
 /** A JPEG segment holds 64 KB. */
-const longestPacket = 60_000;
-const longestField = 2000;
+const maxPacketBytes = 60_000;
+const maxFieldBytes = 2000;
 
-/** Takes each from XMP if it is there, else from IPTC, else from EXIF. */
-export async function rightsOf({ exif, xmp, iptc }: MetadataBlocks): Promise<Rights | undefined> {
+/** Takes each property from XMP if it is there, else from IPTC, else from EXIF. A malformed XMP packet is ignored. */
+export function rightsOf({ exif, xmp, iptc }: MetadataBlocks): Rights | undefined {
   const [artist, copyright] = [textOf(exif?.get(exifTags.artist)), textOf(exif?.get(exifTags.copyright))];
   const datasets = iptc && iptcDatasetsIn(iptc);
-  const older: [string, XmpNode][] = [
+  const legacy: [string, XmpNode][] = [
     ['dc:creator', arrayOf('Seq', [artist ?? ''])],
     ['dc:rights', inDefaultLanguage(copyright ?? '')],
     ...(datasets ? iptcToXmp(datasets) : []),
   ];
-  const { namespaces, properties } = await parsed(xmp);
-  for (const candidates of [[...older, ...properties], older]) {
+  const { namespaces, properties } = readEmbeddedXmp(xmp && mayHoldRights(xmp) ? [xmp] : []).document;
+  // If the XMP's values make the packet too large, those from IPTC and EXIF are tried alone.
+  for (const candidates of [[...legacy, ...properties], legacy]) {
     const kept = new Map(candidates.filter(([name, value]) => keptProperties.test(name) && !isBlank(value)));
     if (kept.size === 0) break;
     const packet = formatXmp({ namespaces, properties: kept });
-    if (Buffer.byteLength(packet) <= longestPacket) return { xmp: packet, artist, copyright };
+    if (Buffer.byteLength(packet) <= maxPacketBytes) return { xmp: packet, artist, copyright };
   }
   return undefined;
 }
 
-async function parsed(xmp: Buffer | undefined): Promise<XmpDocument> {
-  // Most packets say nothing of rights, and loading the XML parser costs more than a thumbnail does.
-  if (!xmp || !/creator\b|[Rr]ights|Credit|Source\b|Licensor|Owner|ImageCreator|\0</.test(xmp.toString('latin1'))) {
-    return emptyDocument();
-  }
-  return (await import('./embedded.js')).readEmbeddedXmp([xmp], emptyDocument());
-}
+/** Most packets say nothing of rights, and need no parsing. `\0<` matches any packet in UTF-16. */
+const mayHoldRights = (xmp: Buffer): boolean =>
+  /creator\b|[Rr]ights|Credit|Source\b|Licensor|Owner|ImageCreator|\0</.test(xmp.toString('latin1'));
 
 function textOf(value: unknown): string | undefined {
   if (!Buffer.isBuffer(value)) return undefined;
-  // Zero bytes end a field, pad it, and part a photographer's copyright from an editor's.
-  const spaced = value.subarray(0, longestField).map((byte) => byte || 0x20);
+  // Zero bytes end a field, pad it, and separate a photographer's copyright from an editor's.
+  const spaced = value.subarray(0, maxFieldBytes).map((byte) => byte || 0x20);
   return decodeText(spaced).trim() || undefined;
 }

@@ -1,5 +1,6 @@
-import { escapeAttribute, escapeText, illegalCharacters, isXmlName } from './characters.js';
+import { escapeText, illegalCharacters, isXmlName } from './characters.js';
 import { rdfNamespace } from './namespaces.js';
+import { buildXml, element, type OutputNode } from './xml-tree.js';
 
 export interface XmpOptions {
   /** Each prefix that the keys use, with its URI. */
@@ -23,49 +24,46 @@ export function serializeXmp(properties: object, options: XmpOptions = {}): stri
   if (!isStructure(properties)) throw new TypeError('XMP is made from an object of properties');
   const declarations = Object.entries({ rdf: rdfNamespace, ...namespaces }).map(([prefix, namespace]) => {
     if (!isXmlName(prefix)) throw new TypeError(`${JSON.stringify(prefix)} is not a legal XMP prefix`);
-    return ` xmlns:${prefix}="${escapeAttribute(checked(namespace, prefix))}"`;
+    return [`xmlns:${prefix}`, checked(namespace, prefix)] as const;
   });
   const body = description(properties, { namespaces, xmpBags, xmpAlts });
-  return `<?xml version="1.0" encoding="UTF-8"?><rdf:RDF${declarations.join('')}>${body}</rdf:RDF>`;
+  const root = element('rdf:RDF', [body], Object.fromEntries(declarations));
+  return `<?xml version="1.0" encoding="UTF-8"?>${buildXml(root, 'compact')}`;
 }
 
-const container = (name: string, children: string[]): string =>
-  children.length > 0 ? `<${name}>${children.join('')}</${name}>` : `<${name}/>`;
-
-function description(properties: object, settings: Settings): string {
+function description(properties: object, settings: Settings): OutputNode {
   const entries = Object.entries(properties).filter(([, value]) => present(value));
   const children = entries.map(([key, value]) => property(key, value, settings));
-  return container('rdf:Description', children);
+  return element('rdf:Description', children);
 }
 
-function property(key: string, value: unknown, settings: Settings): string {
+function property(key: string, value: unknown, settings: Settings): OutputNode {
   checkName(key, settings);
   const alternatives = settings.xmpAlts.includes(key);
   if (Array.isArray(value)) {
     const kind = alternatives ? 'rdf:Alt' : settings.xmpBags.includes(key) ? 'rdf:Bag' : 'rdf:Seq';
-    const items = value.filter(present).map((item) => element('rdf:li', item, key, settings));
-    return container(key, [container(kind, items)]);
+    const items = value.filter(present).map((item) => valueElement('rdf:li', item, key, settings));
+    return element(key, [element(kind, items)]);
   }
-  if (alternatives) return container(key, [languages(isStructure(value) ? value : { 'x-default': value }, key)]);
-  return element(key, value, key, settings);
+  if (alternatives) return element(key, [languages(isStructure(value) ? value : { 'x-default': value }, key)]);
+  return valueElement(key, value, key, settings);
 }
 
-function element(name: string, value: unknown, key: string, settings: Settings): string {
-  if (isStructure(value)) return container(name, [description(value, settings)]);
+function valueElement(name: string, value: unknown, key: string, settings: Settings): OutputNode {
+  if (isStructure(value)) return element(name, [description(value, settings)]);
   const text = textOf(value, key);
   const isUri = typeof value === 'string' && uri.test(text) && !brokenEscape.test(text);
-  return isUri ? `<${name} rdf:resource="${escapeAttribute(text)}"/>` : `<${name}>${escapeText(text)}</${name}>`;
+  return isUri ? element(name, [], { 'rdf:resource': text }) : element(name, escapeText(text));
 }
 
 /** XMP requires the default language to come first. */
-function languages(texts: object, key: string): string {
+function languages(texts: object, key: string): OutputNode {
   const items = Object.entries({ 'x-default': undefined, ...texts })
     .filter(([, text]) => present(text))
-    .map(([language, text]) => {
-      const tag = escapeAttribute(checked(language, key));
-      return `<rdf:li xml:lang="${tag}">${escapeText(textOf(text, key))}</rdf:li>`;
-    });
-  return container('rdf:Alt', items);
+    .map(([language, text]) =>
+      element('rdf:li', escapeText(textOf(text, key)), { 'xml:lang': checked(language, key) }),
+    );
+  return element('rdf:Alt', items);
 }
 
 const isDate = (value: unknown): value is Pick<Date, 'toISOString'> =>

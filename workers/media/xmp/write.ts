@@ -1,45 +1,44 @@
-import { escapeAttribute, escapeText, illegalCharacters } from './characters.js';
+import { escapeText, illegalCharacters } from './characters.js';
 import type { XmpDocument, XmpNode } from './model.js';
 import { rdfNamespace, standardNamespaces } from './namespaces.js';
+import { buildXml, element, type OutputNode } from './xml-tree.js';
 
-/** Indented XMP as Adobe's toolkit writes it: one description, with its simple values as attributes. */
+/** Writes indented XMP as Adobe's toolkit does: one description, with its simple values as attributes. */
 export function formatXmp({ namespaces, properties }: XmpDocument): string {
-  const declarations = [...prefixesIn(properties, new Set())].sort().flatMap((prefix) => {
+  const attributes: Record<string, string> = { 'rdf:about': '' };
+  for (const prefix of [...prefixesIn(properties, new Set())].sort()) {
     const namespace = namespaces.get(prefix) ?? standardNamespaces.get(prefix);
-    return namespace && prefix !== 'rdf' ? [`    xmlns:${prefix}="${escapeAttribute(namespace)}"`] : [];
-  });
-  const attributes: string[] = [];
-  const elements: string[] = [];
+    if (namespace && prefix !== 'rdf') attributes[`xmlns:${prefix}`] = namespace;
+  }
+  const elements: OutputNode[] = [];
   for (const [name, value] of properties) {
     // XMP has no place for a property outside every namespace.
     if (!name.includes(':')) continue;
-    if (typeof value === 'string') attributes.push(`   ${name}="${escapeAttribute(value)}"`);
-    else elements.push(element(name, '', value, '   '));
+    if (typeof value === 'string') attributes[name] = value;
+    else elements.push(property(name, value));
   }
-  const lines = [
-    '<x:xmpmeta xmlns:x="adobe:ns:meta/" x:xmptk="Renditor">',
-    ` <rdf:RDF xmlns:rdf="${rdfNamespace}">`,
-    `${['  <rdf:Description rdf:about=""', ...declarations, ...attributes].join('\n')}>`,
-    ...elements,
-    '  </rdf:Description>',
-    ' </rdf:RDF>',
-    '</x:xmpmeta>\n',
-  ];
-  return lines.join('\n').replace(illegalCharacters, '');
+  const description = element('rdf:Description', elements.length > 0 ? elements : '\n  ', attributes);
+  const rdf = element('rdf:RDF', [description], { 'xmlns:rdf': rdfNamespace });
+  const xml = buildXml(element('x:xmpmeta', [rdf], { 'xmlns:x': 'adobe:ns:meta/', 'x:xmptk': 'Renditor' }), 'indented');
+  return `${withAttributePerLine(xml)}\n`.replace(illegalCharacters, '');
 }
 
-function element(name: string, attributes: string, value: XmpNode, indent: string): string {
-  const start = `${indent}<${name}${attributes}`;
-  if (typeof value === 'string') return `${start}>${escapeText(value).replaceAll('\r', '&#xD;')}</${name}>`;
+/** The builder puts all of the description's attributes on one line, and a photo has about eighty. */
+const withAttributePerLine = (xml: string): string =>
+  xml.replace(/(?<= rdf:about="")[^>]*/, (attributes) =>
+    attributes.replace(/ (xmlns:)?[^=]+="[^"]*"/g, (attribute, xmlns) => `\n${xmlns ? '   ' : '  '}${attribute}`),
+  );
+
+function property(name: string, value: XmpNode, attributes?: Record<string, string>): OutputNode {
+  if (typeof value === 'string') return element(name, escapeText(value).replaceAll('\r', '&#xD;'), attributes);
   if (value instanceof Map) {
-    const fields = [...value].map(([field, inner]) => element(field, '', inner, `${indent} `));
-    return [`${start} rdf:parseType="Resource">`, ...fields, `${indent}</${name}>`].join('\n');
+    const fields = [...value].map(([field, inner]) => property(field, inner));
+    return element(name, fields, { ...attributes, 'rdf:parseType': 'Resource' });
   }
   const items = value.items.map(({ value: item, language }) =>
-    element('rdf:li', language ? ` xml:lang="${escapeAttribute(language)}"` : '', item, `${indent}  `),
+    property('rdf:li', item, language ? { 'xml:lang': language } : undefined),
   );
-  const array = [`${indent} <rdf:${value.kind}>`, ...items, `${indent} </rdf:${value.kind}>`];
-  return [`${start}>`, ...array, `${indent}</${name}>`].join('\n');
+  return element(name, [element(`rdf:${value.kind}`, items)], attributes);
 }
 
 function prefixesIn(node: XmpNode, found: Set<string>): Set<string> {
