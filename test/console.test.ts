@@ -220,11 +220,23 @@ describe.skipIf(noBrowser)('the console, behind a proxy with a path', () => {
 
   it('shows the API reference with no sign-in', async () => {
     const page = await open('#/reference/process', { storageState: undefined });
-    await page.getByText('Fields of renditions').click();
+    for (const schema of [/^renditions/, /^#0/]) {
+      await page.getByRole('article').filter({ hasText: schema }).getByRole('button', { name: 'Expand all' }).click();
+    }
     await page.getByText('The width of the box that the picture is fitted to.').waitFor();
     expect(await accessibilityFaults(page)).toEqual([]);
     await page.getByLabel('Search routes').fill('put webhook');
-    expect(await page.locator('summary code').allTextContents()).toEqual(['/webhook']);
+    await expect.poll(() => page.locator('.opblock-summary-path').allTextContents()).toEqual(['/webhook']);
+  });
+
+  it('passes axe on the API reference, narrow and dark', async () => {
+    const narrow = { colorScheme: 'dark', viewport: { width: 360, height: 720 } };
+    const page = await open('#/reference/readJournal', narrow);
+    await page.getByText('Begin right after this position').waitFor();
+    await page.getByRole('button', { name: 'Get an access token' }).click();
+    await page.getByText('A one-time sign-in code').waitFor();
+    await page.getByRole('tab', { name: 'Example Value' }).last().click();
+    expect(await accessibilityFaults(page)).toEqual([]);
   });
 
   it.each([

@@ -5,7 +5,7 @@ import { Router } from 'express';
 import jwt from 'jsonwebtoken';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { requestToken } from '../shared/client/index.js';
-import { coreSections } from '../shared/http/openapi/core/index.js';
+import { coreSections } from '../services/cli/wiring/openapi.js';
 import { landscape } from './support/landscape.js';
 import { openApiChecker } from './support/openapi.js';
 import { scratch } from './support/scratch.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Answer, ApiSection, Operation } from '../../shared/http/openapi/section.js';
+import type { ApiResponse, ApiSection, Operation } from '../../shared/http/api-description.js';
 import { journalQuerySchema } from '../../shared/protocol/journal.js';
 import {
   completedUploadSchema,
@@ -21,11 +21,11 @@ import { profileSchema } from './processing/profiles.js';
 
 const form = 'application/x-www-form-urlencoded';
 
-const status = (description: string): Answer => ({ description, body: statusResponseSchema });
+const status = (description: string): ApiResponse => ({ description, body: statusResponseSchema });
 const entity = (description: string) => ({ 200: { description, body: entitySchema } });
 const done = { 200: status('Done.') };
-const made = { 201: { ...status('Made.'), headers: { Location: 'Where it is' } } };
-const taken = { 409: status('The name is taken.') };
+const created = { 201: { ...status('Made.'), headers: { Location: 'Where it is' } } };
+const nameTaken = { 409: status('The name is taken.') };
 const tooLarge: Operation['responses'] = { 413: status('The body is past the size limit.') };
 const content = {
   200: { description: 'The content.', body: { '*/*': 'bytes' } },
@@ -33,37 +33,43 @@ const content = {
   304: 'It has the ETag that was sent.',
 } as const;
 
-const meanings = new Map([
+const pathParameters = new Map([
   ['path', 'The path below `/content/dam`. Its slashes are not escaped.'],
   ['name', 'Its name'],
   ['version', "The version's number"],
   ['id', 'Its id'],
 ]);
 
-type Rest = Partial<Operation> & Pick<Operation, 'responses'>;
+type Details = Partial<Operation> & Pick<Operation, 'responses'>;
 
-/** What all of the library's routes share: a bearer token, a scope by method, and the form of their refusals. */
-function operation(id: string, method: Operation['method'], path: string, summary: string, rest: Rest): Operation {
+/** Adds what all of the library's routes share: bearer authentication, a scope by method, and Siren error bodies. */
+function operation(
+  id: string,
+  method: Operation['method'],
+  path: string,
+  summary: string,
+  details: Details,
+): Operation {
   const scope = method === 'get' ? Scope.assetsRead : Scope.assetsWrite;
-  const params = Object.fromEntries([...meanings].filter(([name]) => path.includes(`{${name}}`)));
+  const params = Object.fromEntries([...pathParameters].filter(([name]) => path.includes(`{${name}}`)));
   const headers = method === 'get' ? undefined : { 'X-User-Data': 'Text that the events of this change carry' };
   const responses = {
     400: status('The request is malformed. The message names the field.'),
     401: status('The token is absent, expired or revoked.'),
     403: status(`The token lacks the scope \`${scope}\`.`),
     404: status('What the request names does not exist, or is off.'),
-    ...(rest.body && tooLarge),
+    ...(details.body && tooLarge),
     500: status('The service failed.'),
     503: status('The database or the disk is unavailable. Try again.'),
-    ...rest.responses,
+    ...details.responses,
   };
-  return { id, method, path, summary, auth: 'bearer', scope, params, headers, ...rest, responses };
+  return { id, method, path, summary, auth: 'bearer', scope, params, headers, ...details, responses };
 }
 
 const node = '/api/assets/{path}';
 const rendition = `${node}/renditions/{name}`;
 const nodeBody = { 'application/json': sirenBodySchema, 'multipart/form-data': 'bytes', '*/*': 'bytes' } as const;
-const page = (description: string): Rest => ({ query: pageSchema, responses: entity(description) });
+const page = (description: string): Details => ({ query: pageSchema, responses: entity(description) });
 const listing = {
   query: listingSchema.extend(visibilitySchema.shape),
   responses: entity('It, and a page of its children.'),
@@ -96,7 +102,7 @@ const assets = [
     body: nodeBody,
     bodyIsOptional: true,
     example: { class: 'assetFolder', properties: { title: 'Photos' } },
-    responses: { ...made, ...taken },
+    responses: { ...created, ...nameTaken },
   }),
   operation('updateAssetOrFolder', 'put', node, 'Set properties or elements, or replace the binary', {
     body: nodeBody,
@@ -109,24 +115,24 @@ const assets = [
   }),
   operation('addAssetRendition', 'post', rendition, 'Add a rendition', {
     body: { '*/*': 'bytes' },
-    responses: { ...made, ...taken },
+    responses: { ...created, ...nameTaken },
   }),
   operation('replaceAssetRendition', 'put', rendition, 'Replace a rendition', {
     body: { '*/*': 'bytes' },
-    responses: { ...done, ...made },
+    responses: { ...done, ...created },
   }),
   operation('deleteAssetRendition', 'delete', rendition, 'Delete a rendition', { responses: done }),
   operation('listComments', 'get', `${node}/comments.json`, 'List comments', page('Oldest first.')),
   operation('addComment', 'post', `${node}/comments`, 'Add a comment', {
     body: { 'application/json': commentSchema, [form]: commentSchema },
-    responses: made,
+    responses: created,
   }),
   operation('deleteComment', 'delete', `${node}/comments/{id}`, 'Delete a comment', { responses: done }),
   operation('listVersions', 'get', `${node}/versions.json`, 'List versions', page('Oldest first.')),
   operation('createVersion', 'post', `${node}/versions`, 'Keep the asset as it is now', {
     body: versionNoteSchema,
     bodyIsOptional: true,
-    responses: made,
+    responses: created,
   }),
   operation('getVersion', 'get', `${node}/versions/{version}.json`, 'Read a version', {
     responses: entity('It, with its renditions.'),
@@ -140,11 +146,11 @@ const assets = [
 
 function definitionOperations(kind: string, title: string, schema: z.ZodObject, example: unknown): Operation[] {
   const all = `/api/library/${kind}s`;
-  const shown = z.object({ name: z.string(), path: z.string(), ...schema.shape });
-  const saved = { description: `The ${kind}.`, body: shown };
+  const responseSchema = z.object({ name: z.string(), path: z.string(), ...schema.shape });
+  const saved = { description: `The ${kind}.`, body: responseSchema };
   return [
     operation(`list${title}s`, 'get', all, `List ${kind}s`, {
-      responses: { 200: { description: 'By name.', body: z.object({ [`${kind}s`]: z.array(shown) }) } },
+      responses: { 200: { description: 'By name.', body: z.object({ [`${kind}s`]: z.array(responseSchema) }) } },
     }),
     operation(`get${title}`, 'get', `${all}/{name}`, `Read a ${kind}`, { responses: { 200: saved } }),
     operation(`save${title}`, 'put', `${all}/{name}`, `Make or replace a ${kind}`, {

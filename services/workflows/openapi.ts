@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ApiSection, Operation } from '../../shared/http/openapi/section.js';
+import type { ApiSection, Operation } from '../../shared/http/api-description.js';
 import { Scope } from '../../shared/protocol/scopes.js';
 import * as wire from '../../shared/protocol/workflows.js';
 import { launcherSchema } from './launchers/launcher.js';
@@ -22,7 +22,7 @@ const signingSecret = z.object({ secret: z.string() });
 
 const asDocument = (schema: z.ZodType) => ({ 'application/json': schema, 'application/yaml': schema });
 const asForm = (schema: z.ZodType) => ({ 'application/json': schema, 'application/x-www-form-urlencoded': schema });
-const answer = (description: string, body: z.ZodType) => ({ description, body });
+const response = (description: string, body: z.ZodType) => ({ description, body });
 const created = (description: string, body: z.ZodType) => ({ description, body, headers: { Location: 'Its URL' } });
 
 function operation(
@@ -30,14 +30,14 @@ function operation(
   method: Operation['method'],
   path: string,
   summary: string,
-  rest: Partial<Operation>,
+  details: Partial<Operation>,
 ): Operation {
   const scope = method === 'get' ? Scope.assetsRead : Scope.assetsWrite;
   const parameter = /\{(\w+)\}/.exec(path)?.[1];
   const params = parameter ? { [parameter]: 'The last part of its `id`' } : undefined;
-  const responses = { ...rest.responses };
+  const responses = { ...details.responses };
   if (parameter && method !== 'put') responses[404] = 'There is none of that name';
-  return { id, method, path, summary, auth: 'bearer', scope, params, ...rest, responses };
+  return { id, method, path, summary, auth: 'bearer', scope, params, ...details, responses };
 }
 
 const modelExample = { name: 'announce', steps: [{ process: 'log', args: { message: 'New: ${payload.path}' } }] };
@@ -50,7 +50,7 @@ const launcherExample = {
 
 const definitions = [
   operation('listWorkflowModels', 'get', models, 'List the models', {
-    responses: { 200: answer('The current version of each', wire.modelsSchema) },
+    responses: { 200: response('The current version of each', wire.modelsSchema) },
   }),
   operation('createWorkflowModel', 'post', models, 'Create a model', {
     body: asDocument(modelDocument),
@@ -59,14 +59,14 @@ const definitions = [
   }),
   operation('getWorkflowModel', 'get', `${models}/{name}`, 'Read a model', {
     query: forms.modelQuery,
-    responses: { 200: answer('The model', wire.savedModelSchema) },
+    responses: { 200: response('The model', wire.savedModelSchema) },
   }),
   operation('saveWorkflowModel', 'put', `${models}/{name}`, 'Save a version of a model', {
     description: 'Running instances keep the version that they started with.',
     body: asDocument(modelDocument),
     example: modelExample,
     responses: {
-      200: answer('The model', wire.savedModelSchema),
+      200: response('The model', wire.savedModelSchema),
       201: created('The model, which is new', wire.savedModelSchema),
       409: 'The model is built in',
     },
@@ -75,7 +75,7 @@ const definitions = [
     responses: { 204: 'Deleted. Its instances run on', 409: 'It is built in, or a launcher or another model uses it' },
   }),
   operation('listWorkflowLaunchers', 'get', launchers, 'List the launchers', {
-    responses: { 200: answer('All of them', z.object({ launchers: z.array(savedLauncher) })) },
+    responses: { 200: response('All of them', z.object({ launchers: z.array(savedLauncher) })) },
   }),
   operation('createWorkflowLauncher', 'post', launchers, 'Create a launcher', {
     body: asDocument(launcherSchema),
@@ -83,13 +83,13 @@ const definitions = [
     responses: { 201: created('The launcher', savedLauncher), 409: 'The name is taken, or there are too many' },
   }),
   operation('getWorkflowLauncher', 'get', `${launchers}/{name}`, 'Read a launcher', {
-    responses: { 200: answer('The launcher', savedLauncher) },
+    responses: { 200: response('The launcher', savedLauncher) },
   }),
   operation('saveWorkflowLauncher', 'put', `${launchers}/{name}`, 'Create or replace a launcher', {
     body: asDocument(launcherSchema),
     example: launcherExample,
     responses: {
-      200: answer('The launcher', savedLauncher),
+      200: response('The launcher', savedLauncher),
       201: created('The launcher, which is new', savedLauncher),
       409: 'There are too many',
     },
@@ -99,10 +99,10 @@ const definitions = [
   }),
   operation('getWorkflowSecret', 'get', secret, 'Read the secret that signs webhook steps', {
     scope: Scope.assetsWrite,
-    responses: { 200: answer("The organisation's secret", signingSecret) },
+    responses: { 200: response("The organisation's secret", signingSecret) },
   }),
   operation('rotateWorkflowSecret', 'post', secret, 'Replace that secret', {
-    responses: { 200: answer('The new secret', signingSecret) },
+    responses: { 200: response('The new secret', signingSecret) },
   }),
 ];
 
@@ -115,44 +115,44 @@ const running = [
   }),
   operation('listWorkflows', 'get', instances, 'List the instances', {
     query: forms.instancesQuery,
-    responses: { 200: answer('Newest first', wire.instancesSchema) },
+    responses: { 200: response('Newest first', wire.instancesSchema) },
   }),
   operation('purgeWorkflows', 'delete', instances, 'Remove instances that have ended', {
     query: forms.purgeQuery,
-    responses: { 200: answer('How many', z.object({ removed: z.int() })) },
+    responses: { 200: response('How many', z.object({ removed: z.int() })) },
   }),
   operation('getWorkflow', 'get', `${instances}/{id}`, 'Read an instance', {
-    responses: { 200: answer('The instance', wire.instanceSchema) },
+    responses: { 200: response('The instance', wire.instanceSchema) },
   }),
   operation('controlWorkflow', 'post', `${instances}/{id}`, 'Suspend, resume, terminate or restart', {
     body: asForm(forms.controlForm),
     example: { state: 'SUSPENDED' },
     responses: {
-      200: answer('The instance', wire.instanceSchema),
+      200: response('The instance', wire.instanceSchema),
       201: created('The new instance of a restart', wire.instanceSchema),
       409: 'It has ended',
     },
   }),
   operation('getWorkflowHistory', 'get', `${instances}/{id}/history`, "Read an instance's history", {
     query: forms.historyQuery,
-    responses: { 200: answer('Oldest first', wire.historySchema) },
+    responses: { 200: response('Oldest first', wire.historySchema) },
   }),
   operation('listWorkItems', 'get', inbox, 'Read the inbox', {
     query: forms.inboxQuery,
-    responses: { 200: answer('The items of the caller and its groups', wire.inboxSchema) },
+    responses: { 200: response('The items of the caller and its groups', wire.inboxSchema) },
   }),
   operation('actOnWorkItem', 'post', inbox, 'Complete or delegate an item', {
     body: asForm(forms.inboxForm),
     example: { item: `${instances}/0663f1c2/workItems/2`, route: 'approve' },
     responses: {
-      200: answer("The item's instance", wire.instanceSchema),
+      200: response("The item's instance", wire.instanceSchema),
       403: "The item is another's, or the token lacks the scope",
       404: 'There is no such instance',
       409: 'The item is no longer open, or its instance is suspended',
     },
   }),
   operation('listWorkflowParticipants', 'get', participants, 'List who can be given an item', {
-    responses: { 200: answer("The organisation's clients and groups", wire.participantsSchema) },
+    responses: { 200: response("The organisation's clients and groups", wire.participantsSchema) },
   }),
 ];
 

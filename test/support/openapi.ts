@@ -1,6 +1,5 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
-import type { OpenApiDocument } from '../../shared/http/openapi/model.js';
 
 /** Closes every object that lists its fields, so that a field which the document forgets is a fault. */
 function closed(key: string, value) {
@@ -11,7 +10,7 @@ function closed(key: string, value) {
 /** Checks a running service's answers against its own `/openapi.json`. */
 export async function openApiChecker(serviceUrl: string) {
   const text = await (await fetch(`${serviceUrl}/openapi.json`)).text();
-  const document: OpenApiDocument = JSON.parse(text);
+  const document = JSON.parse(text);
   const ajv = addFormats(new Ajv2020({ strict: false, allErrors: true }));
   ajv.addSchema(JSON.parse(text, closed), 'api');
   const seen = new Set<string>();

@@ -3,7 +3,6 @@ import { type RequestHandler, Router } from 'express';
 import { RenditorClient } from '../../../shared/client/index.js';
 import { jsonReader } from '../../../shared/http/body.js';
 import { createRateLimit } from '../../../shared/http/rate-limit.js';
-import { openApiRoutes } from '../../../shared/http/openapi/index.js';
 import { keysPath } from '../../../shared/protocol/remote-worker.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
@@ -36,6 +35,17 @@ const sweepPause = (retentionSeconds: number, mostMs: number): number =>
 function capabilities() {
   const { programs, formats } = describeCapabilities();
   return { programs: programs.map(({ path, ...program }) => program), formats };
+}
+
+/** The document and its generator are loaded at the first request, which keeps them out of start-up. */
+function openApiRoutes(publicUrl: string, hasLibrary: boolean): Router {
+  let json: Promise<string> | undefined;
+  return Router().get('/openapi.json', async (_request, response) => {
+    json ??= import('./openapi.js').then(({ openApiJson }) => openApiJson(publicUrl, hasLibrary));
+    // The document is public, so a viewer or a client generator on another origin may read it.
+    response.set({ 'Access-Control-Allow-Origin': '*', 'Cache-Control': 'no-cache' });
+    response.type('json').send(await json);
+  });
 }
 
 export async function wireCoordinator(
@@ -92,7 +102,7 @@ export async function wireCoordinator(
       Router().get(keysPath, (_request, response) => void response.json(platform.jobTokens.keys)),
       ...((await library?.wireLibrary(frontend)) ?? []),
       consoleRoutes({ publicUrl, blobUrlPrefix: blobs.urlPrefix }),
-      openApiRoutes({ publicUrl, moreSections: library?.libraryApiSections }),
+      openApiRoutes(publicUrl, config.library),
     ],
   };
 }

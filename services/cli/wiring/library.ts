@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
-import type { ApiSection } from '../../../shared/http/openapi/section.js';
 import { distPath } from '../../../shared/package.js';
 import { childEnvironment } from '../../../shared/processes/environment.js';
 import { Pool } from '../../../shared/processes/pool.js';
@@ -56,10 +55,4 @@ export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]>
   const site = { repository, blobs, authenticate, limits, publicUrl };
   const routes = assetRoutes(site, { secret, seconds: config.blobRetention }, logger);
   return [routes, ...(await wireWorkflows(frontend, library))];
-}
-
-export async function libraryApiSections(): Promise<ApiSection[]> {
-  const { librarySections } = await import('../../library/openapi.js');
-  const { workflowsSections } = await import('../../workflows/openapi.js');
-  return [...librarySections, ...workflowsSections];
 }

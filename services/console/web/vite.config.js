@@ -12,5 +12,7 @@ export default defineConfig({
     assetsInlineLimit: 0,
     license: { fileName: 'licenses.txt' },
     reportCompressedSize: false,
+    // In kB. Swagger UI is one large chunk, which only the API reference loads.
+    chunkSizeWarningLimit: 1600,
   },
 });

@@ -1,7 +1,6 @@
-import { Scope } from '../../../protocol/scopes.js';
-import { webhookRequestSchema, webhookSchema } from '../../../protocol/webhook.js';
-import { okSchema } from '../envelopes.js';
-import type { ApiSection } from '../section.js';
+import { Scope } from '../../../shared/protocol/scopes.js';
+import { webhookRequestSchema, webhookSchema } from '../../../shared/protocol/webhook.js';
+import { type ApiSection, okSchema } from '../../../shared/http/api-description.js';
 
 const route = { path: '/webhook', scope: Scope.compute };
 const none = { 404: 'The client has no webhook.' };

@@ -1,23 +1,31 @@
 import { z } from 'zod';
-import { journalPageSchema, renditionEventSchema, renditionMetadataSchema } from '../../../protocol/events.js';
-import { instructionFields } from '../../../protocol/instructions.js';
-import { journalQuerySchema } from '../../../protocol/journal.js';
-import { processRequestSchema, renditionSchema, sourceSchema, targetSchema } from '../../../protocol/request.js';
-import { Scope } from '../../../protocol/scopes.js';
-import { okSchema } from '../envelopes.js';
-import type { ApiSection } from '../section.js';
+import { journalPageSchema, renditionEventSchema, renditionMetadataSchema } from '../../shared/protocol/events.js';
+import { instructionFields } from '../../shared/protocol/instructions.js';
+import {
+  jobDetailSchema,
+  jobListQuerySchema,
+  jobListSchema,
+  jobQuerySchema,
+  jobStatsQuerySchema,
+  jobStatsSchema,
+  jobSummarySchema,
+} from '../../shared/protocol/jobs.js';
+import { journalQuerySchema } from '../../shared/protocol/journal.js';
+import { processRequestSchema, renditionSchema, sourceSchema, targetSchema } from '../../shared/protocol/request.js';
+import { Scope } from '../../shared/protocol/scopes.js';
+import { type ApiSection, okSchema } from '../../shared/http/api-description.js';
 
-const platform = renditionSchema.shape;
+const platformFields = renditionSchema.shape;
 
 // The coordinator checks a rendition in the same two steps: the platform's fields, then the built-in instructions.
 const builtInRendition = renditionSchema.extend({
-  name: platform.name.describe("The rendition's file name."),
+  name: platformFields.name.describe("The rendition's file name."),
   worker: z.null().optional().describe('Left out: `fmt` chooses a built-in worker.'),
-  target: platform.target.describe('Where to PUT the rendition. Required unless `embedBinaryLimit` is set.'),
-  embedBinaryLimit: platform.embedBinaryLimit.describe(
+  target: platformFields.target.describe('Where to PUT the rendition. Required unless `embedBinaryLimit` is set.'),
+  embedBinaryLimit: platformFields.embedBinaryLimit.describe(
     'A rendition of up to this many bytes comes in its event instead. At most 32768.',
   ),
-  userData: platform.userData.describe('Comes back in the event.'),
+  userData: platformFields.userData.describe('Comes back in the event.'),
   ...instructionFields,
 });
 
@@ -36,15 +44,15 @@ const requestSchema = processRequestSchema.extend({
   userData: processRequestSchema.shape.userData.describe("Comes back in every event, in place of a rendition's own."),
 });
 
-export const submitHeaders = {
+const submitHeaders = {
   'Idempotency-Key':
     'Up to 256 characters. A repeat with the same key and body gets the first answer, and makes no job.',
   'X-Request-Id': "Up to 256 characters. It becomes the job's `requestId`.",
   traceparent: "A W3C trace context, which the job's spans continue.",
 };
 
-export const accepted = { description: 'The job is stored. Its events will carry this `requestId`.', body: okSchema };
-export const keyReused = 'The `Idempotency-Key` belongs to a different request.';
+const accepted = { description: 'The job is stored. Its events will carry this `requestId`.', body: okSchema };
+const keyReused = 'The `Idempotency-Key` belongs to a different request.';
 
 const link = { Link: 'The URL of the next poll, as `rel="next"`' };
 const scope = Scope.compute;
@@ -133,6 +141,71 @@ export const processingSection: ApiSection = {
         200: { description: 'The client is unregistered.', body: okSchema },
         404: { description: 'The client was not registered.', body: okSchema },
       },
+    },
+  ],
+};
+
+const jobParams = { requestId: "A request id, which names the newest job that has it; or a job's own `id`" };
+const noSuchJob = { 404: 'The client has no such job, or it has expired.' };
+
+export const jobsSection: ApiSection = {
+  title: 'Jobs',
+  description: "A client's own jobs: their state, timings, events and logs.",
+  schemas: { Job: jobDetailSchema, JobSummary: jobSummarySchema, JobList: jobListSchema, JobStats: jobStatsSchema },
+  operations: [
+    {
+      id: 'listJobs',
+      method: 'get',
+      path: '/jobs',
+      summary: 'List jobs',
+      scope,
+      query: jobListQuerySchema,
+      responses: { 200: { description: 'One page, newest first.', body: jobListSchema } },
+    },
+    {
+      id: 'getJob',
+      method: 'get',
+      path: '/jobs/{requestId}',
+      summary: 'Get a job, or wait for its end',
+      description: 'The source and the `userData` stand once, and are left out of the events.',
+      scope,
+      params: jobParams,
+      query: jobQuerySchema,
+      responses: { 200: { description: 'The job.', body: jobDetailSchema }, ...noSuchJob },
+    },
+    {
+      id: 'cancelJob',
+      method: 'delete',
+      path: '/jobs/{requestId}',
+      summary: 'Cancel a job',
+      description: 'Each unfinished rendition gets a `rendition_failed` event. A job that has ended stays as it is.',
+      scope,
+      params: jobParams,
+      responses: { 200: { description: 'The job, which has now ended.', body: jobDetailSchema }, ...noSuchJob },
+    },
+    {
+      id: 'retryJob',
+      method: 'post',
+      path: '/jobs/{requestId}/retry',
+      summary: "Submit a job's failed renditions as a new job",
+      scope,
+      params: jobParams,
+      headers: submitHeaders,
+      responses: {
+        200: accepted,
+        ...noSuchJob,
+        409: 'The job has not ended, or has no failed rendition.',
+        422: keyReused,
+      },
+    },
+    {
+      id: 'getJobStats',
+      method: 'get',
+      path: '/stats',
+      summary: 'Count jobs by the minute',
+      scope,
+      query: jobStatsQuerySchema,
+      responses: { 200: { description: 'The counts. Cancelled jobs count as failed.', body: jobStatsSchema } },
     },
   ],
 };

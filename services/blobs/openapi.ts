@@ -4,9 +4,9 @@ import {
   blobUrlsSchema,
   commitRequestSchema,
   commitResponseSchema,
-} from '../../../protocol/blobs.js';
-import { Scope } from '../../../protocol/scopes.js';
-import type { ApiSection } from '../section.js';
+} from '../../shared/protocol/blobs.js';
+import { Scope } from '../../shared/protocol/scopes.js';
+import type { ApiSection } from '../../shared/http/api-description.js';
 
 const scope = Scope.compute;
 const anyContent = { '*/*': 'bytes' } as const;

@@ -1,6 +1,5 @@
-import { tokenErrorSchema, tokenRequestSchema, tokenResponseSchema } from '../../../protocol/tokens.js';
-import { tooManyRequests } from '../operation.js';
-import type { ApiSection, Operation } from '../section.js';
+import { tokenErrorSchema, tokenRequestSchema, tokenResponseSchema } from '../../../shared/protocol/tokens.js';
+import { type ApiSection, type Operation, rateLimited } from '../../../shared/http/api-description.js';
 
 const oauthForm = tokenRequestSchema.omit({ jwt_token: true });
 const exchangeForm = tokenRequestSchema.pick({ client_id: true, client_secret: true, jwt_token: true });
@@ -17,7 +16,7 @@ function grant(
     responses: {
       200: { description: 'An access token.', body: tokenResponseSchema },
       400: { description: 'The credentials were refused, or the form cannot be read.', body: tokenErrorSchema },
-      429: tooManyRequests,
+      429: rateLimited,
     },
   };
 }

@@ -1,12 +1,17 @@
 import { z } from 'zod';
-import { statusSchema } from '../../../protocol/status.js';
-import { okSchema } from '../envelopes.js';
-import type { ApiSection } from '../section.js';
+import { statusSchema } from '../../../shared/protocol/status.js';
+import { type ApiSection, okSchema } from '../../../shared/http/api-description.js';
+import { buildDocument } from '../../../shared/http/openapi.js';
+import { blobsSection } from '../../blobs/openapi.js';
+import { jobsSection, processingSection } from '../../coordinator/openapi.js';
+import { tokensSection } from '../../coordinator/tokens/openapi.js';
+import { webhooksSection } from '../../coordinator/webhooks/openapi.js';
 
-const open = { method: 'get', auth: 'none' } as const;
+const publicGet = { method: 'get', auth: 'none' } as const;
 const keySetSchema = z.object({ keys: z.array(z.looseObject({ kid: z.string(), kty: z.string(), alg: z.string() })) });
 
-export const serviceSection: ApiSection = {
+/** The routes that report on the service as a whole. */
+const serviceSection: ApiSection = {
   title: 'Service',
   description: 'What the service can do, and how it is doing. Runners answer the probes and the metrics too.',
   schemas: { Status: statusSchema },
@@ -20,14 +25,14 @@ export const serviceSection: ApiSection = {
       responses: { 200: { description: 'The status.', body: statusSchema } },
     },
     {
-      ...open,
+      ...publicGet,
       id: 'checkHealth',
       path: '/healthz',
       summary: 'Whether the process is alive',
       responses: { 200: { description: 'It is.', body: okSchema } },
     },
     {
-      ...open,
+      ...publicGet,
       id: 'checkReadiness',
       path: '/readyz',
       summary: 'Whether it can take work',
@@ -37,7 +42,7 @@ export const serviceSection: ApiSection = {
       },
     },
     {
-      ...open,
+      ...publicGet,
       id: 'getMetrics',
       path: '/metrics',
       summary: 'Prometheus metrics',
@@ -48,14 +53,14 @@ export const serviceSection: ApiSection = {
       },
     },
     {
-      ...open,
+      ...publicGet,
       id: 'getWorkerKeys',
       path: '/.well-known/renditor-workers/jwks.json',
       summary: 'The keys with which remote workers verify a job',
       responses: { 200: { description: 'A JSON Web Key Set.', body: keySetSchema } },
     },
     {
-      ...open,
+      ...publicGet,
       id: 'getOpenApi',
       path: '/openapi.json',
       summary: 'This description of the API',
@@ -63,3 +68,26 @@ export const serviceSection: ApiSection = {
     },
   ],
 };
+
+/** The routes that every coordinator serves, in the order of the API reference. */
+export const coreSections = [
+  tokensSection,
+  processingSection,
+  jobsSection,
+  blobsSection,
+  webhooksSection,
+  serviceSection,
+];
+
+async function loadLibrarySections(): Promise<ApiSection[]> {
+  const { librarySections } = await import('../../library/openapi.js');
+  const { workflowsSections } = await import('../../workflows/openapi.js');
+  return [...librarySections, ...workflowsSections];
+}
+
+/** The body of `GET /openapi.json`. */
+export async function openApiJson(publicUrl: string, hasLibrary: boolean): Promise<string> {
+  return JSON.stringify(
+    buildDocument(publicUrl, [...coreSections, ...(hasLibrary ? await loadLibrarySections() : [])]),
+  );
+}
