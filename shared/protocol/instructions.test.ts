@@ -1,6 +1,16 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { builtInWorkerOf, formatOf, instructionFields, instructionsSchema } from './instructions.js';
+import {
+  alwaysChangesImage,
+  builtInWorkerOf,
+  changesVideo,
+  formatOf,
+  instructionFields,
+  instructionsSchema,
+  readInstructions,
+  refuseUnhonoured,
+} from './instructions.js';
 import { describeIssues } from './values.js';
 
 test('reads values as people type them', () => {
@@ -81,5 +91,38 @@ test('converts to JSON Schema, with every field described and optional', () => {
   expect(required).toBeUndefined();
   expect(Object.keys(properties).filter((name) => properties[name].description)).toEqual(
     Object.keys(instructionFields),
+  );
+});
+
+test('docs/instructions.md lists every instruction, and no other', () => {
+  const manual = readFileSync(new URL('../../docs/instructions.md', import.meta.url), 'utf8');
+  const firstCells = manual.split('\n## ')[0].match(/^\|[^|]+/gm);
+  const listed = firstCells.join().match(/(?<=`)\w+(?=`)/g);
+  expect(listed.toSorted()).toEqual(Object.keys(instructionFields).toSorted());
+});
+
+test.each([
+  [{ fmt: 'png', quality: 50, jpegSize: 900, rotate: 360, colorSpace: 'keep', keepMetadata: 'all' }, false],
+  [{ fmt: 'jpg', width: 10, fit: 'cover', xmp: 'AAAA' }, false],
+  [{ fmt: 'png', compressionLevel: 0 }, true],
+  [{ fmt: 'jpg', interlace: false }, true],
+  [{ fmt: 'pdf', dpi: 300 }, true],
+  [{ fmt: 'jpg', colorSpace: 'srgb' }, true],
+])('whether %j always changes an image is %s', (sent, expected) => {
+  expect(alwaysChangesImage(readInstructions(sent))).toBe(expected);
+});
+
+test('a video is encoded again only for an instruction that it honours', () => {
+  expect(changesVideo(readInstructions({ fmt: 'mp4', xmp: 'AAAA', fit: 'cover', dpi: 72 }))).toBe(false);
+  expect(changesVideo(readInstructions({ fmt: 'mp4', keepMetadata: 'all' }))).toBe(true);
+});
+
+test('a video refuses only what it would be wrong without', () => {
+  const refusal = (sent) => () => refuseUnhonoured(readInstructions(sent));
+  const harmless = { rotate: 0, time: 0, page: 2, convertToDpi: 9, gravity: 'north', background: 'red', xmp: 'AAAA' };
+  expect(refusal({ fmt: 'mp4', ...harmless, colorSpace: 'srgb' })).not.toThrow();
+  expect(refusal({ fmt: 'mp4', fit: 'contain', gravity: 'centre', background: 'black' })).not.toThrow();
+  expect(refusal({ fmt: 'webm', ...harmless, fit: 'contain', time: 1, colorSpace: 'keep' })).toThrow(
+    'time, gravity, background, colorSpace, xmp: not available for fmt webm',
   );
 });

@@ -1,56 +1,24 @@
 import { z } from 'zod';
-import * as value from './instruction-values.js';
-import { optional, word } from './instruction-values.js';
-import { bounded, flag, numeric } from './values.js';
+import { GenericError } from './errors.js';
+import { imageFormats, instructionTable } from './instruction-table.js';
+import type { ImageFormat, InstructionName, InstructionRow, PictureDependent } from './instruction-table.js';
+import { optional } from './instruction-values.js';
+import { describeIssues } from './values.js';
+
+const names = Object.keys(instructionTable) as InstructionName[];
+
+const schemas = Object.fromEntries(names.map((name) => [name, instructionTable[name].schema])) as {
+  [Name in InstructionName]: (typeof instructionTable)[Name]['schema'];
+};
 
 /** Every instruction of the built-in workers as it is sent, aliases included. */
 export const instructionFields = {
   fmt: optional(z.string(), 'jpg, png, gif, tiff, webp, avif, json, xmp, text, zip, mp4 or webm, in any case.'),
   type: optional(z.string(), 'A MIME type, read when `fmt` is absent.'),
-
-  width: optional(value.pixels, 'The width of the box that the picture is fitted to.'),
-  height: optional(value.pixels, 'The height of the box that the picture is fitted to.'),
-  wid: optional(value.pixels, 'Alias of `width`.'),
-  hei: optional(value.pixels, 'Alias of `height`.'),
-  maxWidth: optional(value.pixels, 'Shrinks the result until it is no wider than this.'),
-  maxHeight: optional(value.pixels, 'Shrinks the result until it is no taller than this.'),
-  fit: optional(word(['inside', 'cover', 'contain']), 'Fit inside the box (default), crop to it, or pad to it.'),
-  gravity: optional(value.gravity, 'What `cover` keeps, or where `contain` puts the picture. Default center.'),
-  enlarge: optional(flag, 'Lets a raster grow past its own size. Default false.'),
-  crop: optional(value.crop, 'The part of the upright source to use, in its pixels.'),
-  rotate: optional(value.quarterTurns, 'Degrees clockwise, a multiple of 90.'),
-  mask: optional(word(['ellipse']), 'Keeps the ellipse that fills the picture.'),
-  background: optional(value.colour, 'The colour behind transparency and padding.'),
-  pdfbgcolor: optional(
-    value.colourOrGreyLevel,
-    "The colour of a page's paper, or a grey level from 0 to 255. Also the default of `background`.",
-  ),
-  watermark: optional(value.watermark, 'An image or a text to draw over the picture.'),
-  page: optional(numeric(z.int().min(1)), 'The page or frame to use, counted from 1.'),
-  time: optional(value.seconds, 'The moment of a video to use, in seconds or as hh:mm:ss.'),
-
-  quality: optional(value.percent, 'The quality of JPEG, WebP, AVIF and video, from 1 to 100.'),
-  qlt: optional(value.percent, 'Alias of `quality`.'),
-  jpegSize: optional(numeric(z.int().min(1)), 'The most bytes that a JPEG may take. Overrides `quality`.'),
-  compressionLevel: optional(numeric(z.int().min(0).max(9)), 'The compression of a PNG, from 0 to 9.'),
-  interlace: optional(flag, 'Makes a progressive JPEG, or an interlaced PNG or GIF. Default false.'),
-  dpi: optional(value.density, 'The resolution to record. The pixels stay as they are.'),
-  convertToDpi: optional(value.density, 'Resamples to this resolution, keeping the printed size.'),
-  colorSpace: optional(
-    word(['srgb', 'p3', 'keep'], { 'display-p3': 'p3' }),
-    "sRGB (default), Display P3, or the source's.",
-  ),
-  keepMetadata: optional(
-    word(['none', 'rights', 'all'], { true: 'all', false: 'none' }),
-    "How much of the source's metadata to keep. Default rights: creator and copyright.",
-  ),
-  xmp: optional(value.base64, 'An XMP document, in base64, to write into the rendition.'),
-
-  files: optional(bounded(z.array(value.zipEntry)), 'The entries of a zip.'),
-  duplicate: optional(
-    word(['error', 'ignore']),
-    'What two zip entries with one path do: fail (default), or keep the first.',
-  ),
+  ...schemas,
+  wid: schemas.width.describe('Alias of `width`.'),
+  hei: schemas.height.describe('Alias of `height`.'),
+  qlt: schemas.quality.describe('Alias of `quality`.'),
 };
 
 /** Checks a rendition's instructions, and resolves their aliases. Fields that it does not know are left out. */
@@ -67,6 +35,54 @@ export const instructionsSchema = z.object(instructionFields).transform((sent) =
 });
 
 export type Instructions = Partial<z.output<typeof instructionsSchema>>;
+
+/** A rendition's instructions. Throws an error that names each one that is malformed. */
+export function readInstructions(rendition: unknown): Instructions {
+  const parsed = instructionsSchema.safeParse(rendition);
+  if (!parsed.success) throw new GenericError(describeIssues(parsed.error));
+  return parsed.data;
+}
+
+const rows: Record<InstructionName, InstructionRow<Instructions>> = instructionTable;
+
+const givenIn = (instructions: Instructions) => names.filter((name) => instructions[name] !== undefined);
+
+const isHonoured = (name: InstructionName, { fmt }: Instructions) => rows[name].outputs.some((it) => it === fmt);
+
+/** Whether the instructions change any image, whatever it shows, so that it must be encoded again. */
+export function alwaysChangesImage(instructions: Instructions): boolean {
+  return givenIn(instructions).some((name) => {
+    const { changes, neutral } = rows[name];
+    if (changes === 'encoding') return isHonoured(name, instructions);
+    return (changes === 'pixels' || changes === 'metadata') && instructions[name] && instructions[name] !== neutral;
+  });
+}
+
+/** The given instructions that change some pictures and leave others as they are. */
+export function pictureDependentIn(instructions: Instructions): PictureDependent[] {
+  return givenIn(instructions).filter(
+    (name): name is PictureDependent => rows[name].changes === 'pixels of some sources',
+  );
+}
+
+/** Whether the instructions call for encoding a video again. */
+export function changesVideo(instructions: Instructions): boolean {
+  return givenIn(instructions).some((name) => isHonoured(name, instructions) && rows[name].changes !== 'nothing');
+}
+
+/**
+ * Throws with the name of each instruction that `fmt` does not honour and would be wrong without. The others, such as
+ * `interlace` and `dpi` for a video, are ignored, because clients put common fields on every rendition.
+ */
+export function refuseUnhonoured(instructions: Instructions): void {
+  const refused = givenIn(instructions).filter((name) => {
+    const { changes, ignorable } = rows[name];
+    const isIgnored = changes === 'encoding' || ignorable === true || ignorable?.(instructions);
+    return instructions[name] && !isHonoured(name, instructions) && !isIgnored;
+  });
+  if (refused.length === 0) return;
+  throw new GenericError(`${refused.join(', ')}: not available for fmt ${instructions.fmt ?? ''}`);
+}
 
 const formatAliases = new Map([
   ['jpeg', 'jpg'],
@@ -87,10 +103,6 @@ export function formatOf({ fmt, type }: { fmt?: unknown; type?: unknown }): stri
   const subtype = name.slice(name.indexOf('/') + 1);
   return formatAliases.get(name) ?? formatAliases.get(subtype) ?? subtype;
 }
-
-export const imageFormats = ['jpg', 'png', 'gif', 'tiff', 'webp', 'avif'] as const;
-
-export type ImageFormat = (typeof imageFormats)[number];
 
 export const isImageFormat = (fmt: string | undefined): fmt is ImageFormat => imageFormats.some((it) => it === fmt);
 

@@ -1,5 +1,5 @@
 import { GenericError } from './errors.js';
-import { readInstructions } from './read-instructions.js';
+import { readInstructions } from './instructions.js';
 import type { RenditionRequest } from './request.js';
 
 export interface ZipEntry {

@@ -5,9 +5,10 @@ import { recipeFor } from '../media/imaging/recipe.js';
 import { render, streams, type Studio } from '../media/imaging/render.js';
 import { dependsOnPicture, keepsPixels } from '../media/imaging/unchanged.js';
 import { createMarks, type Marks } from '../media/imaging/watermark.js';
-import { emptyType, sniff } from '../media/sniff.js';
-import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
-import { imageFormats, isImageFormat } from '../../shared/protocol/instructions.js';
+import { identifySource } from '../media/identify.js';
+import { GenericError, RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
+import { imageFormats } from '../../shared/protocol/instruction-table.js';
+import { isImageFormat } from '../../shared/protocol/instructions.js';
 import { watermarkFile } from '../sdk/downloads.js';
 import type { Params, Rendition, Source } from '../sdk/index.js';
 import type { ExifTool } from '../media/xmp/exiftool.js';
@@ -25,8 +26,7 @@ export async function makeRenditions(
   exiftool: ExifTool,
 ): Promise<void> {
   if (!source) throw new GenericError('A picture needs a source, and the request has none');
-  const type = await sniff(source.path, source.hints);
-  if (type.mime === emptyType.mime) throw new SourceCorruptError('The source is empty');
+  const type = await identifySource(source, { acceptUnreadable: true });
 
   const { directory, limits, signal, threads } = params;
   const all = wishesOf(renditions, params.requested);

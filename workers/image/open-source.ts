@@ -1,6 +1,6 @@
 import type { Picture } from '../media/imaging/picture.js';
 import { openerFor } from '../media/decoders/index.js';
-import { familyOf, type Family } from '../media/families.js';
+import { familyOf, type Family } from '../media/formats.js';
 import { encryptedOfficeType, unknownType, type MediaType } from '../media/sniff.js';
 import { RenditionFormatUnsupportedError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';

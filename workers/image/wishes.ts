@@ -1,4 +1,4 @@
-import { readInstructions } from '../../shared/protocol/read-instructions.js';
+import { readInstructions } from '../../shared/protocol/instructions.js';
 import { builtInWorkerOf, type Instructions } from '../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
 import type { Rendition } from '../sdk/index.js';

@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import { formats, type Format } from './formats.js';
 import { findProgram, installHint, programs, type ProgramName } from './programs/index.js';
 
 export type Output = 'image' | 'text' | 'xmp' | 'video';
@@ -24,31 +26,36 @@ export interface Capabilities {
   formats: FormatStatus[];
 }
 
-type Needs = Partial<Record<Output, ProgramName[]>>;
+type Needs = Partial<Record<Output, readonly ProgramName[]>>;
 
-// On Windows, ExifTool brings its own Perl.
-const exiftool: ProgramName[] = process.platform === 'win32' ? [] : ['perl'];
-const ffmpeg: ProgramName[] = ['ffmpeg', 'ffprobe'];
+function needsOf({ family, decoder, textReader, metadataReader, needs = [] }: Format): Needs {
+  const runsExifTool = metadataReader === 'exiftool' || metadataReader === 'pdf';
+  return {
+    ...(decoder && { image: needs }),
+    ...(textReader && { text: [] }),
+    xmp: runsExifTool ? ['perl'] : [],
+    ...(family === 'video' && { video: needs }),
+  };
+}
 
-const formats: readonly [name: string, extensions: string, needs: Needs][] = [
-  ['JPEG', 'jpg', { image: [], xmp: [] }],
-  ['PNG, GIF, TIFF, WebP, AVIF', 'png gif tif webp avif', { image: [], xmp: exiftool }],
-  ['SVG', 'svg', { image: [], text: [], xmp: [] }],
-  ['BMP, SGI, HEIC, PSD, PSB', 'bmp sgi heic psd psb', { image: [], xmp: exiftool }],
-  ['InDesign', 'indd', { image: exiftool, xmp: exiftool }],
-  ['PDF, AI', 'pdf ai', { image: [], text: [], xmp: exiftool }],
-  ['Office, OpenDocument', 'docx pptx xlsx odt odp ods odg', { image: ['libreoffice'], text: [], xmp: [] }],
-  ['TXT, HTML, XML, EPUB', 'txt html xml epub', { text: [], xmp: [] }],
-  ['RTF', 'rtf', { text: [], xmp: exiftool }],
-  ['Camera RAW', 'dng cr2 cr3 nef arw raf orf rw2 pef', { image: [...exiftool, 'libraw'], xmp: exiftool }],
-  ['EPS', 'eps', { image: ['ghostscript'], xmp: exiftool }],
-  ['Video', 'mp4 mov webm mkv avi wmv mpg mts mxf flv', { image: ffmpeg, xmp: exiftool, video: ffmpeg }],
-  ['Audio', 'mp3 m4a wav aif flac ogg wma', { xmp: exiftool }],
-];
+/** Joins neighbouring rows of the format table that have the same outputs and needs. */
+function groupFormats(): { name: string; extensions: string[]; needs: Needs }[] {
+  const groups: ReturnType<typeof groupFormats> = [];
+  for (const format of formats) {
+    const group = { name: format.name, extensions: Object.keys(format.types), needs: needsOf(format) };
+    const previous = groups.at(-1);
+    if (previous && isDeepStrictEqual(previous.needs, group.needs)) {
+      previous.name += `, ${group.name}`;
+      previous.extensions.push(...group.extensions);
+    } else groups.push(group);
+  }
+  return groups;
+}
 
 /** What this machine can do now, as plain data. It starts no program. */
 export function describeCapabilities(): Capabilities {
-  const names = (Object.keys(programs) as ProgramName[]).filter((name) => name !== 'perl' || exiftool.length > 0);
+  // On Windows, ExifTool brings its own Perl.
+  const names = (Object.keys(programs) as ProgramName[]).filter((it) => it !== 'perl' || process.platform !== 'win32');
   const statuses = names.map((name): ProgramStatus => {
     const path = findProgram(name);
     const { title, neededFor } = programs[name];
@@ -57,9 +64,9 @@ export function describeCapabilities(): Capabilities {
   const isMissing = (name: ProgramName) => statuses.some((status) => status.name === name && !status.found);
   return {
     programs: statuses,
-    formats: formats.map(([name, extensions, needs]) => ({
+    formats: groupFormats().map(({ name, extensions, needs }) => ({
       name,
-      extensions: extensions.split(' '),
+      extensions,
       outputs: Object.fromEntries(
         Object.entries(needs).map(([output, needed]) => [output, { missing: needed.filter(isMissing) }]),
       ),

@@ -1,29 +1,9 @@
+import { typesOf } from './formats.js';
 import { encryptedOfficeType, hintedAmong, type Hints, type MediaType } from './media-type.js';
 import { ZipPackage } from './zip-package.js';
 
-const openXml = 'application/vnd.openxmlformats-officedocument';
-const openDocument = 'application/vnd.oasis.opendocument';
-
-const packageTypes = new Map([
-  ['docx', `${openXml}.wordprocessingml.document`],
-  ['pptx', `${openXml}.presentationml.presentation`],
-  ['xlsx', `${openXml}.spreadsheetml.sheet`],
-  ['odt', `${openDocument}.text`],
-  ['odp', `${openDocument}.presentation`],
-  ['ods', `${openDocument}.spreadsheet`],
-  ['odg', `${openDocument}.graphics`],
-  ['ott', `${openDocument}.text-template`],
-  ['otp', `${openDocument}.presentation-template`],
-  ['ots', `${openDocument}.spreadsheet-template`],
-  ['otg', `${openDocument}.graphics-template`],
-  ['epub', 'application/epub+zip'],
-]);
-
-const legacyTypes = new Map([
-  ['doc', 'application/msword'],
-  ['ppt', 'application/vnd.ms-powerpoint'],
-  ['xls', 'application/vnd.ms-excel'],
-]);
+const packageTypes = typesOf(({ container }) => container === 'zip');
+const legacyTypes = typesOf(({ container }) => container === 'cfb');
 
 /** The folder that holds each Office program's main part. */
 const openXmlFolders = { word: 'docx', ppt: 'pptx', xl: 'xlsx' };
@@ -45,7 +25,7 @@ export async function sniffZip(path: string, head: Buffer, hints: Hints): Promis
     const folder = Object.entries(openXmlFolders).find(([name]) => new RegExp(`["'/]${name}/`).test(relations));
     return hintedAmong(packageTypes, { name: `.${folder?.[1] ?? ''}` }) ?? zip;
   } catch {
-    // It is damaged. The reader of the type that it seems to be will say how.
+    // The zip is damaged. Guess its type, so that the reader of that type reports the damage.
     return hintedAmong(packageTypes, firstParts(head)) ?? hintedAmong(packageTypes, hints) ?? zip;
   }
 }

@@ -1,28 +1,16 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { decodeText } from '../../shared/text/decode.js';
 import { markedEncoding } from '../../shared/text/encoding.js';
+import { typesOf } from './formats.js';
 import { hintedAmong, type Hints, type MediaType } from './media-type.js';
 
 /** Types that nothing in the bytes tells from plain text. */
-const plainTypes = new Map([
-  ['txt', 'text/plain'],
-  ['csv', 'text/csv'],
-  ['tsv', 'text/tab-separated-values'],
-  ['md', 'text/markdown'],
-  ['css', 'text/css'],
-  ['js', 'text/javascript'],
-  ['vtt', 'text/vtt'],
-]);
+const plainTypes = typesOf(({ container }) => container === 'text');
+const markupTypes = typesOf(({ container }) => container === 'markup');
 
 const html = { mime: 'text/html', extension: 'html' };
 const xml = { mime: 'text/xml', extension: 'xml' };
 const json = { mime: 'application/json', extension: 'json' };
-
-const markupTypes = new Map([
-  ['html', html.mime],
-  ['htm', html.mime],
-  ['xml', xml.mime],
-]);
 
 // eslint-disable-next-line no-control-regex -- these are the characters that text does not hold
 const controls = /[\x00-\x08\x0e-\x19\x1c-\x1f]/g;
@@ -33,9 +21,9 @@ export function sniffText(head: Buffer, whole: boolean, hints: Hints): MediaType
   const marked = markedEncoding(head);
   if (!marked && head.includes(0)) return undefined;
   const text = marked ? decodeText(head) : head.toString('latin1');
-  // A stray one in a log or an export does not make it binary. In noise, they are one byte in ten.
+  // A stray control character does not make a log binary. In random bytes, one in ten is a control character.
   if ((text.match(controls)?.length ?? 0) > text.length / 100) return undefined;
-  // Any bytes can be read as UTF-16, but noise soon breaks a surrogate pair.
+  // Any bytes can be read as UTF-16, but random bytes soon break a surrogate pair.
   if (marked && marked !== 'utf-8' && text.slice(0, -1).includes('\uFFFD')) return undefined;
   return { ...kindOf(text.trimStart(), whole, hints), charset: marked ?? narrowCharset(head, whole) };
 }

@@ -1,6 +1,6 @@
 import { bufferSource } from './containers/byte-source.js';
 import { numbersOf, TiffReader, type TiffFields } from './containers/tiff.js';
-import { rawTypes } from './families.js';
+import { rawTypes } from './formats.js';
 import { hintedAmong, type Hints, type MediaType } from './media-type.js';
 
 const tags = { compression: 0x103, photometric: 0x106, make: 0x10f, subDirectories: 0x14a, dngVersion: 0xc612 };

@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { exiftool, fileWith, officeFile, picture, unicodeForms, zipOf } from '../../test/support/content-fixtures.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
-import { familyOf, isSlowToRender } from './families.js';
+import { familyOf, isSlowToRender } from './formats.js';
 import { sniff } from './sniff.js';
 
 const lie = { name: 'photo.jpg', type: 'image/jpeg' };

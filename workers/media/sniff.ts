@@ -1,10 +1,11 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { constants, gunzipSync } from 'node:zlib';
+import { formats } from './formats.js';
 import { emptyType, unknownType, type Hints, type MediaType } from './media-type.js';
 import { readRange } from './read-range.js';
 import { rootElementOf, sniffText } from './sniff-text.js';
-import { rawType, sniffTiff } from './sniff-tiff.js';
+import { sniffTiff } from './sniff-tiff.js';
 
 export { emptyType, encryptedOfficeType, unknownType, type Hints, type MediaType } from './media-type.js';
 
@@ -12,29 +13,14 @@ const headBytes = 64 * 1024;
 
 const pdf = { mime: 'application/pdf', extension: 'pdf' };
 
+const signatures = formats.flatMap(({ types, signatures }) =>
+  Object.entries(types).flatMap(([extension, mime]) => {
+    const pattern = signatures?.[extension];
+    return pattern ? [{ pattern, type: { mime, extension } }] : [];
+  }),
+);
+
 /* eslint-disable no-control-regex -- signatures are binary */
-/** The common types, which spare loading file-type, and those that it does not know. Matched as Latin-1. */
-const signatures: readonly [RegExp, MediaType][] = [
-  [/^\xff\xd8\xff(?!\xf7)/, { mime: 'image/jpeg', extension: 'jpg' }],
-  [/^\x89PNG\r\n\x1a\n/, { mime: 'image/png', extension: 'png' }],
-  [/^GIF8[79]a/, { mime: 'image/gif', extension: 'gif' }],
-  [/^RIFF....WEBP/s, { mime: 'image/webp', extension: 'webp' }],
-  [/^....ftyp(avi[fs]|mif1....(....){0,4}avif)/s, { mime: 'image/avif', extension: 'avif' }],
-  [/^....ftyp(hei[cxms]|mif1....(....){0,4}hei[cx])/s, { mime: 'image/heic', extension: 'heic' }],
-  [/^8BPS\0\x01/, { mime: 'image/vnd.adobe.photoshop', extension: 'psd' }],
-  [/^8BPS\0\x02/, { mime: 'image/vnd.adobe.photoshop', extension: 'psb' }],
-  [/^\x01\xda[\0\x01][\x01\x02]\0[\x01-\x03]/, { mime: 'image/sgi', extension: 'sgi' }],
-  [/^(II\+\0|MM\0\+)/, { mime: 'image/tiff', extension: 'tif' }],
-  [/^II(RO|RS)\x08\0|^MMOR\0/, rawType('orf')],
-  [/^IIU\0/, rawType('rw2')],
-  [/^II\x1a\0\0\0HEAPCCDR/, rawType('crw')],
-  [/^\0MRM/, rawType('mrw')],
-  [/^FOVb/, rawType('x3f')],
-  [/^%PDF-/, pdf],
-  [/^\xc5\xd0\xd3\xc6|^%!PS-Adobe-[\d.]+ EPSF/, { mime: 'application/postscript', extension: 'eps' }],
-  [/^\x04?%!(PS|\s)/, { mime: 'application/postscript', extension: 'ps' }],
-  [/^\{\\rtf/, { mime: 'application/rtf', extension: 'rtf' }],
-];
 const tiffSignature = /^(II\*\0|MM\0\*)/;
 const zipSignature = /^PK\x03\x04/;
 const compoundSignature = /^\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1/;
@@ -47,17 +33,17 @@ const gzipSignature = /^\x1f\x8b\x08/;
  */
 export async function sniff(path: string, hints: Hints = {}): Promise<MediaType> {
   const start = readStart(path);
-  const signed = start === '' ? emptyType : signatures.find(([pattern]) => pattern.test(start))?.[1];
-  if (signed) return { ...signed };
+  const known = start === '' ? emptyType : signatures.find(({ pattern }) => pattern.test(start))?.type;
+  if (known) return { ...known };
   const file = await open(path);
   try {
-    return { ...(await identify(file, path, start, hints)) };
+    return { ...(await sniffContents(file, path, start, hints)) };
   } finally {
     await file.close();
   }
 }
 
-/** It blocks, since every job sniffs and three trips through the thread pool cost far more than 64 bytes do. */
+/** The read is synchronous because every job sniffs, and three trips through the thread pool cost more than it does. */
 function readStart(path: string): string {
   const descriptor = openSync(path, 'r');
   try {
@@ -68,7 +54,7 @@ function readStart(path: string): string {
   }
 }
 
-async function identify(file: FileHandle, path: string, start: string, hints: Hints): Promise<MediaType> {
+async function sniffContents(file: FileHandle, path: string, start: string, hints: Hints): Promise<MediaType> {
   const head = await readRange(file, 0, headBytes);
   if (tiffSignature.test(start)) return sniffTiff(await readRange(file, 0, 8 * headBytes), hints);
   if (zipSignature.test(start)) return (await import('./sniff-document.js')).sniffZip(path, head, hints);
@@ -80,7 +66,7 @@ async function identify(file: FileHandle, path: string, start: string, hints: Hi
     return { mime: 'image/svg+xml-compressed', extension: 'svgz' };
   // Readers accept a PDF whose header comes a little late.
   if (/%PDF-\d\.\d[^]{1,64}\d 0 obj/.test(head.toString('latin1', 0, 1100))) return pdf;
-  // Text goes first: file-type takes "BMW ..." for a bitmap, and a UTF-16 mark for an MP3 frame.
+  // Text goes first: file-type takes "BMW ..." for a bitmap, and a UTF-16 byte-order mark for an MP3 frame.
   return sniffText(head, head.length < headBytes, hints) ?? (await sniffRareType(path));
 }
 

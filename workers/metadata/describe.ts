@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { withByteSource } from '../media/containers/byte-source.js';
-import { familyOf } from '../media/families.js';
+import { familyOf } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
 import type { Source } from '../sdk/index.js';

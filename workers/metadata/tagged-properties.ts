@@ -1,4 +1,4 @@
-import type { Family } from '../media/families.js';
+import type { Family } from '../media/formats.js';
 import { xmpCoordinate } from '../media/xmp/exif.js';
 import type { Tags } from '../media/xmp/exiftool.js';
 import { fieldsFrom, type XmpFields } from '../media/xmp/model.js';

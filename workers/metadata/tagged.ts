@@ -1,4 +1,4 @@
-import { familyOf } from '../media/families.js';
+import { familyOf } from '../media/formats.js';
 import type { MediaType } from '../media/sniff.js';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
 import type { ExifTool, Tags } from '../media/xmp/exiftool.js';

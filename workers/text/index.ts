@@ -1,5 +1,5 @@
 import { writeFile } from 'node:fs/promises';
-import { readInstructions } from '../../shared/protocol/read-instructions.js';
+import { readInstructions } from '../../shared/protocol/instructions.js';
 import { worker } from '../sdk/index.js';
 import { extractText } from './extract.js';
 

@@ -1,8 +1,9 @@
 import { pictureFilters, type VideoFacts } from '../media/video.js';
+import type { VideoFormat } from '../../shared/protocol/instruction-table.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
 import type { Frame } from './frame.js';
 
-export type VideoFormat = 'mp4' | 'webm';
+export type EncodingInstructions = Pick<Instructions, 'quality' | 'keepMetadata' | 'fit'>;
 
 const defaultQuality = 75;
 
@@ -29,10 +30,10 @@ export function encodingArguments(
   format: VideoFormat,
   video: VideoFacts,
   frame: Frame,
-  instructions: Instructions,
+  instructions: EncodingInstructions,
 ): string[] {
   const { quality = defaultQuality, keepMetadata = 'rights' } = instructions;
-  const filters = [...pictureFilters(video, frame.scaled), 'format=yuv420p', ...framing(frame, instructions)];
+  const filters = [...pictureFilters(video, frame.scaled), 'format=yuv420p', ...cropOrPad(frame, instructions)];
   const rights = keepMetadata === 'rights' ? Object.entries(video.rights) : [];
   return [
     ...['-map', `0:${video.stream}`, '-vf', filters.join(','), '-vsync', 'vfr', ...colourLabels],
@@ -44,7 +45,7 @@ export function encodingArguments(
   ];
 }
 
-function framing({ scaled, output }: Frame, { fit }: Instructions): string[] {
+function cropOrPad({ scaled, output }: Frame, { fit }: EncodingInstructions): string[] {
   if (scaled.width === output.width && scaled.height === output.height) return [];
   const size = `${output.width}:${output.height}`;
   return [fit === 'cover' ? `crop=${size}` : `pad=${size}:(ow-iw)/2:(oh-ih)/2:black`];

@@ -1,10 +1,8 @@
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { Instructions } from '../../shared/protocol/instructions.js';
+import type { Size } from '../media/imaging/geometry.js';
 
-export interface Size {
-  width: number;
-  height: number;
-}
+export type FrameInstructions = Pick<Instructions, 'width' | 'height' | 'maxWidth' | 'maxHeight' | 'fit' | 'enlarge'>;
 
 export interface Frame {
   /** What the source is scaled to. */
@@ -16,12 +14,12 @@ export interface Frame {
 /** 4:2:0 video needs even sides. Rounding down keeps them within the box. */
 const even = (side: number): number => Math.max(2, Math.floor(Math.round(side) / 2) * 2);
 
-const times = ({ width, height }: Size, factor: number): Size => ({
+const scaleEvenly = ({ width, height }: Size, factor: number): Size => ({
   width: even(width * factor),
   height: even(height * factor),
 });
 
-export function planFrame(source: Size, instructions: Instructions): Frame {
+export function planFrame(source: Size, instructions: FrameInstructions): Frame {
   const { width, height, maxWidth = Infinity, maxHeight = Infinity, fit, enlarge } = instructions;
   const tooSmall = Object.entries({ width, height, maxWidth, maxHeight }).find(([, side]) => side === 1);
   if (tooSmall) throw new GenericError(`${tooSmall[0]}: a video's sides are at least 2 pixels`);
@@ -34,5 +32,5 @@ export function planFrame(source: Size, instructions: Instructions): Frame {
   // A cover that may not be enlarged keeps the box's shape, at the source's size.
   const [base, factor] = !box ? [source, scale] : [box, fit === 'cover' ? scale / wanted : 1];
   const shrink = Math.min(1, maxWidth / (base.width * factor), maxHeight / (base.height * factor));
-  return { scaled: times(source, scale * shrink), output: times(base, factor * shrink) };
+  return { scaled: scaleEvenly(source, scale * shrink), output: scaleEvenly(base, factor * shrink) };
 }

@@ -1,27 +1,36 @@
-import { familyOf } from '../media/families.js';
-import { readInstructions } from '../../shared/protocol/read-instructions.js';
+import { familyOf } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
+import type { Size } from '../media/imaging/geometry.js';
 import { inputArguments, isCutOff, probeVideo, runFfmpeg } from '../media/video.js';
 import { GenericError, RenditionFormatUnsupportedError, SourceCorruptError } from '../../shared/protocol/errors.js';
-import type { Instructions } from '../../shared/protocol/instructions.js';
+import type { AssertApplied, HonouredBy, VideoFormat } from '../../shared/protocol/instruction-table.js';
+import {
+  changesVideo,
+  readInstructions,
+  refuseUnhonoured,
+  type Instructions,
+} from '../../shared/protocol/instructions.js';
 import { worker, type Params } from '../sdk/index.js';
 import { writeXmp } from '../media/xmp/add-metadata.js';
 import { ExifTool } from '../media/xmp/exiftool.js';
-import { encodingArguments, type VideoFormat } from './encoding.js';
-import { planFrame, type Size } from './frame.js';
-import { refuseUnavailable } from './refusals.js';
+import { encodingArguments, type EncodingInstructions } from './encoding.js';
+import { planFrame, type FrameInstructions } from './frame.js';
 
 const exiftool = new ExifTool();
 
-/** The most that H.264 and VP9 players take. */
-const longestSide = 8192;
+/** The longest side that H.264 and VP9 players accept. */
+const maxSide = 8192;
 
-const reencoding = ['width', 'height', 'maxWidth', 'maxHeight', 'quality', 'keepMetadata'] as const;
+/** This does not compile while the table promises videos an instruction that nothing here applies. */
+export type VideoInstruction = AssertApplied<
+  HonouredBy<VideoFormat>,
+  keyof FrameInstructions | keyof EncodingInstructions | 'xmp'
+>;
 
 /** `fmt: mp4` and `fmt: webm` */
 export const main = worker(async (source, rendition, params) => {
   const instructions = readInstructions(rendition.instructions);
-  refuseUnavailable(instructions);
+  refuseUnhonoured(instructions);
   const { fmt, xmp } = instructions;
   const format = fmt === 'webm' ? 'webm' : 'mp4';
   const { mime } = await identifySource(source);
@@ -29,13 +38,12 @@ export const main = worker(async (source, rendition, params) => {
     throw new RenditionFormatUnsupportedError(`A video cannot be made from a source of type ${mime}`);
   }
 
-  const asksForNothingElse = reencoding.every((name) => instructions[name] === undefined);
-  const copies = xmp !== undefined && mime === 'video/mp4' && asksForNothingElse;
-  const size = copies
+  const isCopy = xmp !== undefined && mime === 'video/mp4' && !changesVideo({ ...instructions, fmt: format });
+  const size = isCopy
     ? await probeVideo(source.path, params.signal)
     : await transcode(source.path, rendition.path, format, instructions, params);
   if (xmp !== undefined) {
-    const files = { source: copies ? source.path : rendition.path, output: rendition.path };
+    const files = { source: isCopy ? source.path : rendition.path, output: rendition.path };
     await writeXmp(exiftool, { ...files, xmp: Buffer.from(xmp, 'base64') }, params.signal);
   }
   await rendition.setContentType(`video/${format}`);
@@ -51,8 +59,8 @@ async function transcode(
 ): Promise<Size> {
   const video = await probeVideo(source, signal, limits.pixels);
   const frame = planFrame(video, instructions);
-  const oversized = (['width', 'height'] as const).find((side) => frame.output[side] > longestSide);
-  if (oversized) throw new GenericError(`${oversized}: a video's sides are at most ${longestSide} pixels`);
+  const oversized = (['width', 'height'] as const).find((side) => frame.output[side] > maxSide);
+  if (oversized) throw new GenericError(`${oversized}: a video's sides are at most ${maxSide} pixels`);
   if (frame.scaled.width * frame.scaled.height > limits.pixels) {
     throw new GenericError(`width and height: the frames would have more than the limit of ${limits.pixels} pixels`);
   }

@@ -7,7 +7,7 @@ import { keysPath } from '../../../shared/protocol/remote-worker.js';
 import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
 import { describeCapabilities } from '../../../workers/media/capabilities.js';
-import { isSlowToRender } from '../../../workers/media/families.js';
+import { isSlowToRender } from '../../../workers/media/formats.js';
 import { blobUrlRoutes } from '../../blobs/index.js';
 import { consoleRoutes } from '../../console/index.js';
 import { coordinatorRoutes } from '../../coordinator/index.js';

@@ -4,7 +4,7 @@ import { distPath } from '../../../shared/package.js';
 import { childEnvironment } from '../../../shared/processes/environment.js';
 import { Pool } from '../../../shared/processes/pool.js';
 import { WorkerCrash } from '../../../shared/protocol/errors.js';
-import { familyOf, rawTypes } from '../../../workers/media/families.js';
+import { familyOf, rawTypes } from '../../../workers/media/formats.js';
 import { serializeXmp } from '../../../workers/media/xmp/index.js';
 import { standardNamespaces } from '../../../workers/media/xmp/namespaces.js';
 import { expireRecords, keepCollecting } from '../../library/housekeeping.js';

@@ -1,4 +1,4 @@
-import type { ImageFormat } from '../../../shared/protocol/instructions.js';
+import type { ImageFormat } from '../../../shared/protocol/instruction-table.js';
 
 interface Abilities {
   mime: string;

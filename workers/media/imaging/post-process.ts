@@ -10,7 +10,7 @@ import { estimateQuality } from './jpeg-quality.js';
 import type { Picture, Workspace } from './picture.js';
 import type { Pixels } from './pixels.js';
 import { produce, tuneLibvips } from './produce.js';
-import { readInstructions } from '../../../shared/protocol/read-instructions.js';
+import { readInstructions } from '../../../shared/protocol/instructions.js';
 import { recipeFor } from './recipe.js';
 import { render, streams } from './render.js';
 import { openImageFile } from '../decoders/index.js';

@@ -1,6 +1,7 @@
 import type { Colour } from '../../../shared/protocol/colour.js';
 import { RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
-import type { ImageFormat, Instructions } from '../../../shared/protocol/instructions.js';
+import type { ImageFormat } from '../../../shared/protocol/instruction-table.js';
+import type { Instructions } from '../../../shared/protocol/instructions.js';
 import { formats } from './formats.js';
 import { area, sameSize, turned, whole } from './geometry.js';
 import { layOut, type Layout } from './layout.js';

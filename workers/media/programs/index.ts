@@ -2,9 +2,59 @@ import { spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import { installHint, programs, type ProgramName } from './catalogue.js';
 
-export { installHint, programs, type ProgramName } from './catalogue.js';
+export type ProgramName = 'ffmpeg' | 'ffprobe' | 'libreoffice' | 'libraw' | 'ghostscript' | 'perl';
+
+export interface Program {
+  title: string;
+  /** Names on the PATH, or the places where an installer puts it without adding it there. */
+  commands: string[];
+  /** What cannot be read without it. */
+  neededFor: string;
+  packages: { apt: string; brew: string };
+}
+
+const ffmpeg = { neededFor: 'video', packages: { apt: 'ffmpeg', brew: 'ffmpeg' } };
+
+/** The optional system programs. */
+export const programs: Readonly<Record<ProgramName, Program>> = {
+  ffmpeg: { title: 'ffmpeg', commands: ['ffmpeg'], ...ffmpeg },
+  ffprobe: { title: 'ffprobe', commands: ['ffprobe'], ...ffmpeg },
+  libreoffice: {
+    title: 'LibreOffice',
+    commands: [
+      'soffice',
+      'libreoffice',
+      '/Applications/LibreOffice.app/Contents/MacOS/soffice',
+      'C:\\Program Files\\LibreOffice\\program\\soffice',
+    ],
+    neededFor: 'pictures of office documents',
+    packages: { apt: 'libreoffice', brew: 'libreoffice' },
+  },
+  libraw: {
+    title: 'LibRaw',
+    commands: ['dcraw_emu', '/usr/lib/libraw/dcraw_emu'],
+    neededFor: 'camera RAW files without a large enough preview',
+    packages: { apt: 'libraw-bin', brew: 'libraw' },
+  },
+  ghostscript: {
+    title: 'Ghostscript',
+    commands: ['gs', 'gswin64c'],
+    neededFor: 'pictures of EPS and PostScript files',
+    packages: { apt: 'ghostscript', brew: 'ghostscript' },
+  },
+  perl: {
+    title: 'Perl',
+    commands: ['perl'],
+    neededFor: 'ExifTool, which reads and writes metadata',
+    packages: { apt: 'perl', brew: 'perl' },
+  },
+};
+
+export function installHint(name: ProgramName): string {
+  const { apt, brew } = programs[name].packages;
+  return process.platform === 'darwin' ? `brew install ${brew}` : `apt install ${apt}`;
+}
 
 /** The program's path. It is looked up each time, so one that is installed later needs no restart. */
 export function findProgram(name: ProgramName): string | undefined {
@@ -65,8 +115,8 @@ export interface ProgramOutput {
   stderr: string;
 }
 
-const keptStderr = 8000;
-const graceMs = 1000;
+const maxStderrLength = 8000;
+const killDelayMs = 1000;
 
 /**
  * Runs a program with no shell and no input, and settles only once it has ended. Rejects with `ProgramFailure`, or with
@@ -84,7 +134,7 @@ export async function runProgram(name: ProgramName, args: string[], options: Run
   const stop = () => {
     // LibreOffice's launcher passes SIGTERM on to the real process, which SIGKILL would leave running.
     child.kill('SIGTERM');
-    setTimeout(() => child.kill('SIGKILL'), graceMs).unref();
+    setTimeout(() => child.kill('SIGKILL'), killDelayMs).unref();
     child.stdout.destroy();
     child.stderr.destroy();
   };
@@ -97,7 +147,7 @@ export async function runProgram(name: ProgramName, args: string[], options: Run
     if (outputBytes > maxOutputBytes) stop();
     else chunks.push(chunk);
   });
-  child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr = (stderr + text).slice(-keptStderr)));
+  child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr = (stderr + text).slice(-maxStderrLength)));
 
   signal.addEventListener('abort', stop);
   const status = await new Promise<number | string>((resolve, reject) => {

@@ -67,7 +67,7 @@ async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
   if (!declineSlow || !source?.file) return false;
   const [{ sniff }, { isSlowToRender }] = await Promise.all([
     import('../../media/sniff.js'),
-    import('../../media/families.js'),
+    import('../../media/formats.js'),
   ]);
   // The worker itself explains a source that cannot be read.
   const type = await sniff(source.file.path).catch(() => undefined);

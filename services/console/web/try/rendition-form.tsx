@@ -1,7 +1,8 @@
 import { Plus, X } from 'lucide-react';
 import { useId } from 'react';
 import type { RenditionRequest } from '../../../../shared/client/index.js';
-import { formatOf, imageFormats } from '../../../../shared/protocol/instructions.js';
+import { imageFormats } from '../../../../shared/protocol/instruction-table.js';
+import { formatOf } from '../../../../shared/protocol/instructions.js';
 import { IconButton } from '../ui/index.js';
 import type { Problem } from './draft.js';
 
