@@ -4,9 +4,9 @@ import { sql } from 'kysely';
 import { databaseFile } from '../services/cli/state.js';
 import { libraryFormats } from '../services/cli/wiring/library.js';
 import { thumbnailName } from '../services/library/files/files.js';
-import { termsOfNode } from '../services/library/search/terms.js';
+import { termsOfNode } from '../services/library/search/term-index.js';
 import { createRepository, libraryActor, type Writer } from '../services/library/store/repository.js';
-import { slices } from '../services/library/store/slices.js';
+import { chunks } from '../services/library/store/chunks.js';
 import { blockSize } from '../services/library/tree/children.js';
 import { blankNode, type Node, rowOf } from '../services/library/tree/node.js';
 import { ensureFolder } from '../services/library/tree/save.js';
@@ -77,7 +77,7 @@ async function fillBlock(writer: Writer, block: number, count: number): Promise<
     .values(assets.map((asset) => rowOf(asset, orgId)))
     .execute();
   await db.insertInto('library_files').values(files).execute();
-  for (const some of slices(terms)) await db.insertInto('library_terms').values(some).execute();
+  for (const some of chunks(terms)) await db.insertInto('library_terms').values(some).execute();
   await db
     .insertInto('library_counts')
     .values({ folder_id: folder.id, block, type: 'asset', children: assets.length })

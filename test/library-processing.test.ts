@@ -18,7 +18,7 @@ import {
   libraryUser,
   type LibraryUser,
   namesIn,
-  patiently,
+  pollOptions,
   picture,
   serveLibrary,
 } from './support/library.js';
@@ -99,7 +99,7 @@ describeEachDatabase("the library's processing", (dialect) => {
     await user.profile(name, [{ name: 'copy.png', worker: 'gated', parameters: { gate } }]);
     await user.folder(`/${name}`, { processingProfile: name });
     return {
-      reached: () => expect.poll(() => existsSync(`${gate}.reached`), patiently).toBe(true),
+      reached: () => expect.poll(() => existsSync(`${gate}.reached`), pollOptions).toBe(true),
       open: () => writeFileSync(gate, ''),
     };
   }
@@ -194,7 +194,7 @@ describeEachDatabase("the library's processing", (dialect) => {
     async function reprocess(request) {
       const { id } = await user.ok('POST', '/api/library/reprocess', request);
       const progress = () => user.ok('GET', `/api/library/reprocess/${id}`);
-      await expect.poll(async () => (await progress()).state, patiently).toBe('done');
+      await expect.poll(async () => (await progress()).state, pollOptions).toBe('done');
       return progress();
     }
     expect(await reprocess({ path: '/content/dam/again', profile: 'tiny' })).toMatchObject({
@@ -270,7 +270,7 @@ describeEachDatabase("the library's processing", (dialect) => {
     await user.upload('/late/a.png', blue);
     gate.open();
     await user.settled('/late/a.png');
-    await expect.poll(() => logged('job accepted') - logged('job ended'), patiently).toBe(0);
+    await expect.poll(() => logged('job accepted') - logged('job ended'), pollOptions).toBe(0);
     // Events are applied in order, so the late ones have been read once a later asset is done.
     await user.upload('/late/b.png', red);
     await user.settled('/late/b.png');
@@ -289,7 +289,7 @@ describeEachDatabase("the library's processing", (dialect) => {
     const before = logged('job accepted');
     await user.upload('/revoked/b.png', blue);
     // Both assets now have jobs of the new client, so the library will never hear of what the first job still writes.
-    await expect.poll(() => logged('job accepted'), patiently).toBe(before + 2);
+    await expect.poll(() => logged('job accepted'), pollOptions).toBe(before + 2);
     gate.open();
     for (const name of ['a.png', 'b.png'])
       expect(namesIn(await user.settled(`/revoked/${name}`))).toContain('copy.png');
@@ -316,11 +316,11 @@ describeEachDatabase("the library's processing", (dialect) => {
     expect(
       await user.outcome('POST', '/api/assets/copy.png/renditions/original', red, { 'content-type': 'image/png' }),
     ).toMatch(/^409/);
-    await expect.poll(() => keptBlobs(service).length, patiently).toBe(defaultNames.length);
+    await expect.poll(() => keptBlobs(service).length, pollOptions).toBe(defaultNames.length);
     expect(await user.download('/copy.png')).toEqual(blue);
     expect(await colourOf(await user.download('/copy.png', thumbnail))).toEqual([0, 0, 255]);
     await user.ok('DELETE', '/api/assets/copy.png');
-    await expect.poll(() => keptBlobs(service), patiently).toEqual([]);
+    await expect.poll(() => keptBlobs(service), pollOptions).toEqual([]);
   });
 
   test('SIGKILL between upload and renditions loses nothing', async () => {
@@ -365,7 +365,7 @@ test('the library keeps its binaries in Azure', async () => {
   await user.settled('/imports/posted.png');
   expect(await countBlobs()).toBe(4 * defaultNames.length);
   await user.ok('DELETE', '/api/assets/imports');
-  await expect.poll(countBlobs, patiently).toBe(0);
+  await expect.poll(countBlobs, pollOptions).toBe(0);
 });
 
 test('an abandoned upload expires with its parts, and so do old changes', async () => {
@@ -384,12 +384,12 @@ test('an abandoned upload expires with its parts, and so do old changes', async 
   const service = await serve({ dataDir, port: first.port, args });
   onTestFinished(() => service.stop());
   const { completeURI, fields } = await user.initiate('/old/a.png', red);
-  await expect.poll(parts, patiently).toEqual([]);
+  await expect.poll(parts, pollOptions).toEqual([]);
   await expect
-    .poll(() => user.outcome('POST', completeURI, new URLSearchParams(fields)), patiently)
+    .poll(() => user.outcome('POST', completeURI, new URLSearchParams(fields)), pollOptions)
     .toBe('410 The upload of a.png has expired. Initiate it again.');
   expect(namesIn(await user.get('/old'))).toEqual([]);
-  await expect.poll(async () => (await user.call('GET', '/api/library/changes?since=0')).status, patiently).toBe(410);
+  await expect.poll(async () => (await user.call('GET', '/api/library/changes?since=0')).status, pollOptions).toBe(410);
 });
 
 test("an asset is processed again when its job's events expired before the library read them", async () => {
@@ -400,7 +400,7 @@ test("an asset is processed again when its job's events expired before the libra
   await user.profile('slow', [{ name: 'copy.png', worker: 'gated', gate }]);
   await user.set('', { processingProfile: 'slow' });
   await user.upload('/a.png', red);
-  await expect.poll(() => existsSync(`${gate}.reached`), patiently).toBe(true);
+  await expect.poll(() => existsSync(`${gate}.reached`), pollOptions).toBe(true);
   await service.stop('SIGKILL');
   writeFileSync(gate, '');
 
@@ -409,11 +409,11 @@ test("an asset is processed again when its job's events expired before the libra
   onTestFinished(() => plain.stop());
   const database = await openDatabase({ file: databaseFile(dataDir) });
   onTestFinished(() => database.close());
-  await expect.poll(() => database.tables().selectFrom('jobs').select('id').execute(), patiently).toEqual([]);
+  await expect.poll(() => database.tables().selectFrom('jobs').select('id').execute(), pollOptions).toEqual([]);
   await plain.stop();
 
   await service.start();
   expect((await user.settled('/a.png')).properties.processing.state).toBe('processed');
   expect(await user.download('/a.png', 'copy.png')).toEqual(red);
-  await expect.poll(() => keptBlobs(service).length, patiently).toBe([...defaultNames, 'copy.png'].length);
+  await expect.poll(() => keptBlobs(service).length, pollOptions).toBe([...defaultNames, 'copy.png'].length);
 });

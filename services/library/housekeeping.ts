@@ -5,12 +5,16 @@ import { collectGarbage } from './files/garbage.js';
 import { type Repository, topics } from './store/repository.js';
 
 /** Removes each blob as soon as nothing uses it, until the signal aborts or the store fails. */
-export async function keepCollecting(repository: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
-  const look = () => collectGarbage(repository, blobs, signal).then(() => undefined);
-  await watchFor(repository.notifier, topics.garbage, look, Infinity, signal);
+export async function runGarbageCollector(
+  repository: Repository,
+  blobs: BlobStore,
+  signal: AbortSignal,
+): Promise<void> {
+  const poll = () => collectGarbage(repository, blobs, signal).then(() => undefined);
+  await watchFor(repository.notifier, topics.garbage, poll, Infinity, signal);
 }
 
-/** Removes the events and finished reprocessings from before that time, and the records of uploads that have expired. */
+/** Removes the events and finished reprocessing batches older than `before`, and the records of expired uploads. */
 export async function expireRecords(repository: Repository, before: number, signal: AbortSignal): Promise<void> {
   const { db } = repository;
   await expireChanges(repository, before, signal);

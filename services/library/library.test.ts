@@ -8,7 +8,7 @@ import { createAsset, putRendition } from './files/binary.js';
 import { findFile } from './files/files.js';
 import { openLibrary } from './index.js';
 import { runOf, targetKey } from './processing/runs.js';
-import { settle } from './processing/settle.js';
+import { applyResult } from './processing/apply-result.js';
 import { search } from './search/search.js';
 import { blockSize, countChild, listChildren } from './tree/children.js';
 import { findByPath } from './tree/find.js';
@@ -163,7 +163,7 @@ describeEachDatabase('the library', (dialect) => {
     write(org, async (writer) => {
       for (const index of run.plan.keys()) {
         const file = { ...jpeg, key: targetKey(run.id, index), runId: run.id };
-        await settle(writer, { runId: run.id, index, ...(error ? { error } : { file }) });
+        await applyResult(writer, { runId: run.id, index, ...(error ? { error } : { file }) });
       }
     });
 

@@ -7,13 +7,12 @@ import { authorOf } from './changes/record.js';
 import { findFile, original } from './files/files.js';
 import { createVersion } from './files/versions.js';
 import { librarySchema } from './migrations/index.js';
-import { startProcessing } from './processing/start.js';
-import { startWriteBack } from './processing/write-back.js';
+import { startProcessing, startWriteBack } from './processing/start.js';
 import { createRepository, type Reader, type Repository, topics, type Writer } from './store/repository.js';
 import { findById, findByPath, nodesUnder, requireById } from './tree/find.js';
 import { moveNode } from './tree/move.js';
 import { type Node, publicNode } from './tree/node.js';
-import { tidyPath } from './tree/paths.js';
+import { normalizePath } from './tree/paths.js';
 import { withProperties } from './tree/properties.js';
 import { ensureFolder, saveNode } from './tree/save.js';
 import type { Formats, Library, LibraryReader, LibraryTransaction } from './types.js';
@@ -21,7 +20,7 @@ import type { Formats, Library, LibraryReader, LibraryTransaction } from './type
 function readerOf(open: () => Promise<Reader>, blobs?: BlobStore): LibraryReader {
   const shown = (node: Node | undefined) => node && publicNode(node);
   return {
-    byPath: async (path) => shown(await findByPath(await open(), tidyPath(path))),
+    byPath: async (path) => shown(await findByPath(await open(), normalizePath(path))),
     byId: async (id) => shown(await findById(await open(), id)),
     async assetsUnder(folderId, after, limit) {
       const reader = await open();
@@ -54,8 +53,8 @@ function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
       await saveNode(writer, node, await withProperties(writer, node, properties));
     },
     createVersion: async (id, note) => createVersion(writer, await nodeOf(id), note),
-    move: async (id, toPath) => publicNode(await moveNode(writer, await nodeOf(id), tidyPath(toPath))),
-    ensureFolder: async (path) => publicNode(await ensureFolder(writer, tidyPath(path))),
+    move: async (id, toPath) => publicNode(await moveNode(writer, await nodeOf(id), normalizePath(toPath))),
+    ensureFolder: async (path) => publicNode(await ensureFolder(writer, normalizePath(path))),
     async process(id, { profile } = {}) {
       await startProcessing(writer, await nodeOf(id), {
         cause: profile === undefined ? 'reprocess' : 'profile',
@@ -67,7 +66,7 @@ function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
   };
 }
 
-/** Brings the library's tables up to date. It starts no background work, and without `blobs` it signs no URL. */
+/** Migrates the library's tables and opens it. It starts no background work. Without `blobs`, it cannot sign URLs. */
 export async function openLibrary(
   database: Database,
   formats: Formats,

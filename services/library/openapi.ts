@@ -15,7 +15,7 @@ import { modelSchema } from './fragments/models.js';
 import { listingSchema, pageSchema, visibilitySchema } from './http/exchange.js';
 import { reprocessSchema, searchSchema } from './http/library-routes.js';
 import { commentSchema } from './http/parts.js';
-import { sirenBodySchema } from './http/submission.js';
+import { sirenBodySchema } from './http/request-body.js';
 import { completionSchema, initiationSchema } from './http/uploads.js';
 import { profileSchema } from './processing/profiles.js';
 

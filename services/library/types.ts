@@ -43,16 +43,16 @@ export interface Processing {
 }
 
 export interface LibraryNode {
-  /** Survives moves and new binaries. */
+  /** The id stays the same when the node is moved or gets a new binary. */
   id: string;
   /** Such as `/content/dam/a/b.jpg`. */
   path: string;
   name: string;
   type: NodeKind;
-  /** Of an asset's binary. */
+  /** The type of an asset's binary. */
   mimeType?: string;
   size?: number;
-  /** What was extracted, overlaid with what was set. */
+  /** The extracted metadata, overridden by the properties that clients set. */
   metadata: Properties;
   processing?: Processing;
 }
@@ -71,17 +71,19 @@ export type ChangeType = (typeof repositoryEvents)[number] | `WORKFLOW_${string}
 
 export interface ChangeEvent {
   type: ChangeType;
-  /** Of the node or property: `/content/dam/a.jpg`, or `/content/dam/a.jpg/jcr:content/metadata/dc:title`. */
+  /** The node or property, such as `/content/dam/a.jpg` or `/content/dam/a.jpg/jcr:content/metadata/dc:title`. */
   path: string;
   /** The id of the folder, asset or fragment that the item is, or is part of. */
   identifier?: string;
-  /** That folder, asset or fragment. It has `path` itself when the event is about the whole of it. */
+  /** That folder, asset or fragment. Its path equals the event's when the event is about the node as a whole. */
   owner?: { path: string; type: NodeKind; parentId?: string };
-  /** Of the node, or of the node that has the property. Folders are `sling:OrderedFolder`, the rest `dam:Asset`. */
+  /**
+   * The JCR type of the node, or of the property's node. A folder is `sling:OrderedFolder`, and an asset `dam:Asset`.
+   */
   nodeType?: string;
   /** A move has `srcAbsPath` and `destAbsPath`; the end of processing has `state`, `cause` and `failures`. */
   info?: Properties;
-  /** The item went because something above it was removed. */
+  /** The item was removed because an ancestor was. */
   inRemovedSubtree?: boolean;
   /** Processing made the change, on the actor's behalf. */
   byProcessing?: boolean;
@@ -112,15 +114,18 @@ export interface LibraryReader {
   ): Promise<{ assets: LibraryNode[]; next?: string }>;
   /** A signed URL of an asset's binary, which lasts an hour. */
   binaryUrl(assetId: string): Promise<string | undefined>;
-  /** Events after a position, in order; fewer than `limit` only at the end. Those that have expired are passed over. */
+  /**
+   * The events after a position, in order, without expired ones. It returns fewer than `limit` only at the journal's
+   * end.
+   */
   readChanges(after: number, limit: number): Promise<{ position: number; event: ChangeEvent }[]>;
-  /** Inside a transaction, it does not count that transaction's own events. */
+  /** The position of the latest event. Inside a transaction, it does not count that transaction's own events. */
   lastPosition(): Promise<number>;
 }
 
 /** A caller's mistake rejects with an `HttpError`: 404 for a missing node, 409 for a name that is taken, else 400. */
 export interface LibraryTransaction extends LibraryReader {
-  /** The same transaction, for another part's tables. */
+  /** The same transaction, typed for another service's tables. */
   tables<Tables>(): Transaction<Tables>;
   /** The same transaction, with later changes made by another actor. */
   as(actor: Actor): LibraryTransaction;
@@ -130,17 +135,17 @@ export interface LibraryTransaction extends LibraryReader {
   /** `toPath` is the node's whole new path. */
   move(id: string, toPath: string): Promise<LibraryNode>;
   ensureFolder(path: string): Promise<LibraryNode>;
-  /** Makes the renditions of that profile, or with none, all that the asset is due. It ends with `PROCESSING_ENDED`. */
+  /** Starts making one profile's renditions, or by default all of the asset's. `PROCESSING_ENDED` reports the end. */
   process(assetId: string, options?: { profile?: string }): Promise<void>;
-  /** Writes the properties that were set into the binary, as processing. False when none of them is XMP. */
+  /** Starts writing the properties that clients set into the binary. Returns false if none of them is XMP. */
   writeBack(assetId: string, options?: { createVersion?: boolean }): Promise<boolean>;
   emit(event: WorkflowEvent): void;
 }
 
 export interface Library {
-  /** Not for use inside `change`, whose transaction has the same methods. */
+  /** Do not use this inside `change`. The transaction has the same methods. */
   read(orgId: string): LibraryReader;
-  /** One transaction, and one at a time for an organisation. Inside it, wait on nothing but the transaction. */
+  /** Runs a transaction. It holds the organisation's lock, so `work` must await nothing but the transaction. */
   change<Result>(orgId: string, actor: Actor, work: (tx: LibraryTransaction) => Promise<Result>): Promise<Result>;
   /** Each organisation that has a library, with the end of its change journal. */
   organisations(): Promise<{ orgId: string; lastPosition: number }[]>;

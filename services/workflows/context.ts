@@ -27,10 +27,10 @@ export interface Dependencies {
 }
 
 export interface Context extends Dependencies {
-  /** Not for use inside a transaction. */
+  /** Do not use this inside a transaction. */
   db: Db;
   loadGraph: LoadGraph;
   newId(): string;
-  /** Says, after a commit, that an organisation may have a step to run. */
+  /** Tells the step runner that an organisation may have a step to run. Call it after the commit. */
   wake(orgId: string): void;
 }

@@ -1,5 +1,7 @@
-import type { RequestHandler } from 'express';
+import { type RequestHandler, Router } from 'express';
 import { createIdMaker } from '../../shared/ids.js';
+import { Scope } from '../../shared/protocol/scopes.js';
+import { workflowPaths } from '../../shared/protocol/workflows.js';
 import type { Queue } from '../../shared/queue/queue.js';
 import { migrate } from '../../shared/store/migrate.js';
 import type { Context, Dependencies } from './context.js';
@@ -9,7 +11,7 @@ import { inboxRoutes } from './routes/inbox.js';
 import { instanceRoutes } from './routes/instances.js';
 import { launcherRoutes } from './routes/launchers.js';
 import { modelRoutes } from './routes/models.js';
-import { secretRoutes } from './routes/secret.js';
+import { rotateWebhookSecret, webhookSecret } from './steps/webhook.js';
 import { runSteps, type Timing } from './steps/runner.js';
 import { createGraphLoader } from './store/models.js';
 import type { Tables } from './store/tables.js';
@@ -18,6 +20,19 @@ export interface Workflows {
   routes: RequestHandler[];
   /** Runs steps and launchers until the signal aborts. Any number of processes may do so at once. */
   run(signal: AbortSignal): Promise<void>;
+}
+
+/** Whoever has the secret can sign, so even reading it needs the scope for writing. */
+function secretRoutes({ authenticate, settings }: Context): Router {
+  const answerWith =
+    (secretOf: typeof webhookSecret): RequestHandler =>
+    async (request, response) => {
+      const { orgId } = await authenticate(request, { scope: Scope.assetsWrite, bearerOnly: true });
+      response.set('Cache-Control', 'no-store').json({ secret: await secretOf(settings, orgId) });
+    };
+  return Router()
+    .get(workflowPaths.secret, answerWith(webhookSecret))
+    .post(workflowPaths.secret, answerWith(rotateWebhookSecret));
 }
 
 export async function openWorkflows(dependencies: Dependencies, queue: Queue, timing: Timing): Promise<Workflows> {

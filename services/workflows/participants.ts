@@ -5,7 +5,7 @@ import { administrators } from './engine/state.js';
 
 const everyone = 'everyone';
 
-/** The clients that the service makes for its own parts read no inbox. */
+/** The service's internal clients, such as the library's, cannot be participants. */
 const isInternal = (name: string): boolean => name.startsWith('renditor:');
 
 export async function participantsOf(clients: Clients, orgId: string): Promise<Participants> {
@@ -20,8 +20,8 @@ export const isParticipant = ({ clients, groups }: Participants, name: string): 
 const namesIn = (members: Client[]): string[] => members.flatMap(({ name, groups }) => [name, ...groups]);
 
 /**
- * The names that a caller answers to. So that no item goes unseen, everybody is in `administrators` while nobody is,
- * and administrators answer for revoked clients and for the groups that those have left empty.
+ * The assignee names whose items a caller sees. So that no item is orphaned, everybody counts as an administrator while
+ * `administrators` is empty, and administrators get the items of revoked clients and of groups that are left empty.
  */
 export async function namesOf(clients: Clients, { name, groups, orgId }: Caller): Promise<string[]> {
   const members = await clients.list(orgId);

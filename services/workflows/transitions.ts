@@ -5,19 +5,19 @@ import type { Context } from './context.js';
 import { advance, begin } from './engine/engine.js';
 import type { Signal } from './engine/state.js';
 import { findInstance, insertInstance, type Instance, type Setup, updateInstance } from './store/instances.js';
-import { currentFamily, findModel } from './store/models.js';
+import { withContainedModels, findModel } from './store/models.js';
 import type { Tables } from './store/tables.js';
 
 const actorPrefix = 'workflow:';
 
-/** The author of an instance's changes. No client's id has this form, so no caller can pass for a workflow. */
+/** The actor of an instance's changes. No client id has this form, so a client cannot impersonate a workflow. */
 export const actorOf = (instanceId: string, userData?: string): Actor => ({
   clientId: actorPrefix + instanceId,
   name: 'workflow',
   userData,
 });
 
-export const instanceBehind = (clientId: string): string | undefined =>
+export const instanceIdOf = (clientId: string): string | undefined =>
   clientId.startsWith(actorPrefix) ? clientId.slice(actorPrefix.length) : undefined;
 
 export const instancePath = (id: string): string => `${workflowPaths.instances}/${id}`;
@@ -40,8 +40,8 @@ const eventTypes: Record<Entry['type'], `WORKFLOW_${string}`> = {
   aborted: 'WORKFLOW_ABORTED',
 };
 
-/** Events stand at the payload's path, so that whoever watches a folder sees its workflows. */
-async function announce(tx: LibraryTransaction, instance: Instance, entries: Entry[]): Promise<void> {
+/** Events have the payload's path, so that a reader who filters by folder sees that folder's workflows. */
+async function emitEvents(tx: LibraryTransaction, instance: Instance, entries: Entry[]): Promise<void> {
   const [first] = instance.payload;
   if (!first || !entries.length) return;
   const { id: identifier, path } = (await tx.byId(first.id)) ?? first;
@@ -57,11 +57,11 @@ export interface Start extends Omit<Setup, 'versions' | 'title'> {
   model: string;
   title?: string;
   comment?: string;
-  /** A start with the key of an earlier one gives that instance, and starts none. */
+  /** An idempotency key. If an instance was already started with it, that instance is returned. */
   key?: string;
 }
 
-/** Starts the current version of a model. An `HttpError` comes before anything is written. */
+/** Starts the current version of a model. Any `HttpError` is thrown before the first write. */
 export async function startInstance(context: Context, tx: LibraryTransaction, start: Start): Promise<Instance> {
   const { orgId, model, title, comment, key, ...setup } = start;
   const db = tx.tables<Tables>();
@@ -70,7 +70,7 @@ export async function startInstance(context: Context, tx: LibraryTransaction, st
 
   const saved = await findModel(db, orgId, model);
   if (!saved) throw new HttpError(404, `There is no model ${model}`);
-  const versions = (await currentFamily(db, orgId, saved)).map(({ name, version }) => ({ name, version }));
+  const versions = (await withContainedModels(db, orgId, saved)).map(({ name, version }) => ({ name, version }));
   const graph = await context.loadGraph(db, orgId, versions);
   const now = Date.now();
   const message = setup.launcher && `By the launcher ${setup.launcher}`;
@@ -80,7 +80,7 @@ export async function startInstance(context: Context, tx: LibraryTransaction, st
   const names = { id: context.newId(), org_id: orgId, model, start_key: key ?? null };
   const whole = { ...setup, versions, title: title ?? saved.model.title ?? model };
   const instance = await insertInstance(db, names, whole, first, now);
-  await announce(tx, instance, first.entries);
+  await emitEvents(tx, instance, first.entries);
   return instance;
 }
 
@@ -89,6 +89,6 @@ export async function signalInstance(context: Context, tx: LibraryTransaction, i
   const db = tx.tables<Tables>();
   const now = Date.now();
   const next = advance(await context.loadGraph(db, instance.orgId, instance.versions), instance.state, signal, now);
-  await announce(tx, instance, next.entries);
+  await emitEvents(tx, instance, next.entries);
   return updateInstance(db, instance, next, now);
 }

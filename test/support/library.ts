@@ -15,7 +15,7 @@ export const defaultNames = [
   'cqdam.metadata.xml',
 ];
 
-export const patiently = { timeout: 90_000, interval: 50 };
+export const pollOptions = { timeout: 90_000, interval: 50 };
 
 export const picture = (background: string, width = 400, height = 200) =>
   sharp({ create: { width, height, channels: 3, background } });
@@ -33,7 +33,7 @@ export async function serveLibrary(dialect: Dialect, args: string[] = []) {
   return Object.assign(await serve(options), { options });
 }
 
-/** A new client's way to the library, with a bearer token alone. */
+/** Creates a client, and returns the library's API for it, authenticated by a bearer token alone. */
 export async function libraryUser(service: TestService, name: string, ...args: string[]) {
   const credentials = await service.credentials(name, ...args);
   const token = await tokensFrom(credentials, service.url)();
@@ -97,7 +97,7 @@ function libraryApi(url: string, token: string) {
 
   /** The asset, once its processing has ended. */
   async function settled(path: string) {
-    await vi.waitUntil(async () => (await get(path)).properties.processing.state !== 'processing', patiently);
+    await vi.waitUntil(async () => (await get(path)).properties.processing.state !== 'processing', pollOptions);
     return get(path);
   }
 

@@ -7,11 +7,11 @@ import { WorkerCrash } from '../../../shared/protocol/errors.js';
 import { familyOf, rawTypes } from '../../../workers/media/formats.js';
 import { serializeXmp } from '../../../workers/media/xmp/index.js';
 import { standardNamespaces } from '../../../workers/media/xmp/namespaces.js';
-import { expireRecords, keepCollecting } from '../../library/housekeeping.js';
+import { expireRecords, runGarbageCollector } from '../../library/housekeeping.js';
 import { assetRoutes } from '../../library/http/routes.js';
 import { type Formats, openLibrary } from '../../library/index.js';
-import { driveProcessing } from '../../library/processing/drive.js';
-import type { ParseInWorker } from '../../library/processing/extract.js';
+import { runProcessingLoops } from '../../library/processing/loops.js';
+import type { ParseInWorker } from '../../library/processing/read-result.js';
 import type { Frontend } from './platform.js';
 import { wireWorkflows } from './workflows.js';
 
@@ -36,7 +36,7 @@ function startParsers({ lifetime }: Frontend): ParseInWorker {
   };
 }
 
-/** Runs before the server answers, so compute is reached only in the background. */
+/** This runs before the server accepts requests, so compute is only called from background tasks. */
 export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]> {
   const { config, database, store, blobs, authenticate, limits, publicUrl, lifetime, logger } = frontend;
   const library = await openLibrary(database, libraryFormats, blobs);
@@ -46,13 +46,15 @@ export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]>
   // One client for each organisation, so that compute shares its time fairly among them.
   const clientFor = (orgId: string) => frontend.clientFor(`renditor:library:${orgId}`, orgId);
   const parseInWorker = startParsers(frontend);
-  lifetime.background((signal) => driveProcessing({ repository, blobs, parseInWorker, clientFor, logger }, signal));
-  lifetime.chore("removing the library's unused blobs", 5000, (signal) => keepCollecting(repository, blobs, signal));
+  lifetime.background((signal) => runProcessingLoops({ repository, blobs, parseInWorker, clientFor, logger }, signal));
+  lifetime.chore("removing the library's unused blobs", 5000, (signal) =>
+    runGarbageCollector(repository, blobs, signal),
+  );
   lifetime.chore("expiring the library's changes", Math.min(60_000, config.retention * 1000), (signal) =>
     expireRecords(repository, Math.round(Date.now() - config.retention * 1000), signal),
   );
 
-  const site = { repository, blobs, authenticate, limits, publicUrl };
-  const routes = assetRoutes(site, { secret, seconds: config.blobRetention }, logger);
+  const dependencies = { repository, blobs, authenticate, limits, publicUrl };
+  const routes = assetRoutes(dependencies, { secret, seconds: config.blobRetention }, logger);
   return [routes, ...(await wireWorkflows(frontend, library))];
 }

@@ -3,8 +3,11 @@ import type { Library } from '../../library/index.js';
 import { openWorkflows } from '../../workflows/index.js';
 import type { Frontend } from './platform.js';
 
-/** Steps drain beside jobs, within the same grace period, and one that is cut short only runs again. */
-const longestDrainSeconds = 3;
+/**
+ * Steps and jobs share one grace period at shutdown. Steps get little of it, because an interrupted step simply runs
+ * again.
+ */
+const maxDrainSeconds = 3;
 
 export async function wireWorkflows(frontend: Frontend, library: Library): Promise<RequestHandler[]> {
   const { config, lifetime, database, store, transfer, authenticate, publicUrl, logger } = frontend;
@@ -17,7 +20,7 @@ export async function wireWorkflows(frontend: Frontend, library: Library): Promi
   const workflows = await openWorkflows(
     { database, library, clients, settings, workers, transfer, authenticate, publicUrl, logger },
     queue,
-    { leaseMs: Math.round(config.leaseTime * 1000), drainMs: Math.min(config.drainTime, longestDrainSeconds) * 1000 },
+    { leaseMs: Math.round(config.leaseTime * 1000), drainMs: Math.min(config.drainTime, maxDrainSeconds) * 1000 },
   );
   lifetime.background((signal) => workflows.run(signal));
   return workflows.routes;

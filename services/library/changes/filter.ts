@@ -1,20 +1,27 @@
 import { z } from 'zod';
 import { flag } from '../../../shared/protocol/values.js';
 import { compileGlob, type GlobMatcher } from '../../../shared/text/glob.js';
-import { isWithin, parentOf, tidyPath } from '../tree/paths.js';
+import { isWithin, parentOf, normalizePath } from '../tree/paths.js';
 import { type ChangeEvent, repositoryEvents } from '../types.js';
 import type { View } from './journal.js';
 import { folderType, isOfType, nodeTypeAt } from './node-types.js';
 
-/** JCR's event types, at the places of their bits. */
-const bits = ['NODE_ADDED', 'NODE_REMOVED', 'PROPERTY_ADDED', 'PROPERTY_REMOVED', 'PROPERTY_CHANGED', 'NODE_MOVED'];
+/** JCR's event types. The index of each is its bit in a JCR event mask. */
+const eventTypeBits = [
+  'NODE_ADDED',
+  'NODE_REMOVED',
+  'PROPERTY_ADDED',
+  'PROPERTY_REMOVED',
+  'PROPERTY_CHANGED',
+  'NODE_MOVED',
+];
 
 const repeated = z.union([z.string().transform((one) => [one]), z.array(z.string()).max(100)]);
 const commaList = repeated.transform((lists) =>
   lists.flatMap((list) => list.split(',').map((item) => item.trim())).filter(Boolean),
 );
 const typeNames = (item: string): string[] =>
-  /^\d+$/.test(item) ? bits.filter((_, bit) => Number(item) & (1 << bit)) : [item.toUpperCase()];
+  /^\d+$/.test(item) ? eventTypeBits.filter((_, bit) => Number(item) & (1 << bit)) : [item.toUpperCase()];
 const eventType = z
   .string()
   .refine(
@@ -27,7 +34,7 @@ const pathList = repeated.pipe(
       .string()
       .max(2500)
       .regex(/^(\/|\*\*)/, 'expected an absolute path, such as /content/dam/photos')
-      .transform(tidyPath),
+      .transform(normalizePath),
   ),
 );
 
@@ -60,7 +67,10 @@ const globOf = (glob: string): GlobMatcher => compileGlob(['', ...glob.split('/'
 const ancestorGlobs = (glob: string): string[] =>
   glob.includes('/', 1) ? [glob, ...ancestorGlobs(parentOf(glob))] : [glob];
 
-/** The node that JCR's filters look at: an item's parent, or the node that an event other than a change is about. */
+/**
+ * JCR's "associated parent node", which the filters test. For an event that is not a change, it is the event's own
+ * node.
+ */
 function associatedNode({ type, path, identifier, owner, nodeType = folderType }: ChangeEvent) {
   if (type.startsWith('PROPERTY_')) return { path: parentOf(path), id: identifier, nodeType };
   if (!owner || !type.startsWith('NODE_')) return { path, id: identifier, nodeType };
@@ -72,11 +82,11 @@ function associatedNode({ type, path, identifier, owner, nodeType = folderType }
 const sourceOf = ({ type, info }: ChangeEvent): string[] =>
   type === 'NODE_MOVED' && typeof info?.srcAbsPath === 'string' ? [info.srcAbsPath] : [];
 
-/** Decides what one reader sees. All restrictions must hold; `path` and `glob` together are one restriction. */
+/** Builds a reader's filter. An event must pass every restriction, but either of `path` and `glob` is enough. */
 export function viewOf(filter: ChangeFilter, clientId: string): View {
   const { types, path: paths = [], glob = [], ids, nodeTypes, includeAncestorsRemove } = filter;
   const globs = glob.map(globOf);
-  // Past a `**`, any removed node could have held a match.
+  // Below a `**`, any removed node could have contained a match.
   const aboveGlobs = includeAncestorsRemove ? glob.flatMap(ancestorGlobs).map(globOf) : [];
   const aggregateGlobs = filter.aggregateGlob?.map(globOf);
 
@@ -111,13 +121,13 @@ export function viewOf(filter: ChangeFilter, clientId: string): View {
     const node =
       seen === event ? associatedNode(event) : { path: seen.path, id: seen.identifier, nodeType: seen.nodeType };
     const sources = sourceOf(event);
-    const placed =
+    const isInScope =
       (!paths.length && !globs.length) ||
       [node.path, ...sources.map(parentOf), ...(seen === event ? [] : [parentOf(seen.path)])].some(isListenedTo) ||
       [seen.path, ...sources].some(matchesGlob);
     const nodeType = (filter.nodeTypeOnSelf ? seen.nodeType : node.nodeType) ?? '';
     return (
-      placed &&
+      isInScope &&
       (!ids || ids.some((id) => id === node.id)) &&
       (!nodeTypes || nodeTypes.some((wanted) => isOfType(nodeType, wanted)))
     );

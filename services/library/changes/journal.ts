@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Entry, JournalSource } from '../../../shared/store/journal-source.js';
 import { libraryActor, type Reader, type Repository, topics } from '../store/repository.js';
 import { parentOf } from '../tree/paths.js';
@@ -8,8 +8,8 @@ import { nodeTypeAt } from './node-types.js';
 
 const eventsPerRead = 1000;
 
-/** A page that holds something goes out after so many events have been looked at, full or not. */
-const mostLookedAt = 50_000;
+/** A page is returned once this many events have been scanned, even if it is not full. */
+const maxScannedEvents = 50_000;
 
 function expand({ properties = [], nodes = [], ...stored }: StoredEvent, date: string, commit: string): ChangeEvent[] {
   const whole = { ...stored, date, commit };
@@ -28,7 +28,7 @@ function expand({ properties = [], nodes = [], ...stored }: StoredEvent, date: s
   ];
 }
 
-/** The events that are kept after a position, in order. Fewer than `limit` means that there are no more. */
+/** The retained events after a position, in order. Fewer than `limit` means that there are no more. */
 export async function readChanges({ db, orgId }: Reader, after: number, limit: number): Promise<Entry<ChangeEvent>[]> {
   const ahead = db.selectFrom('library_changes').where('org_id', '=', orgId).where('last_position', '>', after);
   const spans = await ahead.select('last_position').orderBy('last_position').limit(limit).execute();
@@ -58,7 +58,7 @@ export const boundsOf = ({ db, orgId }: Reader) =>
     .where('org_id', '=', orgId)
     .executeTakeFirst();
 
-/** What a reader sees of an event: nothing, the event, or the event in another form. */
+/** Filters an event for one reader. It returns the event, an aggregated form of it, or undefined to hide it. */
 export type View = (event: ChangeEvent) => ChangeEvent | undefined;
 
 export function openChangeJournal(repository: Repository, reader: Reader, view: View): JournalSource<ChangeEvent> {
@@ -84,7 +84,7 @@ export function openChangeJournal(repository: Repository, reader: Reader, view: 
     async read(after, limit) {
       const entries: Entry<ChangeEvent>[] = [];
       let through = after;
-      while (through - after < mostLookedAt) {
+      while (through - after < maxScannedEvents) {
         const found = await readChanges(reader, through, through === after ? limit : eventsPerRead);
         if (found[0]?.position !== through + 1) break;
         for (const { position, event } of found) {
@@ -92,15 +92,15 @@ export function openChangeJournal(repository: Repository, reader: Reader, view: 
           const seen = view(event);
           if (seen && entries.push({ position, event: seen }) === limit) return { entries, through };
         }
-        // A narrow filter may pass over millions of events, and SQLite's queries never give up their turn.
-        await nextTurn();
+        // A narrow filter may skip millions of events, and SQLite's queries are synchronous, so let other requests run.
+        await yieldToEventLoop();
       }
       return through > after ? { entries, through } : undefined;
     },
   };
 }
 
-/** Removes the events from before that time, a little in each transaction. */
+/** Removes the events older than `before`, in short transactions. */
 export async function expireChanges(repository: Repository, before: number, signal: AbortSignal): Promise<void> {
   for (const { org_id: orgId } of await repository.db.selectFrom('library_orgs').select('org_id').execute()) {
     const old = repository.db
@@ -122,7 +122,7 @@ export async function expireChanges(repository: Repository, before: number, sign
           .where('last_position', '<=', through)
           .execute();
       });
-      await nextTurn();
+      await yieldToEventLoop();
     }
   }
 }

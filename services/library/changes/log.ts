@@ -1,11 +1,12 @@
 import type { Transaction } from 'kysely';
 import type { OrgRow, Tables } from '../store/tables.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 import type { ChangeEvent } from '../types.js';
 
 /**
- * An event as it is stored. A node that comes or goes whole lists its `properties` and `nodes` by their paths below
- * it. Each has a position, and becomes an event only when it is read, which keeps the removal of a large folder small.
+ * An event as it is stored. An added or removed node lists its `properties` and child `nodes` by relative path. Each of
+ * them has a journal position, but is expanded into an event only when it is read, which keeps the rows for the removal
+ * of a large folder small.
  */
 export interface StoredEvent extends Omit<ChangeEvent, 'date' | 'commit'> {
   properties?: string[];
@@ -29,7 +30,7 @@ export function createChangeLog(db: Transaction<Tables>, org: OrgRow, date: numb
     add: (event: StoredEvent): void => void unwritten.push(event),
 
     async flush(): Promise<void> {
-      for (const events of slices(unwritten.splice(0), eventsPerRow)) {
+      for (const events of chunks(unwritten.splice(0), eventsPerRow)) {
         const first = org.last_position + 1;
         org.last_position += events.reduce((sum, event) => sum + spanOf(event), 0);
         org.last_date = date;

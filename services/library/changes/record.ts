@@ -6,8 +6,8 @@ import type { ChangeType, Json, Properties } from '../types.js';
 import type { StoredEvent } from './log.js';
 import { nodeTypeAt } from './node-types.js';
 
-/** A longer value is left out of its event. */
-const longestValue = 1000;
+/** A property value whose JSON is longer than this is left out of its event. */
+const maxValueLength = 1000;
 
 export const authorOf = ({ actor, byProcessing }: Writer) => ({
   clientId: actor.clientId,
@@ -32,7 +32,7 @@ export function record(writer: Writer, node: Node, type: ChangeType, part: strin
   writer.log.add({ ...eventOf(writer, node, type, part), info });
 }
 
-/** Every property of a node that can be observed, by its path below the node. */
+/** The properties of a node that produce events, by their paths relative to the node. */
 function propertiesOf(node: Node): Map<string, Json> {
   const holder = node.type === 'folder' ? contentPart : metadataPart;
   const timeOf = (time: number | null) => (time === null ? null : new Date(time).toISOString());
@@ -51,7 +51,7 @@ function propertiesOf(node: Node): Map<string, Json> {
   return new Map([...found].filter(([, value]) => value !== null));
 }
 
-/** Records that a node came or went whole, with its properties and those renditions. */
+/** Records that a node was added or removed, together with its properties and the given renditions. */
 export function recordNode(
   writer: Writer,
   type: 'NODE_ADDED' | 'NODE_REMOVED',
@@ -73,7 +73,7 @@ export function recordDifferences(writer: Writer, before: Node, after: Node): vo
     const values = { beforeValue: was.get(part), afterValue: is.get(part) };
     if (isDeepStrictEqual(values.beforeValue, values.afterValue)) continue;
     const info = Object.entries(values).filter(
-      (entry): entry is [string, Json] => entry[1] !== undefined && JSON.stringify(entry[1]).length <= longestValue,
+      (entry): entry is [string, Json] => entry[1] !== undefined && JSON.stringify(entry[1]).length <= maxValueLength,
     );
     const type = !was.has(part) ? 'PROPERTY_ADDED' : is.has(part) ? 'PROPERTY_CHANGED' : 'PROPERTY_REMOVED';
     record(writer, after, type, part, Object.fromEntries(info));

@@ -1,6 +1,6 @@
 import { lookup } from 'mime-types';
 import { HttpError } from '../../../shared/http/errors.js';
-import { abandonRuns, yieldRendition } from '../processing/runs.js';
+import { abandonRuns, protectRendition } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
 import type { Writer } from '../store/repository.js';
@@ -14,12 +14,12 @@ import { createVersion, type VersionNote } from './versions.js';
 
 export const unknownType = 'application/octet-stream';
 
-/** What `curl --data-binary` and the like send when they know no better. */
-const vagueTypes = [unknownType, 'application/x-www-form-urlencoded'];
+/** Clients such as `curl --data-binary` send these types by default, so they say nothing about the file. */
+const genericTypes = [unknownType, 'application/x-www-form-urlencoded'];
 
 export function mimeTypeOf({ rawTypes }: Formats, name: string, stated?: string): string {
   const type = stated?.split(';')[0]?.trim().toLowerCase() ?? '';
-  if (/^[\w.+-]{1,100}\/[\w.+-]{1,150}$/.test(type) && !vagueTypes.includes(type)) return type;
+  if (/^[\w.+-]{1,100}\/[\w.+-]{1,150}$/.test(type) && !genericTypes.includes(type)) return type;
   const extension = /\.(\w+)$/.exec(name)?.[1]?.toLowerCase() ?? '';
   return rawTypes.get(extension) ?? (extension === 'mp4' ? 'video/mp4' : lookup(extension) || unknownType);
 }
@@ -36,7 +36,7 @@ export async function createAsset(
   return startProcessing(writer, node, { cause: 'upload' });
 }
 
-/** What was made from the old binary goes with it. What clients set, or added as renditions, stays. */
+/** Removes the old binary's renditions and extracted metadata. Properties and renditions that clients set are kept. */
 export async function replaceBinary(writer: Writer, node: Node, file: StoredFile): Promise<Node> {
   if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a ${node.type}, which has no binary`);
   await abandonRuns(writer, [node.id]);
@@ -44,8 +44,8 @@ export async function replaceBinary(writer: Writer, node: Node, file: StoredFile
   await removeFiles(writer, node, made);
   await clearTextTerms(writer, node.id);
   await putFile(writer, node, original, file);
-  const facts = { mimeType: file.mimeType, size: file.size, modifiedAt: writer.now, modifiedBy: writer.actor.name };
-  const saved = await saveNode(writer, node, { ...facts, extracted: [] });
+  const columns = { mimeType: file.mimeType, size: file.size, modifiedAt: writer.now, modifiedBy: writer.actor.name };
+  const saved = await saveNode(writer, node, { ...columns, extracted: [] });
   return startProcessing(writer, saved, { cause: 'upload' });
 }
 
@@ -54,7 +54,7 @@ export interface OnExisting extends VersionNote {
   replace?: boolean;
 }
 
-/** Where both `createVersion` and `replace` are asked for, the version wins, since it loses nothing. */
+/** If both `createVersion` and `replace` are set, `createVersion` wins, because it loses no data. */
 export async function storeUpload(writer: Writer, path: string, file: StoredFile, options: OnExisting): Promise<Node> {
   const existing = await findByPath(writer, path);
   if (!existing) return createAsset(writer, path, file);
@@ -66,17 +66,17 @@ export async function storeUpload(writer: Writer, path: string, file: StoredFile
   return replaceBinary(writer, existing, file);
 }
 
-/** Stores a client's rendition, which processing that began earlier does not replace. */
+/** Stores a client's rendition. Processing that is already running will not overwrite it. */
 export async function putRendition(writer: Writer, node: Node, name: string, file: StoredFile): Promise<void> {
   await putFile(writer, node, name, file);
-  await yieldRendition(writer, node.id, name);
+  await protectRendition(writer, node.id, name);
 }
 
 export async function removeRendition(writer: Writer, node: Node, name: string): Promise<void> {
   const files = (await listFiles(writer, node.id)).filter((file) => file.name === name);
   if (!files.length) throw new HttpError(404, `${node.path} has no rendition ${name}`);
   await removeFiles(writer, node, files);
-  if (name !== original) return yieldRendition(writer, node.id, name);
+  if (name !== original) return protectRendition(writer, node.id, name);
   await abandonRuns(writer, [node.id]);
   await saveNode(writer, node, { mimeType: null, size: null, state: null, failures: [] });
 }

@@ -1,7 +1,7 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import { record } from '../changes/record.js';
 import type { Reader, Writer } from '../store/repository.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 import type { Tables } from '../store/tables.js';
 import type { Node } from '../tree/node.js';
 import { contentPart } from '../tree/paths.js';
@@ -18,7 +18,7 @@ const commentsOf = ({ db }: Reader, node: Node) => db.selectFrom('library_commen
 
 const partOf = (id: string): string => `${contentPart}/comments/${id}`;
 
-/** Oldest first. */
+/** Lists a page of a node's comments, oldest first. */
 export async function listComments(reader: Reader, node: Node, { offset, limit }: { offset: number; limit: number }) {
   const all = commentsOf(reader, node);
   const { total } = await all.select((eb) => eb.fn.countAll<number>().as('total')).executeTakeFirstOrThrow();
@@ -51,8 +51,8 @@ export async function removeComment(writer: Writer, node: Node, id: string): Pro
 
 export async function copyComments(writer: Writer, source: Node, copy: Node): Promise<void> {
   const comments = await commentsOf(writer, source).selectAll().execute();
-  for (const some of slices(comments.map((comment) => ({ ...comment, node_id: copy.id })))) {
-    await writer.db.insertInto('library_comments').values(some).execute();
+  for (const chunk of chunks(comments.map((comment) => ({ ...comment, node_id: copy.id })))) {
+    await writer.db.insertInto('library_comments').values(chunk).execute();
   }
   for (const { id } of comments) record(writer, copy, 'NODE_ADDED', partOf(id));
 }

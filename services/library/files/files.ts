@@ -16,7 +16,7 @@ export interface StoredFile {
   runId?: string;
 }
 
-/** The original first, then by name. */
+/** Lists an asset's files: the original first, then the renditions by name. */
 export async function listFiles({ db }: Reader, nodeId: string, version = 0): Promise<FileRow[]> {
   const files = await db
     .selectFrom('library_files')
@@ -41,7 +41,7 @@ export function findFile({ db }: Reader, nodeId: string, name: string, version =
 /** Adds a rendition, or replaces the one of that name. */
 export async function putFile(writer: Writer, node: Node, name: string, file: StoredFile): Promise<void> {
   const replaced = await findFile(writer, node.id, name);
-  const facts = {
+  const columns = {
     blob_key: file.key,
     mime_type: file.mimeType,
     size: file.size,
@@ -52,8 +52,8 @@ export async function putFile(writer: Writer, node: Node, name: string, file: St
   };
   await writer.db
     .insertInto('library_files')
-    .values({ node_id: node.id, version: 0, name, ...facts })
-    .onConflict((conflict) => conflict.columns(['node_id', 'version', 'name']).doUpdateSet(facts))
+    .values({ node_id: node.id, version: 0, name, ...columns })
+    .onConflict((conflict) => conflict.columns(['node_id', 'version', 'name']).doUpdateSet(columns))
     .execute();
   if (replaced) await discardBlobs(writer, [replaced.blob_key]);
   recordRendition(writer, node, replaced ? 'changed' : 'added', name);

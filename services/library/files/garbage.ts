@@ -1,26 +1,33 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type Repository, topics, type Writer } from '../store/repository.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 
 /**
- * A blob is never deleted where it is let go of: a copy or a version may share it, and the transaction may yet fail.
- * It is noted instead, and the collector deletes it when it is due, unless something still uses it. Each note is a row
- * of its own, so one that is added while the collector looks at another is not lost.
+ * Queues blobs for deletion. They cannot be deleted at once, because a copy or a version may share them, and the
+ * transaction may still roll back. The collector deletes each when it is due, unless it is still in use. Every call
+ * inserts new rows, so a collector that is handling an earlier row for the same blob cannot lose this request.
  */
 export async function discardBlobs(writer: Writer, keys: string[], dueAt = Date.now()): Promise<void> {
-  const notes = [...new Set(keys)].map((key) => ({ id: writer.newId(), blob_key: key, due_at: dueAt }));
-  for (const some of slices(notes)) await writer.db.insertInto('library_garbage').values(some).execute();
-  if (notes.length && dueAt <= Date.now()) writer.wake.add(topics.garbage);
+  const entries = [...new Set(keys)].map((key) => ({ id: writer.newId(), blob_key: key, due_at: dueAt }));
+  for (const chunk of chunks(entries)) await writer.db.insertInto('library_garbage').values(chunk).execute();
+  if (entries.length && dueAt <= Date.now()) writer.wake.add(topics.garbage);
 }
 
-/** Notes a blob before it is written, so that it goes if the process dies before anything comes to use it. */
-export async function noteBlob({ db, newId, notifier }: Repository, key: string, dueAt: number): Promise<void> {
+/**
+ * Queues a blob for deletion outside a transaction. Called before a write, it cleans up after a crash during that
+ * write.
+ */
+export async function scheduleBlobCleanup(
+  { db, newId, notifier }: Repository,
+  key: string,
+  dueAt: number,
+): Promise<void> {
   await db.insertInto('library_garbage').values({ id: newId(), blob_key: key, due_at: dueAt }).execute();
   if (dueAt <= Date.now()) notifier.notify(topics.garbage);
 }
 
-/** Clears away what some removed nodes had, which is most of the work of removing them. False when there were none. */
+/** Deletes the files, versions, comments and terms of some removed nodes. Returns false if no such node is left. */
 async function clearRemoved({ db, newId }: Repository): Promise<boolean> {
   const ids = (await db.selectFrom('library_removed').select('node_id').limit(50).execute()).map((row) => row.node_id);
   if (!ids.length) return false;
@@ -29,27 +36,41 @@ async function clearRemoved({ db, newId }: Repository): Promise<boolean> {
       await tx.deleteFrom(table).where('node_id', 'in', ids).execute();
     }
     const files = await tx.deleteFrom('library_files').where('node_id', 'in', ids).returning('blob_key').execute();
-    const notes = files.map(({ blob_key }) => ({ id: newId(), blob_key, due_at: Date.now() }));
-    for (const some of slices(notes)) await tx.insertInto('library_garbage').values(some).execute();
+    const entries = files.map(({ blob_key }) => ({ id: newId(), blob_key, due_at: Date.now() }));
+    for (const chunk of chunks(entries)) await tx.insertInto('library_garbage').values(chunk).execute();
   });
   return true;
 }
 
-/** Safe in several processes at once: a due blob that nothing uses can never be used again. */
+/**
+ * Deletes the due blobs that nothing uses. Several processes may run it at once, because such a blob is never used
+ * again.
+ */
 export async function collectGarbage(repository: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
   const { db } = repository;
   while (!signal.aborted) {
-    // SQLite's queries never wait, so nothing else would get a turn.
-    await nextTurn();
+    // SQLite's queries are synchronous, so this loop would otherwise block every request.
+    await yieldToEventLoop();
     if (await clearRemoved(repository)) continue;
-    // One statement, so that it cannot miss a use that passes from a run to a file.
+    // Both references are read in one statement, so that a blob cannot look unused while it passes from a run to a
+    // file.
     const due = await db
-      .selectFrom('library_garbage as note')
+      .selectFrom('library_garbage as entry')
       .select((eb) => [
-        'note.id',
-        'note.blob_key',
-        eb.selectFrom('library_files').select('node_id').whereRef('blob_key', '=', 'note.blob_key').limit(1).as('file'),
-        eb.selectFrom('library_runs').select('node_id').whereRef('source_key', '=', 'note.blob_key').limit(1).as('run'),
+        'entry.id',
+        'entry.blob_key',
+        eb
+          .selectFrom('library_files')
+          .select('node_id')
+          .whereRef('blob_key', '=', 'entry.blob_key')
+          .limit(1)
+          .as('file'),
+        eb
+          .selectFrom('library_runs')
+          .select('node_id')
+          .whereRef('source_key', '=', 'entry.blob_key')
+          .limit(1)
+          .as('run'),
       ])
       .where('due_at', '<=', Date.now())
       .orderBy('due_at')
@@ -57,7 +78,8 @@ export async function collectGarbage(repository: Repository, blobs: BlobStore, s
       .execute();
     if (!due.length) return;
     const unused = due.filter(({ file, run }) => file === null && run === null);
-    for (const some of slices(unused, 8)) await Promise.all(some.map((note) => blobs.delete(note.blob_key, signal)));
+    for (const chunk of chunks(unused, 8))
+      await Promise.all(chunk.map((entry) => blobs.delete(entry.blob_key, signal)));
     const ids = due.map(({ id }) => id);
     await db.deleteFrom('library_garbage').where('id', 'in', ids).execute();
   }

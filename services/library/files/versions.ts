@@ -5,7 +5,7 @@ import { abandonRuns } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
 import type { Reader, Writer } from '../store/repository.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 import type { VersionRow } from '../store/tables.js';
 import type { Content, Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
@@ -26,7 +26,7 @@ const versionsOf = ({ db }: Reader, node: Node) => db.selectFrom('library_versio
 
 export const contentOf = (version: VersionRow): Content => JSON.parse(version.snapshot) as Content;
 
-/** Oldest first. */
+/** Lists a page of a node's versions, oldest first. */
 export async function listVersions(reader: Reader, node: Node, { offset, limit }: { offset: number; limit: number }) {
   const all = versionsOf(reader, node);
   const { total } = await all.select((eb) => eb.fn.countAll<number>().as('total')).executeTakeFirstOrThrow();
@@ -40,7 +40,7 @@ export async function requireVersion(reader: Reader, node: Node, name: string): 
   return version;
 }
 
-/** Keeps the asset as it is now: binary, renditions, metadata and elements. Gives the version's number. */
+/** Saves the asset's binary, renditions, metadata and elements as a new version, and returns its number. */
 export async function createVersion(writer: Writer, node: Node, note: VersionNote): Promise<number> {
   if (node.type === 'folder') throw new HttpError(400, `${node.path} is a folder, which has no versions`);
   const { label, comment } = parseOrRefuse(versionNoteSchema, note);
@@ -60,21 +60,21 @@ export async function createVersion(writer: Writer, node: Node, note: VersionNot
     })
     .execute();
   const files = (await listFiles(writer, node.id)).map((file) => ({ ...file, version }));
-  for (const some of slices(files)) await writer.db.insertInto('library_files').values(some).execute();
+  for (const chunk of chunks(files)) await writer.db.insertInto('library_files').values(chunk).execute();
   return version;
 }
 
-/** Keeps the present state as a version first, so that a restore can be undone. */
+/** Saves the current state as a version first, so that a restore can be undone. */
 export async function restoreVersion(writer: Writer, node: Node, version: VersionRow): Promise<Node> {
   await createVersion(writer, node, { comment: `Kept when version ${version.version} was restored` });
   await abandonRuns(writer, [node.id]);
   await clearTextTerms(writer, node.id);
   const kept = await listFiles(writer, node.id, version.version);
-  const surplus = (await listFiles(writer, node.id)).filter(({ name }) => !kept.some((file) => file.name === name));
-  await removeFiles(writer, node, surplus);
+  const obsolete = (await listFiles(writer, node.id)).filter(({ name }) => !kept.some((file) => file.name === name));
+  await removeFiles(writer, node, obsolete);
   for (const { name, blob_key: key, mime_type: mimeType, size, width, height, run_id } of kept) {
-    const facts = { width: width ?? undefined, height: height ?? undefined, runId: run_id ?? undefined };
-    await putFile(writer, node, name, { key, mimeType, size, ...facts });
+    const columns = { width: width ?? undefined, height: height ?? undefined, runId: run_id ?? undefined };
+    await putFile(writer, node, name, { key, mimeType, size, ...columns });
   }
   const restored = await saveNode(writer, node, { ...contentOf(version), state: null, failures: [] });
   // The version may have been made before its renditions were, or under other profiles.

@@ -37,7 +37,7 @@ function checkedValue({ name, type, multiple }: ElementModel, value: Json): Json
 
 const elementsIn = (node: Node): Map<string, Element> => new Map(Object.entries(node.elements ?? {}));
 
-/** The fragment with those elements changed and the others as they were. A null variation is removed. */
+/** Returns the fragment with the sent elements changed. A variation that is null is removed. */
 export function withElements(node: Node, model: Model, sent: Json = {}): Node {
   checkSize('elements', sent);
   const elements = elementsIn(node);
@@ -58,14 +58,14 @@ export function withElements(node: Node, model: Model, sent: Json = {}): Node {
     }
     elements.set(name, { value, variations: Object.fromEntries(variations) });
   }
-  const lacking = model.elements.find(({ name, required }) => required && (elements.get(name)?.value ?? '') === '');
-  if (lacking) throw new HttpError(400, `Could not update fragment data of element ${lacking.name}: it is required`);
+  const missing = model.elements.find(({ name, required }) => required && (elements.get(name)?.value ?? '') === '');
+  if (missing) throw new HttpError(400, `Could not update fragment data of element ${missing.name}: it is required`);
   const changed = { ...node, elements: Object.fromEntries(elements) };
   checkSize('elements', changed.elements);
   return changed;
 }
 
-/** The elements as the API shows them: those of the model as it is now, in its order. */
+/** The elements as the API shows them: those of the current model, in the model's order. */
 export function describeElements(node: Node, model: Model): Properties {
   const elements = elementsIn(node);
   const described = model.elements.map(({ name, title = name, type, multiple, mimeType = 'text/html' }) => {

@@ -2,13 +2,13 @@ import { HttpError } from '../../../shared/http/errors.js';
 import type { Reader } from '../store/repository.js';
 import { findByPath } from '../tree/find.js';
 import { isOnAt, type Node } from '../tree/node.js';
-import { encodePath, hasControls, rootPath } from '../tree/paths.js';
+import { encodePath, hasControlCharacters, rootPath } from '../tree/paths.js';
 import type { Exchange } from './exchange.js';
 import { sendStatus } from './status.js';
 
 export const apiRoot = '/api/assets';
 
-/** The encoded path under which the API has a node, or a part of one. */
+/** The URL-encoded API path of a node, or of a part of one. */
 export const apiPathOf = (path: string, ...parts: string[]): string =>
   apiRoot + encodePath([path.slice(rootPath.length), ...parts].join('/'));
 
@@ -19,13 +19,13 @@ function decodedName(encoded: string): string {
   } catch {
     throw new HttpError(400, `The path has a malformed escape in ${encoded}. A percent sign is written as %25.`);
   }
-  if (name.includes('/') || hasControls(name)) {
+  if (name.includes('/') || hasControlCharacters(name)) {
     throw new HttpError(400, `The name ${JSON.stringify(name)} holds a slash or a control character`);
   }
   return name;
 }
 
-/** The repository path that the rest of a URL, after `/api/assets` or `/content/dam`, stands for. */
+/** Converts what follows `/api/assets` or `/content/dam` in a URL to a repository path. */
 export const decodePath = (rest: string): string =>
   [rootPath, ...rest.split('/').filter(Boolean).map(decodedName)].join('/');
 
@@ -38,7 +38,7 @@ export interface Address {
 
 const collections = ['renditions', 'comments', 'versions'];
 
-/** Nothing lies below an asset but its parts, so a folder may itself be named `renditions`. */
+/** A name such as `renditions` counts as a part only below an asset, so a folder may have that name too. */
 export async function addressOf(reader: Reader, path: string): Promise<Address> {
   const names = path.split('/');
   for (let at = Math.max(4, names.length - 4); at < names.length; at++) {

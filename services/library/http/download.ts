@@ -27,7 +27,7 @@ export async function sendRendition(exchange: Exchange, node: Node, name: string
   }
 }
 
-/** A blob never changes, so its key makes a strong validator. */
+/** A blob never changes, so a hash of its key is a strong ETag. */
 async function sendFile(exchange: Exchange, node: Node, file: FileRow): Promise<void> {
   const { request, response, blobs } = exchange;
   const etag = `"${createHash('sha1').update(file.blob_key).digest('base64url')}"`;

@@ -10,7 +10,7 @@ import { decodeText } from '../../../shared/text/decode.js';
 import type { Reader, Repository, Writer } from '../store/repository.js';
 import type { Actor } from '../types.js';
 
-export interface Site {
+export interface RouteDependencies {
   repository: Repository;
   blobs: BlobStore;
   authenticate: Authenticate;
@@ -19,18 +19,18 @@ export interface Site {
 }
 
 /** One authenticated request. */
-export interface Exchange extends Site {
+export interface Exchange extends RouteDependencies {
   request: Request;
   response: Response;
   actor: Actor;
   reader: Reader;
   write: <Result>(work: (writer: Writer) => Promise<Result>) => Promise<Result>;
-  /** What is not on at this time does not exist. Absent when the caller asked to see that too. */
+  /** Assets that are outside their on and off times at this time are hidden. It is undefined with `includeOff`. */
   onAt: number | undefined;
 }
 
-const longestUserData = 1024;
-const highestLimit = 1000;
+const maxUserDataLength = 1024;
+const maxPageSize = 1000;
 
 export const visibilitySchema = z.object({
   includeOff: flag
@@ -41,45 +41,49 @@ export const visibilitySchema = z.object({
 export const pageSchema = z.object({
   offset: numeric(z.int().min(0).max(1e12)).default(0),
   limit: numeric(z.int().min(0))
-    .transform((limit) => Math.min(limit, highestLimit))
+    .transform((limit) => Math.min(limit, maxPageSize))
     .default(100)
     .describe('1000 at most'),
 });
 
 export const listingSchema = pageSchema.extend({ type: z.enum(['folder', 'asset', 'fragment']).optional() });
 
-/** Node gives a header's bytes as Latin-1, whatever they were sent in. */
+/** Node decodes headers as Latin-1, so this decodes the bytes again in the encoding that the client used. */
 export function headerText(request: Request, name: string): string | undefined {
   const value = request.get(name);
   return value ? decodeText(Buffer.from(value, 'latin1')) : undefined;
 }
 
-export async function openExchange(site: Site, request: Request, response: Response): Promise<Exchange> {
+export async function openExchange(
+  dependencies: RouteDependencies,
+  request: Request,
+  response: Response,
+): Promise<Exchange> {
   const scope = ['GET', 'HEAD'].includes(request.method) ? Scope.assetsRead : Scope.assetsWrite;
-  const { clientId, name, orgId, scopes } = await site.authenticate(request, { scope, bearerOnly: true });
+  const { clientId, name, orgId, scopes } = await dependencies.authenticate(request, { scope, bearerOnly: true });
   const { includeOff } = parseOrRefuse(visibilitySchema, request.query);
   if (includeOff && !scopes.includes(Scope.assetsWrite)) {
     throw new HttpError(403, `includeOff: the access token lacks the scope ${Scope.assetsWrite}`);
   }
   const userData = headerText(request, 'x-user-data');
-  if (userData && userData.length > longestUserData) {
-    throw new HttpError(400, `X-User-Data is longer than the limit of ${longestUserData} characters`);
+  if (userData && userData.length > maxUserDataLength) {
+    throw new HttpError(400, `X-User-Data is longer than the limit of ${maxUserDataLength} characters`);
   }
   const actor = { clientId, name, userData };
   return {
-    ...site,
+    ...dependencies,
     request,
     response: response.set('Cache-Control', 'no-store'),
     actor,
-    reader: await site.repository.read(orgId),
-    write: (work) => site.repository.write(orgId, actor, work),
+    reader: await dependencies.repository.read(orgId),
+    write: (work) => dependencies.repository.write(orgId, actor, work),
     onAt: includeOff ? undefined : Date.now(),
   };
 }
 
-/** Makes a route's handler from one that takes an exchange. */
+/** Wraps a function that takes an `Exchange` as an Express handler. */
 export const handlerFor =
-  (site: Site) =>
+  (dependencies: RouteDependencies) =>
   (answer: (exchange: Exchange) => Promise<void> | void) =>
   async (request: Request, response: Response): Promise<void> =>
-    answer(await openExchange(site, request, response));
+    answer(await openExchange(dependencies, request, response));

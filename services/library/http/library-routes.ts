@@ -12,17 +12,17 @@ import { profiles, profileSchema } from '../processing/profiles.js';
 import { search } from '../search/search.js';
 import type { Definitions } from '../store/definitions.js';
 import { requireFolder } from '../tree/find.js';
-import { isWithin, rootPath, tidyPath } from '../tree/paths.js';
+import { isWithin, rootPath, normalizePath } from '../tree/paths.js';
 import { requireVisible } from './address.js';
-import { type Exchange, handlerFor, listingSchema, openExchange, type Site } from './exchange.js';
+import { type Exchange, handlerFor, listingSchema, openExchange, type RouteDependencies } from './exchange.js';
 import { queryProperties } from './nodes.js';
 import { briefEntities, link, sendPage } from './siren.js';
-import { withSubmission } from './submission.js';
+import { withRequestBody } from './request-body.js';
 
 export const libraryRoot = '/api/library';
 
 const repositoryPath = plainText(2500)
-  .transform((path) => tidyPath(path).replace(/^\/api\/assets(?=\/|$)/, rootPath))
+  .transform((path) => normalizePath(path).replace(/^\/api\/assets(?=\/|$)/, rootPath))
   .refine((path) => isWithin(path, rootPath), `expected a path that begins with ${rootPath}`);
 
 export const searchSchema = listingSchema.extend({
@@ -38,9 +38,16 @@ export const reprocessSchema = z.object({
 
 const nameIn = ({ request }: Exchange): string => String(request.params.name).normalize();
 
-function definitionRoutes<Body extends object>(site: Site, definitions: Definitions<Body>, schema: z.ZodType<Body>) {
-  const handle = handlerFor(site);
-  const readJson = jsonReader({ ...site.limits, bodyBytes: Math.min(site.limits.bodyBytes, 1024 ** 2) });
+function definitionRoutes<Body extends object>(
+  dependencies: RouteDependencies,
+  definitions: Definitions<Body>,
+  schema: z.ZodType<Body>,
+) {
+  const handle = handlerFor(dependencies);
+  const readJson = jsonReader({
+    ...dependencies.limits,
+    bodyBytes: Math.min(dependencies.limits.bodyBytes, 1024 ** 2),
+  });
   const shown = (name: string, body: Body) => ({ name, path: definitions.pathOf(name), ...body });
   const { kind } = definitions;
   const all = `${libraryRoot}/${kind}s`;
@@ -96,7 +103,7 @@ async function answerSearch(exchange: Exchange): Promise<void> {
 }
 
 const reprocess = (exchange: Exchange): Promise<void> =>
-  withSubmission(exchange, 'none', async ({ properties }) => {
+  withRequestBody(exchange, 'none', async ({ properties }) => {
     const { path, profile } = parseOrRefuse(reprocessSchema, { ...queryProperties(exchange), ...properties });
     const progress = await exchange.write(async (writer) =>
       startBatch(writer, await requireVisible(writer, path, exchange.onAt), profile),
@@ -105,13 +112,13 @@ const reprocess = (exchange: Exchange): Promise<void> =>
     exchange.response.json(progress);
   });
 
-/** What the Assets API has no routes for: search, profiles, models, reprocessing and the change journal. */
-export function libraryRoutes(site: Site): Router {
-  const handle = handlerFor(site);
+/** The routes beyond AEM's Assets API: search, profiles, models, reprocessing and the change journal. */
+export function libraryRoutes(dependencies: RouteDependencies): Router {
+  const handle = handlerFor(dependencies);
   const changes = `${libraryRoot}/changes`;
-  const prefix = new URL(site.publicUrl).pathname.replace(/\/$/, '');
+  const prefix = new URL(dependencies.publicUrl).pathname.replace(/\/$/, '');
   return Router()
-    .use(definitionRoutes(site, profiles, profileSchema), definitionRoutes(site, models, modelSchema))
+    .use(definitionRoutes(dependencies, profiles, profileSchema), definitionRoutes(dependencies, models, modelSchema))
     .get(`${libraryRoot}/search`, handle(answerSearch))
     .post(`${libraryRoot}/reprocess`, handle(reprocess))
     .get(
@@ -124,9 +131,9 @@ export function libraryRoutes(site: Site): Router {
     )
     .get(changes, (request, response) =>
       serveJournal(request, response, async () => {
-        const { reader, actor } = await openExchange(site, request, response);
+        const { reader, actor } = await openExchange(dependencies, request, response);
         const view = viewOf(parseOrRefuse(changeFilterSchema, request.query), actor.clientId);
-        return { source: openChangeJournal(site.repository, reader, view), path: prefix + changes };
+        return { source: openChangeJournal(dependencies.repository, reader, view), path: prefix + changes };
       }),
     );
 }

@@ -13,16 +13,16 @@ import { type Address, apiPathOf, requireVisible, sendCreated } from './address.
 import { sendRendition } from './download.js';
 import { type Exchange, pageSchema } from './exchange.js';
 import { nameToCreate, queryProperties } from './nodes.js';
-import { asChild, commentEntity, placeLinks, renditionEntity, sendPage, versionEntity } from './siren.js';
+import { asChild, commentEntity, selfAndParentLinks, renditionEntity, sendPage, versionEntity } from './siren.js';
 import { sendStatus } from './status.js';
-import { storedAs, withSubmission } from './submission.js';
+import { storedAs, withRequestBody } from './request-body.js';
 
-/** A request for a part of an asset. `names` are what stands in the route's `*`. */
+/** A request for a rendition, comment or version. `names` holds the path segments that the route's `*` matched. */
 interface PartRequest {
   exchange: Exchange;
   node: Node;
   names: string[];
-  /** A transaction, with the asset as it is there. */
+  /** Runs `work` in a transaction, with the asset read again inside it. */
   change: <Result>(work: (writer: Writer, node: Node) => Promise<Result>) => Promise<Result>;
 }
 
@@ -36,12 +36,16 @@ const list =
   async ({ exchange, node }) => {
     const page = parseOrRefuse(pageSchema, exchange.request.query);
     const [total, entities] = await load(exchange, node, page);
-    const entity = { class: [`assets/asset/${name}`], properties: { name }, links: placeLinks(exchange, node, name) };
+    const entity = {
+      class: [`assets/asset/${name}`],
+      properties: { name },
+      links: selfAndParentLinks(exchange, node, name),
+    };
     sendPage(exchange, entity, entities.map(asChild), { total, ...page });
   };
 
 const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change }) =>
-  withSubmission(exchange, 'only', async ({ properties, file }) => {
+  withRequestBody(exchange, 'only', async ({ properties, file }) => {
     if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a content fragment, which has no renditions`);
     if (!file) throw new HttpError(400, 'file: required, as the body or as a part of a multipart form');
     const name = nameToCreate(inPath, { ...queryProperties(exchange), ...properties }, file.fileName);
@@ -76,14 +80,14 @@ export const commentSchema = z.object({
 });
 
 const postComment: Handler = ({ exchange, node, change }) =>
-  withSubmission(exchange, 'none', async ({ properties }) => {
+  withRequestBody(exchange, 'none', async ({ properties }) => {
     const comment = parseOrRefuse(commentSchema, { ...queryProperties(exchange), ...properties });
     const id = await change((writer, asset) => addComment(writer, asset, comment));
     sendCreated(exchange, apiPathOf(node.path, 'comments', id));
   });
 
 const postVersion: Handler = ({ exchange, node, change }) =>
-  withSubmission(exchange, 'none', async ({ properties }) => {
+  withRequestBody(exchange, 'none', async ({ properties }) => {
     const note = parseOrRefuse(versionNoteSchema, { ...queryProperties(exchange), ...properties });
     const version = await change((writer, asset) => createVersion(writer, asset, note));
     sendCreated(exchange, apiPathOf(node.path, 'versions', String(version)));
@@ -141,7 +145,7 @@ const routes = new Map<string, Handler>(
   } satisfies Record<string, Handler>),
 );
 
-/** Answers for an asset's renditions, comments and versions. */
+/** Handles the requests for an asset's renditions, comments and versions. */
 export async function servePart(exchange: Exchange, { path, part }: Address): Promise<void> {
   const { request, reader, write, onAt } = exchange;
   const node = await requireVisible(reader, path, onAt);

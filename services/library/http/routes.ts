@@ -6,14 +6,14 @@ import { original } from '../files/files.js';
 import { rootPath } from '../tree/paths.js';
 import { addressOf, apiRoot, decodePath, requireVisible } from './address.js';
 import { sendRendition } from './download.js';
-import { type Exchange, handlerFor, type Site } from './exchange.js';
+import { type Exchange, handlerFor, type RouteDependencies } from './exchange.js';
 import { libraryRoot, libraryRoutes } from './library-routes.js';
 import { deleteNode, getNode, postNode, putNode } from './nodes.js';
 import { servePart } from './parts.js';
-import { relocate } from './relocate.js';
+import { copyOrMove } from './copy-move.js';
 import { link } from './siren.js';
-import { answerError } from './status.js';
-import { completeUpload, initiateUpload, type UploadTerms } from './uploads.js';
+import { errorHandler } from './status.js';
+import { completeUpload, initiateUpload, type UploadOptions } from './uploads.js';
 
 const methods = new Map(
   Object.entries({
@@ -22,8 +22,8 @@ const methods = new Map(
     POST: postNode,
     PUT: putNode,
     DELETE: deleteNode,
-    COPY: relocate,
-    MOVE: relocate,
+    COPY: copyOrMove,
+    MOVE: copyOrMove,
   }),
 );
 
@@ -57,9 +57,9 @@ async function sendBinary(exchange: Exchange): Promise<void> {
   await sendRendition(exchange, await requireVisible(exchange.reader, damPath(exchange), exchange.onAt), original);
 }
 
-/** Every route of the library. Refusals are in the Assets API's form. */
-export function assetRoutes(site: Site, uploads: UploadTerms, logger: Logger): Router {
-  const handle = handlerFor(site);
+/** Every route of the library. Errors are sent in the Assets API's format. */
+export function assetRoutes(dependencies: RouteDependencies, uploads: UploadOptions, logger: Logger): Router {
+  const handle = handlerFor(dependencies);
   return Router()
     .get('/api.json', handle(describeApi))
     .all(/^\/api\/assets(?:\.json|\/.*)?$/, handle(serveAssets))
@@ -72,5 +72,5 @@ export function assetRoutes(site: Site, uploads: UploadTerms, logger: Logger): R
       handle((exchange) => completeUpload(exchange, uploads)),
     )
     .get(/^\/content\/dam\/.+$/, handle(sendBinary))
-    .use(libraryRoutes(site), answerError(logger));
+    .use(libraryRoutes(dependencies), errorHandler(logger));
 }

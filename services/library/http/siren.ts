@@ -14,10 +14,17 @@ import type { Exchange } from './exchange.js';
 
 const downloadSeconds = 15 * 60;
 
-const mapped = ['dc:title', 'dc:description', 'dc:language'];
-const listed = [...mapped, 'dc:format', 'dam:size', 'tiff:ImageWidth', 'tiff:ImageLength', 'tiff:Orientation'];
+const topLevelProperties = ['dc:title', 'dc:description', 'dc:language'];
+const briefProperties = [
+  ...topLevelProperties,
+  'dc:format',
+  'dam:size',
+  'tiff:ImageWidth',
+  'tiff:ImageLength',
+  'tiff:Orientation',
+];
 
-const only = (properties: Properties, names: string[]): Properties =>
+const pick = (properties: Properties, names: string[]): Properties =>
   Object.fromEntries(Object.entries(properties).filter(([name]) => names.includes(name)));
 
 const iso = (time: number | null): string | undefined => (time === null ? undefined : new Date(time).toISOString());
@@ -28,13 +35,13 @@ export const link = ({ publicUrl }: Exchange, rel: string, path: string, type?: 
   type,
 });
 
-/** `self` and `parent`, for a node or a part of one. */
-export function placeLinks(exchange: Exchange, node: Node, ...part: string[]): Link[] {
+/** The `self` and `parent` links of a node, or of a part of one. */
+export function selfAndParentLinks(exchange: Exchange, node: Node, ...part: string[]): Link[] {
   const parent = part.length ? apiPathOf(node.path) : node.parentId === null ? '/api' : apiPathOf(parentOf(node.path));
   return [link(exchange, 'self', `${apiPathOf(node.path, ...part)}.json`), link(exchange, 'parent', `${parent}.json`)];
 }
 
-/** `prev` and `next`, where there are such pages. */
+/** The `prev` and `next` links, if those pages exist. */
 export function pageLinks(exchange: Exchange, { total, offset, limit, more }: Paging): Link[] {
   const to = (rel: string, start: number): Link => {
     const url = new URL(exchange.request.url, 'http://library');
@@ -47,38 +54,38 @@ export function pageLinks(exchange: Exchange, { total, offset, limit, more }: Pa
   ];
 }
 
-export interface Showing {
+export interface EntityOptions {
   /** A listing shows less of each asset's metadata. */
   brief?: boolean;
   thumbnail?: FileRow;
   model?: Model;
 }
 
-function nodeLinks(exchange: Exchange, node: Node, { thumbnail }: Showing): Link[] {
+function nodeLinks(exchange: Exchange, node: Node, { thumbnail }: EntityOptions): Link[] {
   const rendition = (rel: string, name: string, type: string) =>
     link(exchange, rel, apiPathOf(node.path, 'renditions', name), type);
   return [
-    ...placeLinks(exchange, node),
+    ...selfAndParentLinks(exchange, node),
     ...(node.mimeType === null ? [] : [rendition('content', original, node.mimeType)]),
     ...(thumbnail ? [rendition('thumbnail', thumbnailName, thumbnail.mime_type)] : []),
   ];
 }
 
-export function nodeEntity(exchange: Exchange, node: Node, showing: Showing): Entity {
-  const { brief, model } = showing;
+export function nodeEntity(exchange: Exchange, node: Node, options: EntityOptions): Entity {
+  const { brief, model } = options;
   const metadata = metadataOf(node);
   const isFolder = node.type === 'folder';
   const definition = node.definition ?? '';
   return {
     class: [isFolder ? 'assets/folder' : 'assets/asset'],
     properties: {
-      ...only(metadata, brief ? mapped : [...mapped, ...Object.keys(node.properties)]),
+      ...pick(metadata, brief ? topLevelProperties : [...topLevelProperties, ...Object.keys(node.properties)]),
       name: node.name,
       id: node.id,
       path: node.path,
       title: metadata['dc:title'],
       description: metadata['dc:description'],
-      metadata: brief && !model ? only(metadata, listed) : metadata,
+      metadata: brief && !model ? pick(metadata, briefProperties) : metadata,
       processing: processingOf(node),
       processingProfile: isFolder && definition ? profiles.pathOf(definition) : undefined,
       onTime: iso(node.onTime),
@@ -90,7 +97,7 @@ export function nodeEntity(exchange: Exchange, node: Node, showing: Showing): En
       ...(model && { contentFragment: true, 'cq:model': { path: models.pathOf(definition) } }),
       ...(model && describeElements(node, model)),
     },
-    links: nodeLinks(exchange, node, showing),
+    links: nodeLinks(exchange, node, options),
   };
 }
 
@@ -99,7 +106,7 @@ export const modelOf = async ({ reader }: Exchange, { type, definition }: Node):
 
 export const asChild = (entity: Entity): Entity => ({ ...entity, rel: ['child'] });
 
-/** The entities of a listing or a search. A fragment is shown whole. */
+/** The entities of a listing or a search. Assets have brief metadata, but fragments are complete. */
 export async function briefEntities(exchange: Exchange, nodes: Node[]): Promise<Entity[]> {
   const thumbnails = await thumbnailsOf(exchange.reader, nodes);
   const found = new Map<string | null, Model | undefined>();
@@ -150,11 +157,11 @@ export function versionEntity(exchange: Exchange, node: Node, version: VersionRo
       comment: version.comment ?? undefined,
       createdAt: iso(version.created_at),
       createdBy: version.created_by,
-      metadata: brief ? only(metadata, listed) : metadata,
+      metadata: brief ? pick(metadata, briefProperties) : metadata,
       elements: (!brief && content.elements) || undefined,
     },
     links: [
-      ...placeLinks(exchange, node, 'versions', name),
+      ...selfAndParentLinks(exchange, node, 'versions', name),
       ...(content.mimeType === null ? [] : [link(exchange, 'content', binary, content.mimeType)]),
     ],
   };
@@ -168,7 +175,7 @@ export const commentEntity = (exchange: Exchange, node: Node, comment: CommentRo
     createdAt: iso(comment.created_at),
     createdBy: comment.created_by,
   },
-  links: placeLinks(exchange, node, 'comments', comment.id),
+  links: selfAndParentLinks(exchange, node, 'comments', comment.id),
 });
 
 /** Answers with an entity and one page of its children. */

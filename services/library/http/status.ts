@@ -7,7 +7,7 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { localsOf, requestIdOf } from '../../../shared/http/exchange.js';
 import { parentOf } from '../tree/paths.js';
 
-/** Answers in the Assets API's form. `path` is the encoded path of what the answer is about. */
+/** Sends a status in the Assets API's format. `path` is the URL-encoded path of the resource. */
 export function sendStatus(response: Response, status: number, path: string, message = STATUS_CODES[status]): void {
   response.status(status).json({
     class: 'core/response',
@@ -21,7 +21,7 @@ export function sendStatus(response: Response, status: number, path: string, mes
   });
 }
 
-function refusalOf(error: unknown, response: Response): HttpError | undefined {
+function toHttpError(error: unknown, response: Response): HttpError | undefined {
   if (error instanceof BlobTooLargeError) return new HttpError(413, error.message);
   if (error instanceof IncompleteUploadError) return new HttpError(409, error.message);
   if (error instanceof BlobNotFoundError) return new HttpError(404, 'The content has been removed');
@@ -30,19 +30,19 @@ function refusalOf(error: unknown, response: Response): HttpError | undefined {
   return new HttpError(503, 'The service is shutting down. Try again shortly.', { 'Retry-After': '2' });
 }
 
-export function answerError(logger: Logger): ErrorRequestHandler {
+export function errorHandler(logger: Logger): ErrorRequestHandler {
   return (error: unknown, request, response, next) => {
-    // A caller that hangs up breaks whatever was being read or sent, which is no fault of the service's.
+    // The client disconnected, which caused this error. There is nobody to answer and nothing to log.
     if (request.socket.destroyed) return;
-    const refusal = refusalOf(error, response);
-    if (response.headersSent || refusal?.status === 429) {
+    const httpError = toHttpError(error, response);
+    if (response.headersSent || httpError?.status === 429) {
       next(error);
       return;
     }
     const requestId = requestIdOf(response);
-    if (!refusal) logger.error({ requestId, err: error }, 'request failed');
+    if (!httpError) logger.error({ requestId, err: error }, 'request failed');
     const { status, message, headers } =
-      refusal ?? new HttpError(500, `An internal error occurred. The service's log has it under ${requestId}.`);
+      httpError ?? new HttpError(500, `An internal error occurred. The service's log has it under ${requestId}.`);
     const path = request.method === 'GET' ? request.path.replace(/\.json$/, '') : request.path;
     sendStatus(response.set(headers), status, path, message);
   };

@@ -6,29 +6,29 @@ import { localsOf } from '../../../shared/http/exchange.js';
 import type { InitiatedUpload } from '../../../shared/protocol/library.js';
 import { flag, numeric } from '../../../shared/protocol/values.js';
 import { mimeTypeOf, storeUpload } from '../files/binary.js';
-import { noteBlob } from '../files/garbage.js';
+import { scheduleBlobCleanup } from '../files/garbage.js';
 import { versionNoteSchema } from '../files/versions.js';
 import type { Reader } from '../store/repository.js';
 import { findById, requireFolder } from '../tree/find.js';
 import { checkedName, encodePath } from '../tree/paths.js';
 import type { Json, Properties } from '../types.js';
 import type { Exchange } from './exchange.js';
-import { newBinaryKey, withSubmission } from './submission.js';
+import { newBinaryKey, withRequestBody } from './request-body.js';
 
-export interface UploadTerms {
-  /** Signs the tokens. */
+export interface UploadOptions {
+  /** The key that signs upload tokens. */
   secret: string;
   /** How long after its initiation an upload can be completed. */
   seconds: number;
 }
 
-const mostFiles = 1000;
-const mostUrls = 20_000;
-/** How long joining the parts may go on past the token's end. Twice as long after it, an unused blob is removed. */
+const maxFiles = 1000;
+const maxPartUrls = 20_000;
+/** How long a completion may continue after its token expires. An unused blob is deleted after twice this time. */
 const graceMs = 3600_000;
 
-/** All that is known of an initiated upload is in its token, so initiating stores nothing. */
-interface Ticket {
+/** The contents of an upload token. They describe the upload fully, so initiating one stores nothing. */
+interface UploadClaims {
   org: string;
   folder: string;
   name: string;
@@ -51,19 +51,19 @@ export const completionSchema = z.object({
 
 type Completion = z.output<typeof completionSchema>;
 
-/** Given once, these hold for all the files: none of them can lose anything. */
-const shared = ['createVersion', 'versionLabel', 'versionComment'];
+/** If one of these fields is sent once, it applies to every file. That is safe because none of them deletes data. */
+const sharedFields = ['createVersion', 'versionLabel', 'versionComment'];
 
-/** Each field comes once for each file, in the files' order. */
+/** Groups the form's fields by file. Each field is repeated once for each file, in the same order. */
 function filesIn<Schema extends z.ZodObject>(fields: Properties, schema: Schema): z.output<Schema>[] {
   const valuesOf = (name: string): Json[] =>
     fields[name] === undefined ? [] : Array.isArray(fields[name]) ? fields[name] : [fields[name]];
   const { length } = valuesOf('fileName');
   if (!length) throw new HttpError(400, 'fileName: required');
-  if (length > mostFiles) throw new HttpError(400, `fileName: more than the limit of ${mostFiles} files a request`);
+  if (length > maxFiles) throw new HttpError(400, `fileName: more than the limit of ${maxFiles} files a request`);
   const columns = Object.keys(schema.shape).map((name) => {
     const values = valuesOf(name);
-    const isShared = values.length === 1 && shared.includes(name);
+    const isShared = values.length === 1 && sharedFields.includes(name);
     if (values.length && values.length !== length && !isShared) {
       throw new HttpError(400, `${name}: expected one for each of the ${length} files, not ${values.length}`);
     }
@@ -75,15 +75,15 @@ function filesIn<Schema extends z.ZodObject>(fields: Properties, schema: Schema)
   });
 }
 
-export function initiateUpload(exchange: Exchange, folderPath: string, terms: UploadTerms): Promise<void> {
+export function initiateUpload(exchange: Exchange, folderPath: string, options: UploadOptions): Promise<void> {
   const { repository, reader, blobs, response, publicUrl } = exchange;
-  return withSubmission(exchange, 'none', async ({ properties }) => {
+  return withRequestBody(exchange, 'none', async ({ properties }) => {
     const folder = await requireFolder(reader, folderPath);
-    const expiresInSeconds = Math.ceil(terms.seconds);
+    const expiresInSeconds = Math.ceil(options.seconds);
     const exp = Math.ceil(Date.now() / 1000) + expiresInSeconds;
     let urlCount = 0;
     const files = filesIn(properties, initiationSchema).map(({ fileName, fileSize: size }) => {
-      const ticket = {
+      const claims = {
         org: reader.orgId,
         folder: folder.id,
         name: checkedName(fileName),
@@ -91,11 +91,11 @@ export function initiateUpload(exchange: Exchange, folderPath: string, terms: Up
         key: newBinaryKey(),
         exp,
       };
-      const { urls, minPartSize, maxPartSize } = blobs.partUrls(ticket.key, { expiresInSeconds, size });
-      if ((urlCount += urls.length) > mostUrls) {
-        throw new HttpError(413, `These files need more than the limit of ${mostUrls} part URLs a request`);
+      const { urls, minPartSize, maxPartSize } = blobs.partUrls(claims.key, { expiresInSeconds, size });
+      if ((urlCount += urls.length) > maxPartUrls) {
+        throw new HttpError(413, `These files need more than the limit of ${maxPartUrls} part URLs a request`);
       }
-      const uploadToken = jwt.sign(ticket satisfies Ticket, terms.secret, { noTimestamp: true });
+      const uploadToken = jwt.sign(claims satisfies UploadClaims, options.secret, { noTimestamp: true });
       return {
         fileName,
         mimeType: mimeTypeOf(repository.formats, fileName),
@@ -111,52 +111,58 @@ export function initiateUpload(exchange: Exchange, folderPath: string, terms: Up
   });
 }
 
-function ticketOf({ uploadToken, fileName }: Completion, orgId: string, secret: string): Ticket {
-  let ticket: Ticket | undefined;
+function verifyUploadToken({ uploadToken, fileName }: Completion, orgId: string, secret: string): UploadClaims {
+  let claims: UploadClaims | undefined;
   try {
-    ticket = jwt.verify(uploadToken, secret, { algorithms: ['HS256'] }) as Ticket;
+    claims = jwt.verify(uploadToken, secret, { algorithms: ['HS256'] }) as UploadClaims;
   } catch (error) {
     if (error instanceof jwt.TokenExpiredError) throw expired(fileName);
   }
-  if (ticket?.org !== orgId) throw new HttpError(400, `uploadToken: not one that was given out for ${fileName}`);
-  if (ticket.name !== fileName.normalize())
-    throw new HttpError(400, `uploadToken: it is for ${ticket.name}, not ${fileName}`);
-  return ticket;
+  if (claims?.org !== orgId) throw new HttpError(400, `uploadToken: not one that was given out for ${fileName}`);
+  if (claims.name !== fileName.normalize())
+    throw new HttpError(400, `uploadToken: it is for ${claims.name}, not ${fileName}`);
+  return claims;
 }
 
 const expired = (name: string) => new HttpError(410, `The upload of ${name} has expired. Initiate it again.`);
 
-async function completedAt({ db }: Reader, { key }: Ticket): Promise<string | undefined> {
+async function completedAt({ db }: Reader, { key }: UploadClaims): Promise<string | undefined> {
   return (await db.selectFrom('library_uploads').select('path').where('blob_key', '=', key).executeTakeFirst())?.path;
 }
 
-async function joinParts({ repository, blobs }: Exchange, ticket: Ticket, contentType: string, signal: AbortSignal) {
-  const { key, size, name } = ticket;
-  await noteBlob(repository, key, ticket.exp * 1000 + 2 * graceMs);
+async function joinParts(
+  { repository, blobs }: Exchange,
+  claims: UploadClaims,
+  contentType: string,
+  signal: AbortSignal,
+) {
+  const { key, size, name } = claims;
+  await scheduleBlobCleanup(repository, key, claims.exp * 1000 + 2 * graceMs);
   if (await blobs.commit(key, signal, { size, contentType })) return;
   if (size) throw new IncompleteUploadError(`No part of ${name} has arrived`);
   await blobs.write(key, Buffer.alloc(0), contentType, signal);
 }
 
-/** All the files become assets, or none does. A repeat changes nothing, and gets the same answer. */
-export function completeUpload(exchange: Exchange, { secret }: UploadTerms): Promise<void> {
+/** Either all the files become assets or none does. A repeated request changes nothing and gets the same response. */
+export function completeUpload(exchange: Exchange, { secret }: UploadOptions): Promise<void> {
   const { repository, reader, response, write } = exchange;
-  return withSubmission(exchange, 'none', async ({ properties }) => {
+  return withRequestBody(exchange, 'none', async ({ properties }) => {
     const uploads = filesIn(properties, completionSchema).map((sent) => {
-      const ticket = ticketOf(sent, reader.orgId, secret);
-      return { sent, ticket, mimeType: mimeTypeOf(repository.formats, ticket.name, sent.mimeType) };
+      const claims = verifyUploadToken(sent, reader.orgId, secret);
+      return { sent, claims, mimeType: mimeTypeOf(repository.formats, claims.name, sent.mimeType) };
     });
-    // Not the request's own: a caller that gives up on a long join and asks again finds it further on.
+    // This is the service's signal, not the request's, so the parts are still joined if the client times out and
+    // retries.
     const { closing: signal } = localsOf(response);
-    for (const { ticket, mimeType } of uploads) {
-      if (!(await completedAt(reader, ticket))) await joinParts(exchange, ticket, mimeType, signal);
+    for (const { claims, mimeType } of uploads) {
+      if (!(await completedAt(reader, claims))) await joinParts(exchange, claims, mimeType, signal);
     }
 
     const files = await write(async (writer) => {
-      async function store({ sent, ticket, mimeType }: (typeof uploads)[number]): Promise<string> {
-        const { key, size, name, exp } = ticket;
+      async function store({ sent, claims, mimeType }: (typeof uploads)[number]): Promise<string> {
+        const { key, size, name, exp } = claims;
         if (Date.now() > exp * 1000 + graceMs) throw expired(name);
-        const folder = await findById(writer, ticket.folder);
+        const folder = await findById(writer, claims.folder);
         if (!folder) throw new HttpError(404, `The folder for ${name} has been removed`);
         const options = { ...sent, label: sent.versionLabel, comment: sent.versionComment };
         const { path } = await storeUpload(writer, `${folder.path}/${name}`, { key, size, mimeType }, options);
@@ -166,7 +172,7 @@ export function completeUpload(exchange: Exchange, { secret }: UploadTerms): Pro
       }
       const stored = [];
       for (const upload of uploads) {
-        const filePath = (await completedAt(writer, upload.ticket)) ?? (await store(upload));
+        const filePath = (await completedAt(writer, upload.claims)) ?? (await store(upload));
         stored.push({ fileName: upload.sent.fileName, filePath });
       }
       return stored;

@@ -10,8 +10,8 @@ import { requireProfile } from './plan.js';
 import { profiles } from './profiles.js';
 import { startProcessing } from './start.js';
 
-/** A batch has no more jobs than this at once, so that an upload never waits behind a whole folder. */
-const window = 32;
+/** A batch runs at most this many jobs at once, so that an upload never waits behind a whole folder. */
+const maxRunningPerBatch = 32;
 
 const batchesOf = ({ db, orgId }: Reader) =>
   db
@@ -45,7 +45,7 @@ export async function requireProgress(reader: Reader, id: string): Promise<Progr
   return progressOf(batch);
 }
 
-/** The latest, newest first. */
+/** Lists the latest 100 batches, newest first. */
 export async function listProgress(reader: Reader): Promise<Progress[]> {
   return (await batchesOf(reader).orderBy('id', 'desc').limit(100).execute()).map(progressOf);
 }
@@ -70,24 +70,30 @@ export async function startBatch(writer: Writer, node: Node, profile?: string): 
     created_at: writer.now,
   };
   await writer.db.insertInto('library_batches').values(batch).execute();
-  await feed(writer, { ...batch, running: 0 });
+  await startNextAssets(writer, { ...batch, running: 0 });
   return requireProgress(writer, batch.id);
 }
 
-export async function hungryBatches(reader: Reader): Promise<Batch[]> {
+export async function batchesWithRoom(reader: Reader): Promise<Batch[]> {
   const batches = await batchesOf(reader).where('feeding', '=', 1).execute();
-  return batches.filter(({ running }) => (running ?? 0) <= window / 2);
+  return batches.filter(({ running }) => (running ?? 0) <= maxRunningPerBatch / 2);
 }
 
 async function nextAssets(reader: Reader, batch: Batch): Promise<Page> {
   const node = await findById(reader, batch.node_id);
   if (!node || (batch.profile !== null && !(await profiles.find(reader, batch.profile)))) return { nodes: [] };
   if (node.type !== 'folder') return { nodes: [node] };
-  return nodesUnder(reader, node.path, ['asset'], batch.fed_through ?? undefined, window - (batch.running ?? 0));
+  return nodesUnder(
+    reader,
+    node.path,
+    ['asset'],
+    batch.fed_through ?? undefined,
+    maxRunningPerBatch - (batch.running ?? 0),
+  );
 }
 
-/** Starts a batch's next assets, and moves its place on in the same transaction. */
-export async function feed(library: Writer, batch: Batch): Promise<void> {
+/** Starts a batch's next assets, and advances its cursor in the same transaction. */
+export async function startNextAssets(library: Writer, batch: Batch): Promise<void> {
   const writer = { ...library, actor: JSON.parse(batch.actor) as Actor };
   const { nodes, next } = await nextAssets(writer, batch);
   const assets = nodes.filter(({ mimeType }) => mimeType !== null);

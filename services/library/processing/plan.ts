@@ -3,7 +3,7 @@ import { defaultRenditions } from '../../../shared/protocol/default-renditions.j
 import type { Reader, Writer } from '../store/repository.js';
 import { foldersOf } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
-import { lineageOf, parentOf } from '../tree/paths.js';
+import { pathsFromRoot, parentOf } from '../tree/paths.js';
 import { appliesTo, instructionsOf, type NamedRendition, type Profile, profiles } from './profiles.js';
 
 export const metadataRendition = { name: 'cqdam.metadata.xml', fmt: 'xmp' };
@@ -11,7 +11,7 @@ const textRendition = { name: 'cqdam.text.txt', fmt: 'text' };
 
 export interface Planned {
   rendition: NamedRendition;
-  /** Nobody asked for it, and a file of this type may well not have it: then it is no failure. */
+  /** A default rendition that this type of file may not support. If it is unsupported, that is not a failure. */
   optional?: boolean;
 }
 
@@ -33,13 +33,16 @@ export async function requireProfile(reader: Reader, nameOrPath: string): Promis
   return profile;
 }
 
-/** The renditions of one profile, or else the defaults and those of every ancestor. The nearest of one name wins. */
+/**
+ * The renditions of `profile`, or else the defaults plus every ancestor folder's. For equal names, the nearest folder
+ * wins.
+ */
 export async function planFor(writer: Writer, { path, mimeType }: Node, profile?: string): Promise<Planned[]> {
   const type = mimeType ?? '';
   if (profile !== undefined) return plannedIn(await requireProfile(writer, profile), type);
   const folders = await foldersOf(writer)
     .select('definition')
-    .where('folder_path', 'in', lineageOf(parentOf(path)))
+    .where('folder_path', 'in', pathsFromRoot(parentOf(path)))
     .orderBy('folder_path')
     .execute();
   const planned = defaultsFor(writer.formats.familyOf(type));

@@ -8,7 +8,7 @@ import { nameProblem } from '../tree/paths.js';
 
 type Patterns = string | string[] | null | undefined;
 
-/** A comma inside braces belongs to a pattern. */
+/** Splits at commas, except inside braces, as in `a{1,2}`. */
 const listOf = (patterns: Patterns): string[] =>
   [patterns ?? []]
     .flat()
@@ -16,7 +16,10 @@ const listOf = (patterns: Patterns): string[] =>
     .map((pattern) => pattern.trim())
     .filter(Boolean);
 
-/** RE2 takes linear time over any pattern. `image/*` and `image/svg+xml` are read as people mean them. */
+/**
+ * RE2 takes linear time for any pattern. `image/*` and `image/svg+xml` also work, though not meant as regular
+ * expressions.
+ */
 function matches(pattern: string, mimeType: string): boolean {
   if (pattern.toLowerCase() === mimeType) return true;
   return RE2JS.compile(pattern.replace(/(^|\/)\*/g, '$1.*'), RE2JS.CASE_INSENSITIVE).matches(mimeType);
@@ -51,7 +54,7 @@ export type ProfileRendition = z.output<typeof renditionFields>;
 
 export type NamedRendition = RenditionRequest & { name: string };
 
-/** What compute is asked for. The format follows the name's extension unless it is stated. */
+/** The instructions that are sent to compute. Unless a format is stated, the name's extension gives it. */
 export function instructionsOf(rendition: ProfileRendition): NamedRendition {
   const { title, includeMimeTypes, excludeMimeTypes, parameters, worker, ...fields } = rendition;
   const instructions: NamedRendition = { ...parameters, ...fields, ...(worker && { worker }) };

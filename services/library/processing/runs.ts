@@ -4,31 +4,32 @@ import type { RunRow } from '../store/tables.js';
 import type { Actor, Failure } from '../types.js';
 import type { Planned } from './plan.js';
 
-/** How long a job's URLs last, and so how long after a run is abandoned its renditions may still be written. */
+/** How long a job's signed URLs are valid. The job of an abandoned run may upload renditions for this long. */
 export const urlSeconds = 7 * 24 * 3600;
 
 export type Cause = 'upload' | 'reprocess' | 'profile' | 'write-back' | 'copy' | 'restore';
 
-/** What a run is for. It carries over when a run is tried again, or leads to another. */
-export interface Purpose {
+/** Why a run was started. A retry or a follow-up run inherits it. */
+export interface RunPurpose {
   cause: Cause;
   actor: Actor;
   batchId?: string;
-  /** Of a write-back: whether the old binary is kept as a version. */
+  /** For a write-back, whether the old binary is kept as a version. */
   createVersion?: boolean;
   failures: Failure[];
   attempt: number;
 }
 
 /**
- * One compute job for one binary of an asset. It is stored in the transaction that calls for it, and submitted
- * afterwards under its id as the idempotency key, so a crash neither loses the job nor makes it twice.
+ * One compute job for one binary of an asset. It is stored in the transaction that needs it, and submitted afterwards
+ * with its id as the idempotency key, so a crash neither loses nor duplicates the job. It is stored as JSON, so its
+ * field names must not change.
  */
-export interface Run extends Purpose {
+export interface Run extends RunPurpose {
   id: string;
   nodeId: string;
   source: { key: string; name: string; mimeType: string; size: number };
-  /** `yielded`: a client has since written or deleted the rendition of that name. */
+  /** `yielded` means that a client has since written or deleted that rendition, so the run must not overwrite it. */
   plan: (Planned & { outcome?: 'done' | 'again'; yielded?: boolean })[];
 }
 
@@ -70,28 +71,32 @@ export async function hasRuns({ db }: Reader, nodeId: string): Promise<boolean> 
   return (await db.selectFrom('library_runs').select('id').where('node_id', '=', nodeId).limit(1).execute()).length > 0;
 }
 
-const unsettledTargets = ({ id, plan }: Run): string[] =>
+const pendingTargets = ({ id, plan }: Run): string[] =>
   plan.flatMap(({ outcome }, index) => (outcome ? [] : [targetKey(id, index)]));
 
-/** Forgets a run. What its job still writes is removed when its event comes, or else when its URLs have expired. */
+/** Deletes a run. What its job still uploads is deleted when the event arrives, or else when its URLs expire. */
 export async function removeRun(writer: Writer, run: Run): Promise<void> {
   await writer.db.deleteFrom('library_runs').where('id', '=', run.id).execute();
-  await discardBlobs(writer, unsettledTargets(run), Date.now() + (urlSeconds + 3600) * 1000);
+  await discardBlobs(writer, pendingTargets(run), Date.now() + (urlSeconds + 3600) * 1000);
   // The run may have been the last to use its source.
   await discardBlobs(writer, [run.source.key]);
   if (run.batchId) writer.wake.add(topics.work);
 }
 
-const sweepSeconds = [0, 5, 30, 300, 3600];
+const cleanupDelaysSeconds = [0, 5, 30, 300, 3600];
 
-/** Forgets a run whose events are out of reach. Nothing will say when its job has written, so it is looked for often. */
+/**
+ * Deletes a run whose events cannot be read. No event will report its uploads, so their deletion is tried several
+ * times.
+ */
 export async function removeLostRun(writer: Writer, run: Run): Promise<void> {
   await removeRun(writer, run);
-  for (const seconds of sweepSeconds) await discardBlobs(writer, unsettledTargets(run), Date.now() + seconds * 1000);
+  for (const seconds of cleanupDelaysSeconds)
+    await discardBlobs(writer, pendingTargets(run), Date.now() + seconds * 1000);
 }
 
-/** Keeps the runs that are under way from undoing what a client does to a rendition. */
-export async function yieldRendition({ db }: Writer, nodeId: string, name: string): Promise<void> {
+/** Stops the current runs from overwriting a rendition that a client has written or deleted. */
+export async function protectRendition({ db }: Writer, nodeId: string, name: string): Promise<void> {
   for (const row of await db.selectFrom('library_runs').select('body').where('node_id', '=', nodeId).execute()) {
     const run = runOf(row);
     const plan = run.plan.map((it) => (it.rendition.name === name ? { ...it, yielded: true } : it));
@@ -103,7 +108,7 @@ export async function yieldRendition({ db }: Writer, nodeId: string, name: strin
   }
 }
 
-/** For assets whose binary is gone, so that a late result finds no run and is discarded. */
+/** Deletes the runs of assets whose binary is gone. A late result then finds no run and is discarded. */
 export async function abandonRuns(writer: Writer, nodeIds: string[]): Promise<void> {
   const rows = await writer.db.selectFrom('library_runs').select('body').where('node_id', 'in', nodeIds).execute();
   for (const row of rows) await removeRun(writer, runOf(row));

@@ -4,17 +4,18 @@ import { findFile, original } from '../files/files.js';
 import type { Writer } from '../store/repository.js';
 import type { Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
+import type { Formats } from '../types.js';
 import { planFor, type Planned } from './plan.js';
-import { addRun, type Cause, hasRuns, type Purpose } from './runs.js';
+import { addRun, type Cause, hasRuns, type RunPurpose } from './runs.js';
 
-export interface Request {
+export interface ProcessingRequest {
   cause: Cause;
-  /** Only this profile's renditions. */
+  /** If set, only this profile's renditions are made. */
   profile?: string;
   batchId?: string;
 }
 
-export async function startProcessing(writer: Writer, node: Node, request: Request): Promise<Node> {
+export async function startProcessing(writer: Writer, node: Node, request: ProcessingRequest): Promise<Node> {
   const { cause, profile, batchId } = request;
   const plan = await planFor(writer, node, profile);
   const isRedone = (name: string): boolean => profile === undefined || plan.some((it) => it.rendition.name === name);
@@ -22,24 +23,24 @@ export async function startProcessing(writer: Writer, node: Node, request: Reque
   return startRun(writer, node, plan, { cause, batchId, actor: writer.actor, failures: [], attempt: 1 }, failures);
 }
 
-/** `standing` are the asset's earlier failures that this run does not try to mend. */
+/** `keptFailures` are the asset's earlier failures for renditions that this run does not make again. */
 export async function startRun(
   writer: Writer,
   node: Node,
   plan: Planned[],
-  purpose: Purpose,
-  standing = node.failures,
+  purpose: RunPurpose,
+  keptFailures = node.failures,
 ): Promise<Node> {
   const binary = await findFile(writer, node.id, original);
   if (!binary) throw new HttpError(409, `${node.path} has no binary to process`);
   if (!plan.length) return endProcessing(writer, node, purpose);
   const source = { key: binary.blob_key, name: node.name, mimeType: binary.mime_type, size: binary.size };
   await addRun(writer, { ...purpose, nodeId: node.id, source, plan });
-  return saveNode({ ...writer, byProcessing: true }, node, { state: 'processing', failures: standing });
+  return saveNode({ ...writer, byProcessing: true }, node, { state: 'processing', failures: keptFailures });
 }
 
-/** Call it once the run's row is gone. The asset stays `processing` while it has other runs. */
-export async function endProcessing(writer: Writer, node: Node, purpose: Purpose): Promise<Node> {
+/** The run's row must already be deleted. The asset stays `processing` while it has other runs. */
+export async function endProcessing(writer: Writer, node: Node, purpose: RunPurpose): Promise<Node> {
   const { cause, failures, batchId } = purpose;
   const processor = { ...writer, byProcessing: true };
   const outcome = node.failures.length ? 'failed' : 'processed';
@@ -57,4 +58,40 @@ export async function endProcessing(writer: Writer, node: Node, purpose: Purpose
       .execute();
   }
   return saved;
+}
+
+const alternatives = ['dc:title', 'dc:description', 'dc:rights', 'xmpRights:UsageTerms'];
+const bags = ['dc:subject', 'dc:contributor', 'dc:language', 'dc:publisher', 'dc:relation', 'dc:type'];
+const lists = [...bags, 'dc:creator', 'dc:date'];
+
+/** The properties that clients set, as XMP. Undefined when none of them is in a namespace that is known. */
+function xmpOf({ properties, extracted }: Node, { xmpNamespaces, serializeXmp }: Formats): string | undefined {
+  const known = new Map([...xmpNamespaces, ...extracted.flatMap((it) => Object.entries(it.namespaces))]);
+  for (const prefix of ['rdf', 'xml', 'x']) known.delete(prefix);
+  const written = Object.entries(properties)
+    .filter(([name, value]) => value !== null && name.includes(':') && known.has(name.slice(0, name.indexOf(':'))))
+    .map(([name, value]) => [name, lists.includes(name) && !Array.isArray(value) ? [value] : value] as const);
+  if (!written.length) return undefined;
+  try {
+    return serializeXmp(Object.fromEntries(written), {
+      namespaces: Object.fromEntries(known),
+      xmpBags: [...bags, ...extracted.flatMap((it) => it.xmpBags)],
+      xmpAlts: [...alternatives, ...extracted.flatMap((it) => it.xmpAlts)],
+    });
+  } catch (error) {
+    throw new HttpError(400, `The metadata cannot be written back: ${(error as Error).message}`);
+  }
+}
+
+/**
+ * Starts writing the metadata into the binary. Pixels and renditions do not change. Returns false if there is nothing
+ * to write.
+ */
+export async function startWriteBack(writer: Writer, node: Node, createVersion = false): Promise<boolean> {
+  const xmp = xmpOf(node, writer.formats);
+  if (xmp === undefined) return false;
+  const rendition = { name: original, xmp: Buffer.from(xmp).toString('base64') };
+  const purpose = { cause: 'write-back' as const, actor: writer.actor, createVersion, failures: [], attempt: 1 };
+  await startRun(writer, node, [{ rendition }], purpose);
+  return true;
 }

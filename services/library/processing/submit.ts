@@ -1,19 +1,19 @@
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type ProcessRequest, type RenditorClient, RenditorError } from '../../../shared/client/index.js';
 import { libraryActor, type Repository } from '../store/repository.js';
-import { feed, hungryBatches } from './batches.js';
-import { genericError, type ResultDependencies } from './extract.js';
+import { startNextAssets, batchesWithRoom } from './batches.js';
+import { genericError, type ResultDependencies } from './read-result.js';
 import { type Run, runOf, targetKey, urlSeconds } from './runs.js';
-import { settle } from './settle.js';
+import { applyResult } from './apply-result.js';
 
-/** One organisation's way to compute. */
-export interface Link extends ResultDependencies {
+/** What one organisation's processing needs, including its compute client. */
+export interface ComputeConnection extends ResultDependencies {
   repository: Repository;
   orgId: string;
   client: RenditorClient;
 }
 
-const runsAtOnce = 32;
+const maxRunsPerSubmit = 32;
 
 function requestOf({ id, source, plan }: Run, blobs: BlobStore): ProcessRequest {
   const signing = { expiresInSeconds: urlSeconds };
@@ -27,28 +27,33 @@ function requestOf({ id, source, plan }: Run, blobs: BlobStore): ProcessRequest 
   };
 }
 
-/** Gives the reason when compute refuses the job for good. */
-async function submit({ client, blobs }: Link, run: Run, signal: AbortSignal): Promise<string | undefined> {
+/** Submits a run. Returns the reason if compute refuses the job permanently. */
+async function submit(
+  { client, blobs }: ComputeConnection,
+  run: Run,
+  signal: AbortSignal,
+): Promise<string | undefined> {
   try {
     await client.submit(requestOf(run, blobs), { idempotencyKey: run.id, requestId: run.id, signal });
     return undefined;
   } catch (error) {
     if (!(error instanceof RenditorError)) throw error;
     const { status, detail } = error;
-    // The job exists: it was submitted before a crash or by another coordinator, with other signatures.
+    // The idempotency key is taken: this run was submitted, with other URL signatures, before a crash or by another
+    // coordinator.
     if (status === 422) return undefined;
     if (status === 400 || status === 413) return detail;
     throw error;
   }
 }
 
-/** Submits some of the runs that wait. False when there were none. */
-export async function submitRuns(link: Link, signal: AbortSignal): Promise<boolean> {
-  const { repository, orgId } = link;
+/** Submits some of the waiting runs. Returns false if there were none. */
+export async function submitRuns(connection: ComputeConnection, signal: AbortSignal): Promise<boolean> {
+  const { repository, orgId } = connection;
   const reader = await repository.read(orgId);
-  if ((await hungryBatches(reader)).length) {
+  if ((await batchesWithRoom(reader)).length) {
     await repository.write(orgId, libraryActor, async (writer) => {
-      for (const batch of await hungryBatches(writer)) await feed(writer, batch);
+      for (const batch of await batchesWithRoom(writer)) await startNextAssets(writer, batch);
     });
   }
 
@@ -58,20 +63,20 @@ export async function submitRuns(link: Link, signal: AbortSignal): Promise<boole
     .where('org_id', '=', orgId)
     .where('submitted', '=', 0)
     .orderBy('id')
-    .limit(runsAtOnce)
+    .limit(maxRunsPerSubmit)
     .execute();
   if (!rows.length) return false;
   const runs = rows.map(runOf);
-  const refusals = await Promise.all(runs.map((run) => submit(link, run, signal)));
+  const rejections = await Promise.all(runs.map((run) => submit(connection, run, signal)));
 
   await repository.write(orgId, libraryActor, async (writer) => {
     const ids = runs.map(({ id }) => id);
     await writer.db.updateTable('library_runs').set({ submitted: 1 }).where('id', 'in', ids).execute();
     for (const [at, run] of runs.entries()) {
-      const message = refusals[at];
+      const message = rejections[at];
       if (message === undefined) continue;
       for (const index of run.plan.keys()) {
-        await settle(writer, { runId: run.id, index, ...genericError(message) });
+        await applyResult(writer, { runId: run.id, index, ...genericError(message) });
       }
     }
   });

@@ -18,7 +18,7 @@ export function definitionsOf<Body>(kind: 'profile' | 'model', folder: string, u
   return {
     kind,
     find,
-    /** Where AEM keeps it, which is how folders and fragments may refer to it. */
+    /** The path at which AEM keeps a definition. Folders and fragments may refer to it by this path. */
     pathOf: (name: string): string => `/conf/global/settings/dam/${folder}/${name}`,
     nameIn: (nameOrPath: string): string => nameOrPath.replace(reference, '').normalize(),
 
@@ -27,7 +27,7 @@ export function definitionsOf<Body>(kind: 'profile' | 'model', folder: string, u
       return rows.map(({ name, body }) => ({ name, body: JSON.parse(body) as Body }));
     },
 
-    /** True when it is new. */
+    /** Creates or replaces a definition. Returns true if it is new. */
     async save(writer: Writer, name: string, definition: Body): Promise<boolean> {
       if (!namePattern.test(name)) {
         throw new HttpError(

@@ -8,10 +8,10 @@ import type { Actor, Formats } from '../types.js';
 import type { OrgRow, Tables } from './tables.js';
 
 export const topics = {
-  /** Any organisation's journal has grown. */
+  /** Notified when any organisation's journal has new events. */
   changes: 'library:changes',
   changesOf: (orgId: string) => `library:changes:${orgId}`,
-  /** There are runs to submit. */
+  /** Notified when there are runs to submit. */
   work: 'library:work',
   garbage: 'library:garbage',
 } as const;
@@ -22,7 +22,7 @@ export interface Reader {
   orgId: string;
 }
 
-/** A transaction that holds its organisation's row. Changes to `org` are saved with the commit. */
+/** A transaction that holds the lock on its organisation's row. Changes to `org` are saved at the commit. */
 export interface Writer extends Reader {
   db: Transaction<Tables>;
   org: OrgRow;
@@ -37,14 +37,14 @@ export interface Writer extends Reader {
   wake: Set<string>;
 }
 
-/** The actor of bookkeeping, which records no event. */
+/** The actor for internal writes, which record no events. */
 export const libraryActor: Actor = { clientId: 'library', name: 'library' };
 
 export function createRepository(database: Database, formats: Formats) {
   const db = database.tables<Tables>();
   const { dialect } = database;
   const newId = createIdMaker();
-  const lines = new Map<string, PQueue>();
+  const queues = new Map<string, PQueue>();
   const known = new Set<string>();
 
   async function lock(tx: Transaction<Tables>, orgId: string): Promise<OrgRow> {
@@ -70,7 +70,7 @@ export function createRepository(database: Database, formats: Formats) {
     const result = await db.transaction().execute(async (tx) => {
       const before = await lock(tx, orgId);
       const org = { ...before };
-      // Dates never fall, so that a reader can seek by time.
+      // Event dates never decrease, so that a reader can seek by time.
       const now = Math.max(Date.now(), org.last_date);
       const log = createChangeLog(tx, org, now, newId());
       const result = await work({ db: tx, dialect, orgId, org, formats, actor, now, newId, log, wake });
@@ -86,13 +86,13 @@ export function createRepository(database: Database, formats: Formats) {
   }
 
   /**
-   * Every write takes the organisation's row first and keeps it until it commits. So requests are atomic, and journal
-   * positions become visible in order. Writers queue here, where a wait holds no connection of the pool.
+   * Every write locks the organisation's row until it commits, so requests are atomic and journal positions become
+   * visible in order. Writers wait in an in-memory queue, so that a waiting writer holds no database connection.
    */
   function write<Result>(orgId: string, actor: Actor, work: (writer: Writer) => Promise<Result>): Promise<Result> {
-    const line = lines.get(orgId) ?? new PQueue({ concurrency: 1 }).once('idle', () => lines.delete(orgId));
-    lines.set(orgId, line);
-    return line.add(() => commit(orgId, actor, work));
+    const queue = queues.get(orgId) ?? new PQueue({ concurrency: 1 }).once('idle', () => queues.delete(orgId));
+    queues.set(orgId, queue);
+    return queue.add(() => commit(orgId, actor, work));
   }
 
   return {
@@ -101,7 +101,7 @@ export function createRepository(database: Database, formats: Formats) {
     newId,
     notifier: database.notifier,
     write,
-    /** An organisation's library begins, as an empty root folder, when it is first used. */
+    /** Creates the organisation's library, with an empty root folder, on first use. */
     async read(orgId: string): Promise<Reader> {
       if (!known.has(orgId)) {
         const found = await db.selectFrom('library_orgs').select('org_id').where('org_id', '=', orgId).execute();

@@ -17,7 +17,7 @@ export interface NodeRow {
   parent_id: string | null;
   name: string;
   type: NodeKind;
-  /** Rises with each child that a folder gets. */
+  /** The position among the folder's children. Each new child gets a higher one. */
   ordinal: number;
   /** Only folders store a path, so moving one rewrites none of its assets. */
   folder_path: string | null;
@@ -80,6 +80,7 @@ export interface BatchRow {
   path: string;
   profile: string | null;
   actor: string;
+  /** 1 while the batch has assets left to start. `fed_through` is its cursor among them. */
   feeding: number;
   fed_through: string | null;
   total: number;
@@ -100,7 +101,7 @@ export interface Tables {
   library_runs: RunRow;
   library_batches: BatchRow;
   library_uploads: { blob_key: string; path: string; expires_at: number };
-  /** Nodes that are gone, whose files, versions, comments and terms are still to be cleared away. */
+  /** Removed nodes whose files, versions, comments and terms the garbage collector has yet to delete. */
   library_removed: { node_id: string };
   library_garbage: { id: string; blob_key: string; due_at: number };
   library_changes: { org_id: string; last_position: number; first_position: number; date: number; events: string };

@@ -6,7 +6,7 @@ import { type Node, nodeOf } from './node.js';
 
 /**
  * A folder's children are counted in blocks of consecutive ordinals. A listing gets its total from the counts, and
- * skips whole blocks to reach its offset, so that no page of a large folder reads more than one block's surplus.
+ * skips whole blocks to reach its offset, so that a page of a large folder skips at most one block of rows.
  */
 export const blockSize = 1024;
 
@@ -47,7 +47,7 @@ export interface Listing {
   offset: number;
   limit: number;
   type?: NodeKind;
-  /** Leaves out what is not on at this time. */
+  /** Hides the assets that are outside their on and off times at this time. */
   onAt?: number;
 }
 
@@ -66,7 +66,7 @@ async function countsByBlock({ db }: Reader, folderId: string, { type, onAt }: L
   return rows;
 }
 
-/** A page of a folder's children, in the order in which they came. */
+/** A page of a folder's children, in the order in which they were added. */
 export async function listChildren(reader: Reader, folder: Node, listing: Listing) {
   const { offset, limit, type, onAt } = listing;
   let total = 0;

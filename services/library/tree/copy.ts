@@ -1,19 +1,19 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { recordRendition } from '../changes/record.js';
 import { copyComments } from '../files/comments.js';
 import { listFiles, original } from '../files/files.js';
 import { startProcessing } from '../processing/start.js';
 import { copyTextTerms } from '../search/term-index.js';
 import type { Writer } from '../store/repository.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 import { foldersWithin, nodesUnder } from './find.js';
-import { checkApart } from './move.js';
+import { checkNoOverlap } from './move.js';
 import { type Node, nodeOf } from './node.js';
 import { createNode } from './save.js';
 
 /** Copies share their blobs with the source, and have none of its versions. A shallow copy has no children. */
 export async function copyNode(writer: Writer, source: Node, path: string, deep: boolean): Promise<void> {
-  checkApart(source.path, path);
+  checkNoOverlap(source.path, path);
   await copyOne(writer, source, path, deep);
   if (source.type !== 'folder' || !deep) return;
 
@@ -28,8 +28,8 @@ export async function copyNode(writer: Writer, source: Node, path: string, deep:
     for (const node of page.nodes) await copyOne(writer, node, pathOf(node), true);
     await writer.log.flush();
     after = page.next;
-    // SQLite's queries never wait, so nothing else would get a turn.
-    await nextTurn();
+    // SQLite's queries are synchronous, so this loop would otherwise block every request.
+    await yieldToEventLoop();
   } while (after);
 }
 
@@ -41,8 +41,8 @@ async function copyOne(writer: Writer, source: Node, path: string, deep: boolean
   if (source.type === 'fragment') return;
 
   const files = (await listFiles(writer, source.id)).filter((file) => deep || file.name === original);
-  for (const some of slices(files.map((file) => ({ ...file, node_id: copy.id })))) {
-    await writer.db.insertInto('library_files').values(some).execute();
+  for (const chunk of chunks(files.map((file) => ({ ...file, node_id: copy.id })))) {
+    await writer.db.insertInto('library_files').values(chunk).execute();
   }
   for (const file of files) recordRendition(writer, copy, 'added', file.name);
   await copyTextTerms(writer, source.id, copy.id);

@@ -3,10 +3,10 @@ import type { Reader } from '../store/repository.js';
 import type { NodeRow } from '../store/tables.js';
 import type { NodeKind } from '../types.js';
 import { type Node, nodeOf } from './node.js';
-import { hasControls, nameOf, parentOf, rootPath } from './paths.js';
+import { hasControlCharacters, nameOf, parentOf, rootPath } from './paths.js';
 
-/** Nodes by anything but their organisation, which the caller checks: that condition would mislead the planner. */
-const located = ({ db }: Reader) =>
+/** The caller checks the organisation. As a condition here, it would make the query planner choose the wrong index. */
+const nodesWithParentPath = ({ db }: Reader) =>
   db
     .selectFrom('library_nodes as node')
     .leftJoin('library_nodes as parent', 'parent.id', 'node.parent_id')
@@ -25,7 +25,7 @@ export const foldersWithin = (reader: Reader, path: string) =>
     .where((eb) => eb('folder_path', '=', path).or('folder_path', '>', `${path}/`));
 
 export async function findByPath(reader: Reader, path: string): Promise<Node | undefined> {
-  if (hasControls(path)) return undefined;
+  if (hasControlCharacters(path)) return undefined;
   const parentId = foldersOf(reader).select('id').where('folder_path', '=', parentOf(path));
   const query =
     path === rootPath
@@ -35,16 +35,16 @@ export async function findByPath(reader: Reader, path: string): Promise<Node | u
   return row && nodeOf(row, parentOf(path));
 }
 
-/** In the order of `ids`, less those that do not exist. */
+/** Returns the nodes in the order of `ids`, leaving out those that do not exist. */
 export async function findByIds(reader: Reader, ids: string[]): Promise<Node[]> {
   if (!ids.length) return [];
-  const rows = await located(reader).where('node.id', 'in', ids).execute();
+  const rows = await nodesWithParentPath(reader).where('node.id', 'in', ids).execute();
   const found = new Map(rows.filter((row) => row.org_id === reader.orgId).map((row) => [row.id, withPath(row)]));
   return ids.flatMap((id) => found.get(id) ?? []);
 }
 
 export async function findById(reader: Reader, id: string): Promise<Node | undefined> {
-  return hasControls(id) ? undefined : (await findByIds(reader, [id]))[0];
+  return hasControlCharacters(id) ? undefined : (await findByIds(reader, [id]))[0];
 }
 
 export async function requireById(reader: Reader, id: string): Promise<Node> {
@@ -65,7 +65,7 @@ export interface Page {
   next?: string;
 }
 
-/** One page of what lies in a folder at any depth. */
+/** One page of a folder's descendants, at any depth. */
 export async function nodesUnder(
   reader: Reader,
   path: string,

@@ -6,9 +6,9 @@ import { countChild, nextOrdinal } from './children.js';
 import { findByPath, foldersWithin, requireFolder } from './find.js';
 import type { Node } from './node.js';
 import { checkedName, checkFolderPath, isWithin, nameOf, parentOf } from './paths.js';
-import { saveNode, taken } from './save.js';
+import { saveNode, alreadyExists } from './save.js';
 
-export function checkApart(source: string, destination: string): void {
+export function checkNoOverlap(source: string, destination: string): void {
   if (isWithin(destination, source) || isWithin(source, destination)) {
     throw new HttpError(409, `The destination ${destination} is, holds or lies in the source ${source}`);
   }
@@ -17,8 +17,8 @@ export function checkApart(source: string, destination: string): void {
 /** Gives a node a new path. It keeps its id, its versions and any processing that is under way. */
 export async function moveNode(writer: Writer, node: Node, path: string): Promise<Node> {
   const name = checkedName(nameOf(path));
-  checkApart(node.path, path);
-  if (await findByPath(writer, path)) throw taken(path);
+  checkNoOverlap(node.path, path);
+  if (await findByPath(writer, path)) throw alreadyExists(path);
   const { id: parentId } = await requireFolder(writer, parentOf(path));
   if (node.type === 'folder') await moveFolderPaths(writer, node.path, path);
 

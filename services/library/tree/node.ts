@@ -2,7 +2,7 @@ import type { NodeRow } from '../store/tables.js';
 import type { Failure, Json, LibraryNode, NodeKind, Processing, Properties, XmpStructure } from '../types.js';
 import { rootPath } from './paths.js';
 
-/** What one XMP rendition said. */
+/** The metadata that was extracted from one XMP rendition. */
 export interface Extract extends XmpStructure {
   rendition: string;
   properties: Properties;
@@ -15,9 +15,12 @@ export interface Element {
 
 /** What a version keeps of a node, besides its files. */
 export interface Content {
-  /** What clients set. Null hides an extracted property. It is kept apart so that processing never undoes an edit. */
+  /**
+   * The properties that clients set, kept separate so that processing never undoes an edit. Null hides an extracted
+   * one.
+   */
   properties: Properties;
-  /** Later ones win. */
+  /** If several have the same property, the last one wins. */
   extracted: Extract[];
   elements: Record<string, Element> | null;
   mimeType: string | null;
@@ -111,7 +114,7 @@ export const rowOf = (node: Node, orgId: string): NodeRow => ({
   modified_by: node.modifiedBy,
 });
 
-/** What was extracted, overlaid with the binary's own facts and with what was set. */
+/** The extracted metadata, overridden by the binary's type and size, and then by the properties that clients set. */
 export function metadataOf({ extracted, properties, mimeType, size }: Content): Properties {
   const layers = [
     ...extracted.map((extract) => extract.properties),

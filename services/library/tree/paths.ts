@@ -2,14 +2,14 @@ import { HttpError } from '../../../shared/http/errors.js';
 
 export const rootPath = '/content/dam';
 
-/** Where an asset's parts lie below it, in the paths of events. */
+/** The paths of an asset's parts, relative to the asset, as events show them. */
 export const contentPart = '/jcr:content';
 export const metadataPart = `${contentPart}/metadata`;
 export const renditionPart = (name: string): string => `${contentPart}/renditions/${name}`;
 
-const longestName = 255;
+const maxNameLength = 255;
 /** A folder's path is indexed, and PostgreSQL's index entries end at about 2,700 bytes. */
-export const longestFolderPath = 2000;
+export const maxFolderPathBytes = 2000;
 
 export const parentOf = (path: string): string => path.slice(0, path.lastIndexOf('/')) || '/';
 export const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
@@ -17,14 +17,14 @@ export const isWithin = (path: string, ancestor: string): boolean =>
   path === ancestor || path.startsWith(ancestor === '/' ? '/' : `${ancestor}/`);
 
 /** The path itself and each ancestor, from the root folder down. */
-export const lineageOf = (path: string): string[] =>
-  isWithin(path, rootPath) ? [...lineageOf(parentOf(path)), path] : [];
+export const pathsFromRoot = (path: string): string[] =>
+  isWithin(path, rootPath) ? [...pathsFromRoot(parentOf(path)), path] : [];
 
-/** Text that neither database nor header can hold. */
-export const hasControls = (text: string): boolean => /[\p{Cc}\p{Cs}]/u.test(text);
+/** Control characters and lone surrogates cannot be stored in the database or sent in a header. */
+export const hasControlCharacters = (text: string): boolean => /[\p{Cc}\p{Cs}]/u.test(text);
 
-/** One spelling of a path: macOS sends an accent as a character of its own, where other systems do not. */
-export const tidyPath = (path: string): string =>
+/** Normalises slashes and Unicode. macOS sends accents decomposed, and other systems send them composed. */
+export const normalizePath = (path: string): string =>
   path
     .normalize()
     .replace(/\/+/g, '/')
@@ -32,8 +32,8 @@ export const tidyPath = (path: string): string =>
 
 export function nameProblem(name: string): string | undefined {
   if (!name.trim()) return 'is empty';
-  if (name.length > longestName) return `is longer than the limit of ${longestName} characters`;
-  if (name.includes('/') || hasControls(name)) return 'holds a slash or a control character';
+  if (name.length > maxNameLength) return `is longer than the limit of ${maxNameLength} characters`;
+  if (name.includes('/') || hasControlCharacters(name)) return 'holds a slash or a control character';
   return ['.', '..', '*', 'jcr:content'].includes(name) ? 'is reserved' : undefined;
 }
 
@@ -45,8 +45,8 @@ export function checkedName(sent: string): string {
 }
 
 export function checkFolderPath(path: string): void {
-  if (Buffer.byteLength(path) > longestFolderPath) {
-    throw new HttpError(400, `A folder's path would be longer than the limit of ${longestFolderPath} bytes`);
+  if (Buffer.byteLength(path) > maxFolderPathBytes) {
+    throw new HttpError(400, `A folder's path would be longer than the limit of ${maxFolderPathBytes} bytes`);
   }
 }
 

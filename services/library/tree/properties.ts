@@ -6,10 +6,10 @@ import type { Json, Properties } from '../types.js';
 import { metadataOf, type Node } from './node.js';
 import { nameProblem } from './paths.js';
 
-const mostBytes = 1024 ** 2;
-const mostAtOnce = 10_000;
+const maxBytes = 1024 ** 2;
+const maxPropertiesPerChange = 10_000;
 
-/** Each of these is one stored property, whichever name a client gives it. */
+/** The other names under which clients send `dc:title`, `dc:description` and `dc:language`. */
 const aliases = new Map(
   ['title', 'description', 'language'].flatMap((name) => [
     [name, `dc:${name}`],
@@ -46,10 +46,10 @@ async function profileOf(reader: Reader, node: Node, value: Json): Promise<strin
   throw new HttpError(400, `processingProfile: there is no profile ${JSON.stringify(value)}`);
 }
 
-/** The node with those properties set, and the null ones removed. Nothing is stored. */
+/** Returns the node with the sent properties set, and the null ones removed. It stores nothing. */
 export async function withProperties(reader: Reader, node: Node, sent: Properties): Promise<Node> {
-  if (Object.keys(sent).length > mostAtOnce) {
-    throw new HttpError(413, `More than the limit of ${mostAtOnce} properties in one change`);
+  if (Object.keys(sent).length > maxPropertiesPerChange) {
+    throw new HttpError(413, `More than the limit of ${maxPropertiesPerChange} properties in one change`);
   }
   const next = { ...node };
   const current = new Map(Object.entries(metadataOf(node)));
@@ -61,7 +61,7 @@ export async function withProperties(reader: Reader, node: Node, sent: Propertie
     if (problem) throw new HttpError(400, `The property name ${JSON.stringify(name.slice(0, 300))} ${problem}`);
     if (name === 'onTime' || name === 'offTime') next[name] = timeOf(node, name, value);
     else if (name === 'processingProfile') next.definition = await profileOf(reader, node, value);
-    // A client that sends back all that it read has not made the extracted properties its own.
+    // An unchanged value is skipped, so that sending back what was read does not turn extracted properties into edits.
     else if (isDeepStrictEqual(current.get(name), value)) continue;
     else if (value === null && !extracted.has(name)) properties.delete(name);
     else properties.set(name, value);
@@ -72,7 +72,7 @@ export async function withProperties(reader: Reader, node: Node, sent: Propertie
 }
 
 export function checkSize(what: string, value: unknown): void {
-  if (Buffer.byteLength(JSON.stringify(value)) > mostBytes) {
-    throw new HttpError(413, `The ${what} would be larger than the limit of ${mostBytes} bytes`);
+  if (Buffer.byteLength(JSON.stringify(value)) > maxBytes) {
+    throw new HttpError(413, `The ${what} would be larger than the limit of ${maxBytes} bytes`);
   }
 }

@@ -1,16 +1,18 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { HttpError } from '../../../shared/http/errors.js';
 import { recordNode } from '../changes/record.js';
 import { abandonRuns } from '../processing/runs.js';
 import { topics, type Writer } from '../store/repository.js';
-import { slices } from '../store/slices.js';
+import { chunks } from '../store/chunks.js';
 import { countChild } from './children.js';
 import { foldersWithin, nodesUnder } from './find.js';
 import { type Node, nodeOf } from './node.js';
 
 const pageSize = 200;
 
-/** Removes a node with all that is in it. What can be reached only through the nodes is left to the collector. */
+/**
+ * Removes a node and its descendants. The garbage collector deletes their files, versions, comments and terms later.
+ */
 export async function removeNode(writer: Writer, node: Node): Promise<void> {
   if (node.parentId === null) throw new HttpError(403, 'The root folder cannot be removed');
   await countChild(writer, node, -1);
@@ -24,13 +26,13 @@ async function removeContents(writer: Writer, folder: Node): Promise<void> {
     const page = await nodesUnder(writer, folder.path, ['asset', 'fragment'], after, pageSize);
     await removeRows(writer, page.nodes, true);
     after = page.next;
-    // SQLite's queries never wait, so nothing else would get a turn.
-    await nextTurn();
+    // SQLite's queries are synchronous, so this loop would otherwise block every request.
+    await yieldToEventLoop();
   } while (after);
 
   const rows = await foldersWithin(writer, folder.path).selectAll().orderBy('folder_path', 'desc').execute();
   const folders = rows.filter(({ id }) => id !== folder.id).map((row) => nodeOf(row, null));
-  for (const some of slices(folders, pageSize)) await removeRows(writer, some, true);
+  for (const chunk of chunks(folders, pageSize)) await removeRows(writer, chunk, true);
 }
 
 async function removeRows(writer: Writer, nodes: Node[], inRemovedSubtree: boolean): Promise<void> {

@@ -6,11 +6,11 @@ import type { Writer } from '../store/repository.js';
 import { countChild, nextOrdinal } from './children.js';
 import { findByPath, requireFolder } from './find.js';
 import { blankNode, metadataOf, type Node, rowOf } from './node.js';
-import { checkedName, checkFolderPath, isWithin, lineageOf, nameOf, parentOf, rootPath } from './paths.js';
+import { checkedName, checkFolderPath, isWithin, pathsFromRoot, nameOf, parentOf, rootPath } from './paths.js';
 
-export const taken = (path: string): HttpError => new HttpError(409, `${path} already exists`);
+export const alreadyExists = (path: string): HttpError => new HttpError(409, `${path} already exists`);
 
-/** Adds a node to its folder. `describe` gives the blank node its content. */
+/** Adds a node to its folder. `describe` fills in the blank node before it is stored. */
 export async function createNode(
   writer: Writer,
   path: string,
@@ -19,7 +19,7 @@ export async function createNode(
 ): Promise<Node> {
   const name = checkedName(nameOf(path));
   if (type === 'folder') checkFolderPath(path);
-  if (await findByPath(writer, path)) throw taken(path);
+  if (await findByPath(writer, path)) throw alreadyExists(path);
   const parent = await requireFolder(writer, parentOf(path));
   const place = { id: writer.newId(), parentId: parent.id, path, name, ordinal: await nextOrdinal(writer, parent.id) };
   const node = await describe({ ...blankNode(writer.now, writer.actor.name), ...place, type });
@@ -33,7 +33,7 @@ export async function createNode(
 export async function ensureFolder(writer: Writer, path: string): Promise<Node> {
   if (!isWithin(path, rootPath)) throw new HttpError(400, `${path} is not below ${rootPath}`);
   checkFolderPath(path);
-  for (const step of lineageOf(path)) {
+  for (const step of pathsFromRoot(path)) {
     if ((await findByPath(writer, step))?.type !== 'folder') await createNode(writer, step, 'folder');
   }
   return requireFolder(writer, path);

@@ -1,15 +1,22 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import type { Outline } from '../../../shared/protocol/workflows.js';
 import { describeCondition } from '../model/conditions.js';
-import { allSteps, type AutomaticStep, type Branch, type ManualStep, type Model } from '../model/schema.js';
-import type { Step, Test } from '../model/schema.js';
+import {
+  allSteps,
+  type AutomaticStep,
+  type Branch,
+  type Guard,
+  type ManualStep,
+  type Model,
+  type Step,
+} from '../model/schema.js';
 
-/** The most steps of a model, with those of its containers. */
-export const mostSteps = 1000;
-/** Likewise, of branches and routes. */
-const mostBranches = 2000;
+/** The limit on a model's steps, including those of its containers. */
+export const maxSteps = 1000;
+/** The same limit for branches and routes. */
+const maxBranches = 2000;
 
-/** Where a token goes. `label` is for people. */
+/** An edge of the graph. `label` is the text that users see. */
 export interface Exit {
   label: string;
   to: string;
@@ -18,12 +25,12 @@ export interface Exit {
 export type Node = { id: string; title: string } & (
   | { type: 'process'; step: AutomaticStep; next: string }
   | { type: 'participant'; step: ManualStep; routes: (Exit & { id: string })[] }
-  | { type: 'or'; tests: (Exit & Test)[]; otherwise: Exit }
+  | { type: 'or'; guards: (Exit & Guard)[]; otherwise: Exit }
   | { type: 'and'; branches: string[] }
   | { type: 'join'; branches: number; next: string }
   | { type: 'container'; first: string; next: string; timeout?: string | number; onTimeout?: 'alert' | 'advance' }
   | { type: 'container-end'; container: string; next: string }
-  | { type: 'goto'; test: Test; times?: number; target: string; next: string }
+  | { type: 'goto'; guard: Guard; times?: number; target: string; next: string }
   | { type: 'end' }
 );
 
@@ -33,7 +40,7 @@ export interface Graph {
   outline: Outline[];
 }
 
-/** One model within the graph. A container's steps have its id and a slash before their own. */
+/** One model within the graph. The ids of a container's steps start with the container's id and a slash. */
 interface Scope {
   /** The models from the outermost to this one. */
   models: string[];
@@ -42,25 +49,25 @@ interface Scope {
   end: string;
 }
 
-const describeTest = ({ when, rule }: Test): string => (when === undefined ? (rule ?? '') : describeCondition(when));
+const describeGuard = ({ when, rule }: Guard): string => (when === undefined ? (rule ?? '') : describeCondition(when));
 
 /**
- * Lays a model and its containers out as one graph. Tokens in the database name its nodes, so the ids that this gives
- * must never change.
+ * Compiles a model and its containers into one graph. Stored tokens refer to its nodes by id, so the way in which ids
+ * are generated must never change.
  */
 export function buildGraph(name: string, modelNamed: (name: string) => Model): Graph {
   const nodes = new Map<string, Node>([['end', { id: 'end', title: 'End', type: 'end' }]]);
   let count = 0;
   let branchCount = 0;
 
-  function addModel(model: string, around: string[], prefix: string, end: string) {
-    const models = [...around, model];
-    if (around.includes(model)) throw new HttpError(400, `A model cannot contain itself: ${models.join(' > ')}`);
+  function addModel(model: string, enclosing: string[], prefix: string, end: string) {
+    const models = [...enclosing, model];
+    if (enclosing.includes(model)) throw new HttpError(400, `A model cannot contain itself: ${models.join(' > ')}`);
     const { steps } = modelNamed(model);
     // No id that a user can write has a colon.
     const ids = new Map(allSteps(steps).map((step, index) => [step, prefix + (step.id ?? `step:${index + 1}`)]));
-    if ((count += ids.size) > mostSteps) {
-      throw new HttpError(400, `${name} has more than the limit of ${mostSteps} steps, with those of its containers`);
+    if ((count += ids.size) > maxSteps) {
+      throw new HttpError(400, `${name} has more than the limit of ${maxSteps} steps, with those of its containers`);
     }
     return addSteps(steps, { models, prefix, ids, end }, end);
   }
@@ -79,8 +86,8 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return { id, type: node.type, title: node.title, detail, branches };
     }
     function addBranch(branch: Branch, fallback: string, after = next): Exit {
-      if (++branchCount > mostBranches) {
-        throw new HttpError(400, `${name} has more than the limit of ${mostBranches} branches and routes`);
+      if (++branchCount > maxBranches) {
+        throw new HttpError(400, `${name} has more than the limit of ${maxBranches} branches and routes`);
       }
       const { first, steps } = addSteps(branch.steps, scope, after);
       const label = branch.label ?? fallback;
@@ -99,10 +106,10 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return add({ ...named('Participant'), type: 'participant', step, routes: routes ?? [only] }, detail);
     }
     if ('or' in step) {
-      const exits = step.or.map((it) => ({ ...it, ...addBranch(it, describeTest(it) || 'otherwise') }));
+      const exits = step.or.map((it) => ({ ...it, ...addBranch(it, describeGuard(it) || 'otherwise') }));
       const otherwise = exits.find((exit) => exit.default) ?? { label: 'otherwise', to: next };
-      const tests = exits.filter((exit) => exit.when !== undefined || exit.rule);
-      return add({ ...named('OR split'), type: 'or', tests, otherwise }, 'one branch');
+      const guards = exits.filter((exit) => exit.when !== undefined || exit.rule);
+      return add({ ...named('OR split'), type: 'or', guards, otherwise }, 'one branch');
     }
     if ('and' in step) {
       const join = `${id}:join`;
@@ -119,8 +126,8 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return add({ ...named(container), type: 'container', first, next, timeout, onTimeout }, container);
     }
     const target = step.goto === 'end' ? scope.end : scope.prefix + step.goto;
-    const jump = { type: 'goto', test: step, times: step.times, target, next } as const;
-    return { ...add({ ...named(`Go to ${step.goto}`), ...jump }, describeTest(step) || 'always'), target };
+    const jump = { type: 'goto', guard: step, times: step.times, target, next } as const;
+    return { ...add({ ...named(`Go to ${step.goto}`), ...jump }, describeGuard(step) || 'always'), target };
   }
 
   const { first, steps } = addModel(name, [], '', 'end');

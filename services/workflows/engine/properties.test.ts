@@ -19,8 +19,8 @@ function graphOf(models) {
   }
 }
 
-/** Plays the service and the participants, in an order and with outcomes that the dice choose. */
-function play(graph: Graph, dice: Iterator<number>, mostDecisions: number, check = (_: State, __: Entry[]) => {}) {
+/** Simulates the service and the participants. The random numbers in `dice` choose the order and the outcomes. */
+function play(graph: Graph, dice: Iterator<number>, maxDecisions: number, check = (_: State, __: Entry[]) => {}) {
   const roll = (sides: number) => dice.next().value % sides;
   const pick = <Item>(items: Item[]) => items[roll(items.length)] as Item;
   let now = 0;
@@ -49,7 +49,7 @@ function play(graph: Graph, dice: Iterator<number>, mostDecisions: number, check
   for (let turns = 0, decisions = 0; !hasEnded(state); turns++) {
     expect(turns).toBeLessThan(50_000);
     const ready = state.tokens.filter(
-      ({ waiting }) => waiting === 'work' || (waiting === 'person' && decisions < mostDecisions),
+      ({ waiting }) => waiting === 'work' || (waiting === 'person' && decisions < maxDecisions),
     );
     if (!ready.length) break;
     const token = pick(ready);

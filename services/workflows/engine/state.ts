@@ -4,12 +4,12 @@ import type { Json, JsonObject } from '../model/values.js';
 
 export const administrators = 'administrators';
 
-/** Where a token stands, and what it carries there. */
-export interface Place {
+/** The node that a token is at, and the data that it carries. */
+export interface TokenPosition {
   node: string;
-  /** Numbers each arrival at a step. It stays the same through that step's retries. */
+  /** Identifies this arrival at the step. It stays the same when the step is retried. */
   visit: number;
-  /** The last decision of a participant on the way here. */
+  /** The most recent participant's decision on this token's path. */
   decision?: Decision;
 }
 
@@ -20,35 +20,38 @@ export interface Work {
   /** When this attempt was first due. */
   since: number;
   failures: number;
-  /** How far a step that commits in parts has come. */
+  /** The saved position of a step that commits in several transactions. */
   progress?: Json;
 }
 
 /** Waits in an inbox: for a participant, after repeated failures, or after a step that does not advance by itself. */
-export interface Item {
+export interface InboxItem {
   waiting: 'person';
   reason: 'participant' | 'failure' | 'pause';
   assignee: string;
   since: number;
-  /** When the step's timeout falls. */
+  /** When the step times out. */
   dueAt?: number;
   overdue?: boolean;
   error?: string;
   progress?: Json;
 }
 
-/** Stands at a container that has a timeout, while other tokens pass its steps. */
+/** Tracks a container's timeout, while other tokens pass through the container's steps. */
 export interface Timer {
   waiting: 'timer';
   dueAt: number;
 }
 
-export type Wait = Work | Item | Timer | { waiting: 'join' } | { waiting: 'resume' };
+export type Wait = Work | InboxItem | Timer | { waiting: 'join' } | { waiting: 'resume' };
 
-/** One thread of an instance. A signal names a token by its id and uses it up, so a repeated signal finds nothing. */
-export type Token<Kind extends Wait = Wait> = Place & Kind & { id: number };
+/**
+ * One thread of execution in an instance. A signal consumes the token that it names, so a repeated signal has no
+ * effect.
+ */
+export type Token<Kind extends Wait = Wait> = TokenPosition & Kind & { id: number };
 
-/** Saved as JSON in the database: a later version must read what an earlier one wrote. */
+/** The state is stored as JSON, so a later release must be able to read what an earlier one wrote. */
 export interface State {
   status: Status;
   tokens: Token[];
@@ -57,17 +60,17 @@ export interface State {
   serial: number;
   /** How often each jump with `times` was taken. */
   taken: { node: string; times: number }[];
-  /** The other jumps since anybody last completed an item. */
+  /** The number of jumps without `times` since a person last completed an item. */
   jumps: number;
   suspendedAt?: number;
 }
 
 export type WorkOutcome =
-  /** `branch` is the place of the first test that passed, and is absent if none did. */
+  /** `branch` is the index of the first guard that passed, and is absent if none did. */
   | { type: 'done'; metadata?: JsonObject; note?: string; branch?: number; assignee?: string }
   | { type: 'progress'; progress: Json; pauseMs: number }
-  /** The next attempt goes on from the last progress, unless `afresh`. */
-  | { type: 'failed'; error: string; timedOut?: boolean; afresh?: boolean; note?: string };
+  /** The next attempt continues from the last progress, unless `discardProgress` is set. */
+  | { type: 'failed'; error: string; timedOut?: boolean; discardProgress?: boolean; note?: string };
 
 export type Signal =
   | (WorkOutcome & { token: number })

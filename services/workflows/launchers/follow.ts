@@ -5,25 +5,25 @@ import type { ChangeEvent } from '../../library/index.js';
 import type { Context } from '../context.js';
 import type { Db, LauncherRow, Tables } from '../store/tables.js';
 import { type Launch, launch } from './launch.js';
-import { isWhole, type Launcher, mayWantContents, movedFrom, wants, wantsMove } from './launcher.js';
+import { isAboutWholeNode, type Launcher, mayMatchContents, movedFrom, matchesEvent, matchesMove } from './launcher.js';
 
-const eventsPerLook = 500;
+const eventsPerPoll = 500;
 const launchesPerCommit = 50;
-/** Lets a burst of changes be read at once. */
+/** The pause between polls lets a burst of changes be read together. */
 const pauseMs = 50;
 const actor = { clientId: 'workflow-launcher', name: 'workflow' };
 
-/** What a launcher remembers beside its position. */
+/** The state that a launcher stores besides its journal position. */
 interface Progress {
   /** The commit and the id of the last node added. */
   added?: string;
-  /** How far it has come among the assets of the moved folder that the next event is about. */
+  /** The cursor among the assets of a moved folder, while the event of that move is being handled. */
   after?: string;
 }
 
 type Cursor = Progress & { position: number };
 
-/** Moves the cursor on from where it was read. False if another process, or an edit of the launcher, came first. */
+/** Advances the cursor by compare-and-swap. Returns false if another process, or an edit, changed the row first. */
 async function moveCursor(db: Db, row: LauncherRow, { position, ...progress }: Cursor): Promise<boolean> {
   const { numUpdatedRows } = await db
     .updateTable('workflow_launchers')
@@ -33,54 +33,54 @@ async function moveCursor(db: Db, row: LauncherRow, { position, ...progress }: C
   return numUpdatedRows > 0;
 }
 
-/** A page of the assets that moved with their folder, which is one event however many they are. */
-async function movedWithin({ library }: Context, about: Omit<Launch, 'member'>, from: string, after?: string) {
-  const { orgId, launcher, event } = about;
+/** A page of the assets inside a moved folder. The journal has only one event for all of them. */
+async function movedWithin({ library }: Context, base: Omit<Launch, 'member'>, from: string, after?: string) {
+  const { orgId, launcher, event } = base;
   const reader = library.read(orgId);
   const folder = await reader.byId(event.identifier ?? '');
   if (!folder) return { launches: [] };
   const { assets, next } = await reader.assetsUnder(folder.id, after, launchesPerCommit);
   const launches = assets
     .map(({ id, path }) => ({ id, rest: path.slice(folder.path.length) }))
-    .map(({ id, rest }) => ({ ...about, member: { id, path: event.path + rest }, from: from + rest }))
-    .filter((it) => wantsMove(launcher, it.from, it.member.path));
+    .map(({ id, rest }) => ({ ...base, member: { id, path: event.path + rest }, from: from + rest }))
+    .filter((it) => matchesMove(launcher, it.from, it.member.path));
   return { launches, next };
 }
 
 /** The assets that came into a folder only after its move, and so did not move with it. */
-function latecomers(launcher: Launcher, folder: string, later: { event: ChangeEvent }[]): Set<string | undefined> {
+function addedAfterMove(launcher: Launcher, folder: string, later: { event: ChangeEvent }[]): Set<string | undefined> {
   const isLate = new Map<string | undefined, boolean>();
   for (const { event } of later) {
     const from = movedFrom(event);
     if (isLate.has(event.identifier)) continue;
     if (from !== undefined)
-      isLate.set(event.identifier, !from.startsWith(`${folder}/`) && wants(launcher, event, false));
-    else if (event.type === 'NODE_ADDED' && isWhole(event)) isLate.set(event.identifier, true);
+      isLate.set(event.identifier, !from.startsWith(`${folder}/`) && matchesEvent(launcher, event, false));
+    else if (event.type === 'NODE_ADDED' && isAboutWholeNode(event)) isLate.set(event.identifier, true);
   }
   return new Set([...isLate.keys()].filter((id) => isLate.get(id)));
 }
 
-/** What to launch for the next events, and where that leaves the launcher. */
+/** Works out the launches for the next events, and the launcher's cursor after them. */
 async function plan(context: Context, row: LauncherRow, changes: { position: number; event: ChangeEvent }[]) {
   const launcher = JSON.parse(row.definition) as Launcher;
   const cursor: Cursor = { ...(JSON.parse(row.progress) as Progress), position: row.position };
   const launches: Launch[] = [];
   for (const { position, event } of changes) {
-    const about = { orgId: row.org_id, name: row.name, launcher, position, event };
+    const base = { orgId: row.org_id, name: row.name, launcher, position, event };
     const { identifier: id = '', owner } = event;
     const from = movedFrom(event);
-    if (event.type === 'NODE_ADDED' && isWhole(event)) cursor.added = `${event.commit}:${id}`;
+    if (event.type === 'NODE_ADDED' && isAboutWholeNode(event)) cursor.added = `${event.commit}:${id}`;
 
-    if (from !== undefined && owner?.type === 'folder' && mayWantContents(launcher, event.path)) {
-      const page = await movedWithin(context, about, from, cursor.after);
+    if (from !== undefined && owner?.type === 'folder' && mayMatchContents(launcher, event.path)) {
+      const page = await movedWithin(context, base, from, cursor.after);
       const later = changes.filter((change) => change.position > position);
-      const late = latecomers(launcher, event.path, later);
+      const late = addedAfterMove(launcher, event.path, later);
       launches.push(...page.launches.filter(({ member }) => !late.has(member.id)));
       if ((cursor.after = page.next) !== undefined) break;
     } else {
       cursor.after = undefined;
-      if (owner && wants(launcher, event, cursor.added === `${event.commit}:${id}`)) {
-        launches.push({ ...about, member: { id, path: owner.path }, from });
+      if (owner && matchesEvent(launcher, event, cursor.added === `${event.commit}:${id}`)) {
+        launches.push({ ...base, member: { id, path: owner.path }, from });
       }
     }
     cursor.position = position;
@@ -89,11 +89,14 @@ async function plan(context: Context, row: LauncherRow, changes: { position: num
   return { launches, cursor };
 }
 
-/** The cursor moves in the transaction that starts the instances, so each event starts them once, whatever dies. */
+/**
+ * The cursor advances in the transaction that starts the instances, so even after a crash an event starts them only
+ * once.
+ */
 async function catchUp(context: Context, row: LauncherRow): Promise<void> {
   const { library, db } = context;
   const end = await library.read(row.org_id).lastPosition();
-  const changes = await library.read(row.org_id).readChanges(row.position, eventsPerLook);
+  const changes = await library.read(row.org_id).readChanges(row.position, eventsPerPoll);
   const { launches, cursor } = await plan(context, row, changes);
   if (!changes.length) cursor.position = Math.max(end, row.position);
   if (!launches.length) {
@@ -113,7 +116,7 @@ export async function followJournals(context: Context, signal: AbortSignal): Pro
   const { library, db, logger } = context;
   const report = (error: unknown): void => logger.warn({ err: error }, 'a launcher was interrupted, and will go on');
 
-  async function behind(): Promise<LauncherRow[] | undefined> {
+  async function launchersBehind(): Promise<LauncherRow[] | undefined> {
     const rows = await db.selectFrom('workflow_launchers').selectAll().where('enabled', '=', 1).execute();
     if (!rows.length) return undefined;
     const ends = new Map((await library.organisations()).map(({ orgId, lastPosition }) => [orgId, lastPosition]));
@@ -122,7 +125,7 @@ export async function followJournals(context: Context, signal: AbortSignal): Pro
   }
 
   async function round(): Promise<void> {
-    for (const row of (await watchFor(library.notifier, library.topic, behind, 60_000, signal)) ?? []) {
+    for (const row of (await watchFor(library.notifier, library.topic, launchersBehind, 60_000, signal)) ?? []) {
       if (!signal.aborted) await catchUp(context, row).catch(backOff);
     }
   }

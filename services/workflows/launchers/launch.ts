@@ -1,13 +1,13 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import type { ChangeEvent, LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
-import { holds } from '../model/conditions.js';
+import { evaluate } from '../model/conditions.js';
 import type { Trigger } from '../model/fields.js';
-import { subjectOf } from '../payload.js';
+import { payloadItemOf } from '../payload.js';
 import { findInstance, hasLaunched, type Member } from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
-import { instanceBehind, modelPath, startInstance } from '../transitions.js';
-import { isWhole, type Launcher } from './launcher.js';
+import { instanceIdOf, modelPath, startInstance } from '../transitions.js';
+import { isAboutWholeNode, type Launcher } from './launcher.js';
 
 export interface Launch {
   orgId: string;
@@ -15,14 +15,14 @@ export interface Launch {
   launcher: Launcher;
   position: number;
   event: ChangeEvent;
-  /** With the path that the event gave it. */
+  /** The node to start on, with its path at the time of the event. */
   member: Member;
   from?: string;
 }
 
-/** The models whose changes led to an event. Undefined if that is no longer known. */
+/** The models whose changes led to an event. Undefined if the instance that made it has been purged. */
 async function ancestryOf(db: Db, orgId: string, event: ChangeEvent): Promise<string[] | undefined> {
-  const id = instanceBehind(event.clientId);
+  const id = instanceIdOf(event.clientId);
   if (id === undefined) return [];
   const author = await findInstance(db, orgId, id);
   return author && [...new Set([...author.ancestry, ...author.versions.map(({ name }) => name)])];
@@ -35,22 +35,23 @@ function triggerOf({ event, member, from }: Launch): Trigger {
   return { type: event.type, path, user: event.userID, from, state: text(state), cause: text(cause) };
 }
 
-/** Starts the launcher's model on one node, unless its condition fails or the change is that model's own doing. */
+/** Starts the launcher's model on one node, unless its condition fails or that model itself caused the change. */
 export async function launch(context: Context, tx: LibraryTransaction, request: Launch): Promise<void> {
   const { orgId, name, launcher, event, member } = request;
   const { model, when, metadata = {} } = launcher;
   const ancestry = await ancestryOf(tx.tables<Tables>(), orgId, event);
   if (!ancestry || ancestry.includes(model)) return;
-  // Nothing happens to a node before it is added, so an earlier launch found it in a folder that had been moved.
-  const isAddition = event.type === 'NODE_ADDED' && isWhole(event);
+  // An earlier launch on a newly added node can only have come from its folder's move, so this one would be a
+  // duplicate.
+  const isAddition = event.type === 'NODE_ADDED' && isAboutWholeNode(event);
   if (isAddition && (await hasLaunched(tx.tables<Tables>(), orgId, name, member.id))) return;
   const node = await tx.byId(member.id);
-  if (!node && !(event.type === 'NODE_REMOVED' && isWhole(event))) return;
+  if (!node && !(event.type === 'NODE_REMOVED' && isAboutWholeNode(event))) return;
   const trigger = triggerOf(request);
-  const facts = { payload: subjectOf(member, node), event: trigger, now: new Date().toISOString() };
-  if (when !== undefined && !holds(when, facts)) return;
+  const variables = { payload: payloadItemOf(member, node), event: trigger, now: new Date().toISOString() };
+  if (when !== undefined && !evaluate(when, variables)) return;
 
-  // A request that changes five properties of an asset has five events, and is one change.
+  // A request that changes five properties of an asset has five events, but must start only one instance.
   const change = event.type === 'PROCESSING_ENDED' ? request.position : event.commit;
   const key = `launcher:${name}:${change}:${member.id}`;
   const initiator = ancestry.length ? null : event.userID;

@@ -39,41 +39,41 @@ export const launcherSchema = z.strictObject({
 export type Launcher = z.output<typeof launcherSchema>;
 
 /** A trailing `**` stands for what is inside a folder, not for the folder itself. */
-export const watches = (launcher: Launcher, path: string): boolean =>
+export const matchesPath = (launcher: Launcher, path: string): boolean =>
   launcher.glob.some((pattern) => globMatches(pattern.endsWith('/**') ? `${pattern}/*` : pattern, path));
 
 /** A move also counts as an addition, if it comes from outside what the launcher watches. */
-export function wantsMove(launcher: Launcher, from: string, to: string): boolean {
+export function matchesMove(launcher: Launcher, from: string, to: string): boolean {
   const { events } = launcher;
-  const counts = events.includes('NODE_MOVED') || (events.includes('NODE_ADDED') && !watches(launcher, from));
-  return counts && watches(launcher, to);
+  const counts = events.includes('NODE_MOVED') || (events.includes('NODE_ADDED') && !matchesPath(launcher, from));
+  return counts && matchesPath(launcher, to);
 }
 
-/** Whether the assets within a folder that has moved here are worth looking at. */
-export function mayWantContents({ type, events, glob }: Launcher, folder: string): boolean {
+/** Whether any asset inside a folder that was moved to this path could match the launcher. */
+export function mayMatchContents({ type, events, glob }: Launcher, folder: string): boolean {
   if (type !== 'asset' || !(events.includes('NODE_MOVED') || events.includes('NODE_ADDED'))) return false;
   const fixedStarts = glob.map((pattern) => pattern.normalize().split(/[*?]/, 1)[0] ?? '');
   const inside = `${folder.normalize()}/`;
   return fixedStarts.some((start) => start.startsWith(inside) || inside.startsWith(start));
 }
 
-export const isWhole = (event: ChangeEvent): boolean => event.path === event.owner?.path;
+export const isAboutWholeNode = (event: ChangeEvent): boolean => event.path === event.owner?.path;
 
 export function movedFrom(event: ChangeEvent): string | undefined {
   const from = event.info?.srcAbsPath;
-  return event.type === 'NODE_MOVED' && isWhole(event) && typeof from === 'string' ? from : undefined;
+  return event.type === 'NODE_MOVED' && isAboutWholeNode(event) && typeof from === 'string' ? from : undefined;
 }
 
 /** `isNew` says that the event's node was added by the same commit, so its first properties are no modification. */
-export function wants(launcher: Launcher, event: ChangeEvent, isNew: boolean): boolean {
+export function matchesEvent(launcher: Launcher, event: ChangeEvent, isNew: boolean): boolean {
   const { owner, type } = event;
   if (owner?.type !== launcher.type || type.startsWith('WORKFLOW_')) return false;
   const from = movedFrom(event);
-  if (from !== undefined) return wantsMove(launcher, from, owner.path);
-  if (!watches(launcher, owner.path)) return false;
+  if (from !== undefined) return matchesMove(launcher, from, owner.path);
+  if (!matchesPath(launcher, owner.path)) return false;
 
   const listed = launcher.events.some((it) => it === type);
-  if (type === 'PROCESSING_ENDED' || (type.startsWith('NODE_') && isWhole(event))) return listed;
+  if (type === 'PROCESSING_ENDED' || (type.startsWith('NODE_') && isAboutWholeNode(event))) return listed;
   if (isNew || event.byProcessing || event.inRemovedSubtree) return false;
   return launcher.events.includes('NODE_MODIFIED') || (listed && type.startsWith('PROPERTY_'));
 }

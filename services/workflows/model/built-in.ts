@@ -30,5 +30,5 @@ const requestReview: Model = {
   ],
 };
 
-/** The versions of each model that every organisation has. Instances refer to them, so add one and never change one. */
+/** The versions of each built-in model. Instances refer to them, so never edit a version: add a new one. */
 export const builtInModels: ReadonlyMap<string, readonly Model[]> = new Map([['request-review', [requestReview]]]);

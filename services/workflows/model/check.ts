@@ -1,38 +1,38 @@
-import { branchesOf, type ManualStep, type Model, modelSchema, type Step, type Test } from './schema.js';
+import { branchesOf, type ManualStep, type Model, modelSchema, type Step, type Guard } from './schema.js';
 
 type Path = PropertyKey[];
 type Report = (path: Path, message: string) => void;
 
-/** `region` is the branch of an AND split that a step stands in. Each is entered and left by exactly one token. */
-interface Placed {
+/** `region` identifies the AND branch that contains the step. Exactly one token enters and leaves each such branch. */
+interface LocatedStep {
   step: Step;
   path: Path;
   region: string;
 }
 
-function place(steps: Step[], at: Path, region: string): Placed[] {
+function locateSteps(steps: Step[], at: Path, region: string): LocatedStep[] {
   return steps.flatMap((step, index) => {
     const path = [...at, index];
     const { key, branches } = branchesOf(step);
     const within = branches.flatMap((branch, number) => {
       const list = [...path, key, number, 'steps'];
-      return place(branch.steps, list, key === 'and' ? list.join('.') : region);
+      return locateSteps(branch.steps, list, key === 'and' ? list.join('.') : region);
     });
     return [{ step, path, region }, ...within];
   });
 }
 
-function checkTest({ when, rule, args }: Test, path: Path, report: Report): void {
+function checkGuard({ when, rule, args }: Guard, path: Path, report: Report): void {
   if (when !== undefined && rule) report(path, 'expected when or rule, not both');
   if (args && !rule) report([...path, 'args'], 'only a rule takes args');
 }
 
-function checkChoice(branches: (Test & { default?: boolean })[], path: Path, report: Report): void {
+function checkChoice(branches: (Guard & { default?: boolean })[], path: Path, report: Report): void {
   if (branches.filter((branch) => branch.default).length !== 1) {
     report(path, 'exactly one branch needs default: true, to be taken when no other is');
   }
   branches.forEach((branch, index) => {
-    checkTest(branch, [...path, index], report);
+    checkGuard(branch, [...path, index], report);
     if (!branch.default && branch.when === undefined && !branch.rule) {
       report([...path, index], 'expected when, rule or default: true');
     }
@@ -51,21 +51,21 @@ function checkRoutes({ routes = [], onTimeout }: ManualStep, path: Path, report:
 }
 
 function checkModel(model: Model, report: Report): void {
-  const placed = place(model.steps, ['steps'], '');
+  const located = locateSteps(model.steps, ['steps'], '');
   const regions = new Map([['end', '']]);
-  for (const { step, path, region } of placed) {
+  for (const { step, path, region } of located) {
     if (step.id === undefined) continue;
     if (step.id === 'end') report([...path, 'id'], 'end is the name of the end of the model');
     else if (regions.has(step.id)) report([...path, 'id'], `another step has the id ${step.id}`);
     else regions.set(step.id, region);
   }
 
-  for (const { step, path, region } of placed) {
+  for (const { step, path, region } of located) {
     if ('or' in step) checkChoice(step.or, [...path, 'or'], report);
     if ('participant' in step || 'chooser' in step) checkRoutes(step, path, report);
     if ('onTimeout' in step && step.timeout === undefined) report([...path, 'onTimeout'], 'the step has no timeout');
     if (!('goto' in step)) continue;
-    checkTest(step, path, report);
+    checkGuard(step, path, report);
     if (!regions.has(step.goto)) report([...path, 'goto'], `no step has the id ${step.goto}`);
     else if (regions.get(step.goto) !== region) {
       report([...path, 'goto'], 'a jump cannot enter or leave a branch of an AND split: its join would never fire');
@@ -73,7 +73,7 @@ function checkModel(model: Model, report: Report): void {
   }
 }
 
-/** A model whose steps also agree with each other: ids, routes and jumps. */
+/** The model schema, plus the checks that span steps: unique ids, routes and jump targets. */
 export const checkedModelSchema = modelSchema.transform((model, context) => {
   checkModel(model, (path, message) => context.addIssue({ code: 'custom', path, message }));
   return model;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { compileGlob } from '../../../shared/text/glob.js';
-import { type Facts, faultOfField, textOf, valueOf } from './fields.js';
+import { type Variables, fieldNameProblem, textOf, valueOf } from './fields.js';
 import type { Json } from './values.js';
 
-/** Data, never code: comparisons such as `payload.size > 1000`, combined by `all`, `any` and `not`. */
+/** Comparisons such as `payload.size > 1000`, combined by `all`, `any` and `not`. They are never evaluated as code. */
 export type Condition = string | { all?: Condition[]; any?: Condition[]; not?: Condition };
 
 interface Comparison {
@@ -14,7 +14,7 @@ interface Comparison {
 
 const comparisonForm = /^([^\s=!<>]+)(?:\s*(==|!=|<=|>=|<|>)|\s+(matches|contains|exists)(?=\s|$))(.*)$/s;
 
-/** The parts of a comparison, or what is wrong with it. */
+/** Returns the parts of a comparison, or an error message. */
 function parseComparison(text: string): Comparison | string {
   const [, field, symbol, word, rest = ''] = comparisonForm.exec(text.trim()) ?? [];
   const operator = symbol ?? word;
@@ -28,7 +28,7 @@ function parseComparison(text: string): Comparison | string {
   if (!quoted && /&&|\|\||[=<>]|\s(and|or)\s|^["']/i.test(operand)) {
     return 'a comparison has one value. Combine several with all or any, or put the value in quotes';
   }
-  return faultOfField(field) ?? { field, operator, operand: quoted?.[1] ?? quoted?.[2] ?? operand };
+  return fieldNameProblem(field) ?? { field, operator, operand: quoted?.[1] ?? quoted?.[2] ?? operand };
 }
 
 const comparisonSchema = z
@@ -55,23 +55,23 @@ const anyCondition: z.ZodType<Condition> = z.lazy(() =>
   ),
 );
 
-const mostParts = 500;
+const maxParts = 500;
 
 const sizeOf = (value: unknown): number =>
   typeof value === 'object' && value !== null
     ? Object.values(value).reduce<number>((sum, it) => sum + sizeOf(it), 1)
     : 1;
 
-/** The size comes first: zod reports every faulty part, at every level of its nesting. */
+/** The size is checked first, because zod reports every invalid part again at each level of nesting. */
 export const conditionSchema = z.preprocess((value, context) => {
-  if (sizeOf(value) > mostParts) context.addIssue(`the condition has more than the limit of ${mostParts} parts`);
+  if (sizeOf(value) > maxParts) context.addIssue(`the condition has more than the limit of ${maxParts} parts`);
   return value;
 }, anyCondition);
 
 const isNumber = (text: string): boolean => /^-?\d+(\.\d+)?$/.test(text);
 const isDate = (text: string): boolean => /^\d{4}-\d\d-\d\d(T.*)?$/.test(text) && !Number.isNaN(Date.parse(text));
 
-/** Negative, zero or positive. NaN, which no comparison accepts, for a number against a word. */
+/** Compares like a sort function. Returns NaN for a number against a word, which makes every comparison false. */
 function order(value: string, operand: string): number {
   if (isNumber(operand)) return isNumber(value) ? Number(value) - Number(operand) : NaN;
   if (isDate(operand) && isDate(value)) return Date.parse(value) - Date.parse(operand);
@@ -103,15 +103,15 @@ function compare(value: Json, operator: string, operand: string): boolean {
   }
 }
 
-export function holds(condition: Condition, facts: Facts): boolean {
+export function evaluate(condition: Condition, variables: Variables): boolean {
   if (typeof condition === 'string') {
     const parsed = parseComparison(condition);
     if (typeof parsed === 'string') throw new Error(parsed);
-    return compare(valueOf(parsed.field, facts), parsed.operator, parsed.operand);
+    return compare(valueOf(parsed.field, variables), parsed.operator, parsed.operand);
   }
-  if (condition.not !== undefined) return !holds(condition.not, facts);
-  if (condition.any) return condition.any.some((part) => holds(part, facts));
-  return (condition.all ?? []).every((part) => holds(part, facts));
+  if (condition.not !== undefined) return !evaluate(condition.not, variables);
+  if (condition.any) return condition.any.some((part) => evaluate(part, variables));
+  return (condition.all ?? []).every((part) => evaluate(part, variables));
 }
 
 export function describeCondition(condition: Condition): string {

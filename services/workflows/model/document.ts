@@ -4,34 +4,34 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { describeIssues } from '../../../shared/protocol/values.js';
 import { decodeUnicode } from '../../../shared/text/decode.js';
 
-const deepest = 64;
-const mostValues = 20_000;
-export const faultsShown = 10;
-const tooDeep = `it is nested deeper than the limit of ${deepest} levels`;
-const tooMany = `it has more than the limit of ${mostValues} values`;
+const maxDepth = 64;
+const maxValues = 20_000;
+export const maxIssuesShown = 10;
+const tooDeep = `it is nested deeper than the limit of ${maxDepth} levels`;
+const tooMany = `it has more than the limit of ${maxValues} values`;
 
-/** Aliases can make a short document endless, so this counts values as it meets them. */
-export function checkBulk(value: unknown, depth = 0, seen = { values: 0 }): void {
-  if (depth > deepest) throw new Error(tooDeep);
-  if (++seen.values > mostValues) throw new Error(tooMany);
+/** YAML aliases can make a short document huge or circular, so this counts values while it traverses them. */
+export function checkSizeAndDepth(value: unknown, depth = 0, seen = { values: 0 }): void {
+  if (depth > maxDepth) throw new Error(tooDeep);
+  if (++seen.values > maxValues) throw new Error(tooMany);
   if (typeof value === 'number' && !Number.isFinite(value)) throw new Error(`${value} is no number that JSON has`);
   if (typeof value !== 'object' || value === null) return;
-  for (const child of Object.values(value)) checkBulk(child, depth + 1, seen);
+  for (const child of Object.values(value)) checkSizeAndDepth(child, depth + 1, seen);
 }
 
-/** Parsing is slow, so a document that is plainly past the limits is refused by its punctuation alone. */
+/** Parsing is slow, so the lexer first rejects a document that is clearly over the limits. */
 function checkPunctuation(text: string): void {
   let depth = 0;
   let marks = 0;
   for (const lexeme of new Lexer().lex(text)) {
     if (lexeme === '[' || lexeme === '{') depth++;
     else if (lexeme === ']' || lexeme === '}') depth--;
-    if (depth > deepest + 1) throw new Error(tooDeep);
-    if (/^[-,:?\]}]$/.test(lexeme) && ++marks > 2 * mostValues) throw new Error(tooMany);
+    if (depth > maxDepth + 1) throw new Error(tooDeep);
+    if (/^[-,:?\]}]$/.test(lexeme) && ++marks > 2 * maxValues) throw new Error(tooMany);
   }
 }
 
-/** The parser's own check takes quadratic time. */
+/** Rejects duplicate keys. The parser's own check for them takes quadratic time. */
 function checkKeys(document: Document, lineOf: (offset: number) => number): void {
   visit(document, {
     Map(_key, { items }) {
@@ -53,14 +53,14 @@ function parse(source: Uint8Array | string) {
   const lineOf = (offset: number): number => lineCounter.linePos(offset).line;
   const options = { lineCounter, prettyErrors: false, uniqueKeys: false, merge: true, logLevel: 'error' } as const;
   const document = parseDocument(text.replace(/\r\n?/g, '\n'), options);
-  const [fault] = [...document.errors, ...document.warnings];
-  if (fault) throw new Error(`line ${lineOf(fault.pos[0])}: ${fault.message}`);
+  const [problem] = [...document.errors, ...document.warnings];
+  if (problem) throw new Error(`line ${lineOf(problem.pos[0])}: ${problem.message}`);
   checkKeys(document, lineOf);
   const value: unknown = document.toJS();
   if (value === null) throw new Error('it is empty');
-  checkBulk(value);
+  checkSizeAndDepth(value);
 
-  /** The line of a field, or of the nearest thing around it if it is missing. */
+  /** The line of a field, or of its nearest parent if the field is missing. */
   function locate(path: PropertyKey[]): number {
     const node = path.length ? document.getIn(path, true) : document.contents;
     if (isNode(node) && node.range) return lineOf(node.range[0]);
@@ -69,7 +69,7 @@ function parse(source: Uint8Array | string) {
   return { value, locate };
 }
 
-/** Reads YAML or JSON as people save it. Refuses with a 400 that gives the line and the field of each fault. */
+/** Parses and validates YAML or JSON in any Unicode encoding. Throws a 400 with the line and field of each error. */
 export function readDocument<Schema extends z.ZodType>(
   what: string,
   schema: Schema,
@@ -85,10 +85,10 @@ export function readDocument<Schema extends z.ZodType>(
   if (result.success) return result.data;
 
   const { issues } = result.error;
-  const faults = issues.slice(0, faultsShown).map((issue) => {
+  const problems = issues.slice(0, maxIssuesShown).map((issue) => {
     const path = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
     return `line ${parsed.locate(path)}: ${describeIssues(new z.ZodError([issue]))}`;
   });
-  if (issues.length > faultsShown) faults.push('and more');
-  throw new HttpError(400, `The ${what} is not valid. ${faults.join('; ')}`);
+  if (issues.length > maxIssuesShown) problems.push('and more');
+  throw new HttpError(400, `The ${what} is not valid. ${problems.join('; ')}`);
 }

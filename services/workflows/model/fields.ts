@@ -1,7 +1,7 @@
 import type { Json, JsonObject } from './values.js';
 
-/** One member of a payload, as it is now. A deleted one keeps the id and the path that it was given with. */
-export interface Subject {
+/** The current state of one member of a payload. A deleted one keeps the id and path that it had at the start. */
+export interface PayloadItem {
   id: string;
   path: string;
   name: string;
@@ -30,14 +30,14 @@ export interface Trigger {
   user: string;
   /** The old path of a move. */
   from?: string;
-  /** Of the processing that ended. */
+  /** For `PROCESSING_ENDED`, the state and the cause of the processing. */
   state?: string;
   cause?: string;
 }
 
-/** All that conditions and placeholders can see. */
-export interface Facts {
-  payload: Subject;
+/** The values that conditions and placeholders can refer to. */
+export interface Variables {
+  payload: PayloadItem;
   workflow?: { id: string; model: string; title: string; initiator: string | null; metadata: JsonObject };
   decision?: Decision;
   event?: Trigger;
@@ -54,13 +54,13 @@ const plainFields = [
 
 const metadataField = /^(payload|workflow)\.metadata\.(.+)$/;
 
-/** What is wrong with a field's name, if anything. */
-export function faultOfField(field: string): string | undefined {
+/** Returns an error message if the field's name is unknown. */
+export function fieldNameProblem(field: string): string | undefined {
   if (plainFields.includes(field) || metadataField.test(field)) return undefined;
   return `${field} is not a field. Use payload.metadata.NAME, workflow.metadata.NAME, ${plainFields.join(', ')}`;
 }
 
-/** A name may hold dots itself, so the whole of it is tried before its parts. */
+/** A key may itself contain dots, so the whole name is tried before it is split. */
 function lookUp(value: unknown, name: string): unknown {
   if (typeof value !== 'object' || value === null) return undefined;
   const own = (key: string): unknown => (Object.hasOwn(value, key) ? (value as JsonObject)[key] : undefined);
@@ -68,8 +68,8 @@ function lookUp(value: unknown, name: string): unknown {
   return own(name) ?? (dot < 0 ? undefined : lookUp(own(name.slice(0, dot)), name.slice(dot + 1)));
 }
 
-/** Null for a field with no value. */
-export const valueOf = (field: string, facts: Facts): Json => (lookUp(facts, field) ?? null) as Json;
+/** Returns null for a field that has no value. */
+export const valueOf = (field: string, variables: Variables): Json => (lookUp(variables, field) ?? null) as Json;
 
 export function textOf(value: Json): string {
   if (Array.isArray(value)) return value.map(textOf).join(', ');

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { builtInModels } from './built-in.js';
 import { checkedModelSchema } from './check.js';
-import { conditionSchema, holds } from './conditions.js';
+import { conditionSchema, evaluate } from './conditions.js';
 import { readDocument } from './document.js';
 import { fill } from './placeholders.js';
 
@@ -96,7 +96,7 @@ test.each([
   ['now > 2026-01-02T01:00:00+02:00', true],
   [{ all: ['payload.size > 1', { not: { any: ['decision.route exists', 'payload.size > 30'] } }] }, true],
 ])('%j is %s', (condition, expected) => {
-  expect(holds(conditionSchema.parse(condition), facts)).toBe(expected);
+  expect(evaluate(conditionSchema.parse(condition), facts)).toBe(expected);
 });
 
 test('placeholders are filled once, and keep their type when alone', () => {

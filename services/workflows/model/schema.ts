@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { flag, numeric } from '../../../shared/protocol/values.js';
 import { type Condition, conditionSchema } from './conditions.js';
-import { faultsShown } from './document.js';
-import { placeholderFaults } from './placeholders.js';
+import { maxIssuesShown } from './document.js';
+import { placeholderProblems } from './placeholders.js';
 import { processArguments, processNames } from './processes.js';
 import { description, duration, identifier, jsonObject, modelReference, participantName, title } from './values.js';
 
@@ -35,13 +35,13 @@ const manual = {
 
 const limited = { timeout: duration.optional(), onTimeout: z.enum(['alert', 'advance']).optional() };
 
-const test = { when: conditionSchema.optional(), rule: workerName.optional(), args: jsonObject.optional() };
+const guard = { when: conditionSchema.optional(), rule: workerName.optional(), args: jsonObject.optional() };
 
 const steps: z.ZodType<Step[]> = z.lazy(() => z.array(stepSchema, 'expected a list of steps'));
 const inner = steps.default([]);
 const routes = z.array(z.strictObject({ id: identifier, label: title.optional(), steps: inner })).min(1);
 
-/** The key that a step has says what kind it is. */
+/** A step's kind is given by which of these keys it has. */
 const kinds = {
   process: z
     .strictObject({
@@ -59,12 +59,12 @@ const kinds = {
   participant: z.strictObject({ participant: participantName, ...manual, routes: routes.optional() }),
   chooser: z.strictObject({ chooser: workerName, args: jsonObject.optional(), ...manual, routes: routes.optional() }),
   or: z.strictObject({
-    or: z.array(z.strictObject({ label: title.optional(), ...test, default: flag.optional(), steps: inner })).min(1),
+    or: z.array(z.strictObject({ label: title.optional(), ...guard, default: flag.optional(), steps: inner })).min(1),
     ...common,
   }),
   and: z.strictObject({ and: z.array(z.strictObject({ label: title.optional(), steps: inner })).min(1), ...common }),
   container: z.strictObject({ container: modelReference, ...common, ...limited }),
-  goto: z.strictObject({ goto: identifier, ...common, ...test, times: numeric(z.int().min(1).max(1000)).optional() }),
+  goto: z.strictObject({ goto: identifier, ...common, ...guard, times: numeric(z.int().min(1).max(1000)).optional() }),
 };
 
 type Fields<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
@@ -75,7 +75,7 @@ export interface Branch {
 }
 
 /** A condition, or a hosted rule with its arguments. With neither, it passes. */
-export interface Test {
+export interface Guard {
   when?: Condition;
   rule?: string;
   args?: z.output<typeof jsonObject>;
@@ -85,7 +85,7 @@ export type AutomaticStep = Fields<typeof automatic> &
   ({ process: keyof typeof processArguments } | { worker: string });
 
 export type ManualStep = Fields<typeof manual> & { routes?: (Branch & { id: string })[] } & (
-    { participant: string } | { chooser: string; args?: Test['args'] }
+    { participant: string } | { chooser: string; args?: Guard['args'] }
   );
 
 export type Step =
@@ -93,10 +93,10 @@ export type Step =
   | ManualStep
   | (Fields<typeof common> &
       (
-        | { or: (Branch & Test & { default?: boolean })[] }
+        | { or: (Branch & Guard & { default?: boolean })[] }
         | { and: Branch[] }
         | ({ container: string } & Fields<typeof limited>)
-        | ({ goto: string; times?: number } & Test)
+        | ({ goto: string; times?: number } & Guard)
       ));
 
 const kindNames = Object.keys(kinds) as (keyof typeof kinds)[];
@@ -108,11 +108,11 @@ const stepSchema: z.ZodType<Step> = z.unknown().transform((value, context): Step
     return z.NEVER;
   }
   const { data, error } = kinds[kind].safeParse(value);
-  // Each step around this one would copy all its faults again.
-  for (const issue of error?.issues.slice(0, faultsShown + 1) ?? []) context.addIssue({ ...issue });
+  // The issues are capped, because every enclosing step copies them again.
+  for (const issue of error?.issues.slice(0, maxIssuesShown + 1) ?? []) context.addIssue({ ...issue });
   if (!data) return z.NEVER;
-  const { args, participant, or } = data as Partial<{ args: unknown; participant: string; or: Test[] }>;
-  for (const fault of placeholderFaults([args, participant, or?.map((it) => it.args)])) context.addIssue(fault);
+  const { args, participant, or } = data as Partial<{ args: unknown; participant: string; or: Guard[] }>;
+  for (const problem of placeholderProblems([args, participant, or?.map((it) => it.args)])) context.addIssue(problem);
   return data;
 });
 
@@ -126,7 +126,7 @@ export const modelSchema = z.strictObject({
 
 export type Model = z.output<typeof modelSchema>;
 
-/** The lists of steps within a step, and the key that they stand under. */
+/** The branches within a step, and the key that holds them. */
 export function branchesOf(step: Step): { key: string; branches: Branch[] } {
   if ('or' in step) return { key: 'or', branches: step.or };
   if ('and' in step) return { key: 'and', branches: step.and };

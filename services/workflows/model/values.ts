@@ -7,7 +7,7 @@ export type JsonObject = Record<string, Json>;
 export const jsonValue = z.json();
 export const jsonObject = z.record(z.string(), jsonValue, 'expected a map of names to values');
 
-/** The name of a model, a launcher, a step or a route. It stands in URLs as it is. */
+/** The name of a model, a launcher, a step or a route. It needs no escaping in a URL. */
 export const identifier = z
   .string()
   .regex(/^[A-Za-z0-9][\w-]{0,99}$/, 'expected up to 100 letters, digits, hyphens and underscores');
@@ -27,7 +27,7 @@ export const modelReference = z
   .pipe(identifier);
 
 const unitMs: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-const longestMs = 3650 * 86_400_000;
+const maxDurationMs = 3650 * 86_400_000;
 
 /** Milliseconds of a time such as `90s` or `2d`; a bare number is seconds. NaN for anything else. */
 export function millisecondsOf(time: string | number): number {
@@ -38,6 +38,6 @@ export function millisecondsOf(time: string | number): number {
 export const duration = z
   .union([z.string(), z.number()])
   .refine(
-    (time) => millisecondsOf(time) >= 100 && millisecondsOf(time) <= longestMs,
+    (time) => millisecondsOf(time) >= 100 && millisecondsOf(time) <= maxDurationMs,
     'expected a time such as 30s, 15m, 4h or 2d, from 100ms to 3650d',
   );

@@ -3,7 +3,7 @@ import { bounded, numeric, plainText } from '../../../shared/protocol/values.js'
 import { statusSchema } from '../../../shared/protocol/workflows.js';
 import { jsonObject, modelReference, participantName, title } from '../model/values.js';
 
-export const mostMembers = 200;
+export const maxMembers = 200;
 
 const limit = numeric(z.int().min(1).max(1000)).default(100);
 const position = numeric(
@@ -13,10 +13,10 @@ const position = numeric(
     .max(2 ** 31 - 1),
 );
 const comment = z.string().max(4000).optional();
-const inCapitals = <Schema extends z.ZodType>(schema: Schema) =>
+const upperCased = <Schema extends z.ZodType>(schema: Schema) =>
   z.preprocess((value) => (typeof value === 'string' ? value.trim().toUpperCase() : value), schema);
 
-const payloadType = inCapitals(z.enum(['JCR_PATH', 'JCR_UUID'])).default('JCR_PATH');
+const payloadType = upperCased(z.enum(['JCR_PATH', 'JCR_UUID'])).default('JCR_PATH');
 
 export const startForm = z.object({
   model: modelReference,
@@ -27,8 +27,8 @@ export const startForm = z.object({
       z
         .array(plainText(4000).min(1), 'expected the path of an asset or a folder')
         .min(1)
-        .max(mostMembers, `a payload has at most ${mostMembers} members. Give their folder instead`),
-      mostMembers,
+        .max(maxMembers, `a payload has at most ${maxMembers} members. Give their folder instead`),
+      maxMembers,
     ),
   ),
   workflowTitle: title.optional(),
@@ -38,8 +38,8 @@ export const startForm = z.object({
 
 export const controlForm = z
   .object({
-    state: inCapitals(z.enum(['RUNNING', 'SUSPENDED', 'ABORTED'])).optional(),
-    action: inCapitals(z.literal('RESTART')).optional(),
+    state: upperCased(z.enum(['RUNNING', 'SUSPENDED', 'ABORTED'])).optional(),
+    action: upperCased(z.literal('RESTART')).optional(),
     comment,
   })
   .refine(({ state, action }) => !state !== !action, 'expected either state or action=RESTART');
@@ -61,7 +61,7 @@ export const inboxForm = z
 export const inboxQuery = z.object({ after: item.optional(), limit });
 
 export const instancesQuery = z.object({
-  state: inCapitals(statusSchema).optional(),
+  state: upperCased(statusSchema).optional(),
   model: modelReference.optional(),
   payload: plainText(4000).min(1).optional(),
   payloadType,

@@ -5,8 +5,15 @@ import { type History, type Instances, workflowPaths } from '../../../shared/pro
 import type { LibraryReader, LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
 import { hasEnded } from '../engine/engine.js';
-import { endedBefore, findInstance, type Instance, listInstances, type Member } from '../store/instances.js';
-import { readHistory, removeInstances } from '../store/instances.js';
+import {
+  endedBefore,
+  findInstance,
+  type Instance,
+  listInstances,
+  type Member,
+  readHistory,
+  removeInstances,
+} from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
 import { instancePath, signalInstance, startInstance } from '../transitions.js';
 import { controlForm, historyQuery, instancesQuery, purgeQuery, startForm } from './forms.js';
@@ -59,7 +66,7 @@ export function instanceRoutes(context: Context): Router {
       .json(detail);
   }
 
-  /** A new instance, of the model as it is now. The old one keeps its history. */
+  /** Starts a new instance of the model's current version. The old instance keeps its history. */
   async function restart(tx: LibraryTransaction, old: Instance, by: string, comment?: string, key?: string) {
     if (!hasEnded(old.state)) await signalInstance(context, tx, old, { type: 'terminate', by, comment });
     const { id, orgId, model, title, payload, metadata, event, ancestry } = old;
@@ -72,7 +79,7 @@ export function instanceRoutes(context: Context): Router {
     const form = await read.fields(request, response, startForm);
     const instance = await changeAs(context, caller, async (tx) => {
       const key = startKeyOf(request, caller.clientId);
-      // Before the payload is looked for, which the first instance may have moved.
+      // The key is checked before the payload is looked up, because the first instance may have moved the payload.
       const earlier = key && (await findInstance(tx.tables<Tables>(), caller.orgId, key, 'start_key'));
       if (earlier) return earlier;
       return startInstance(context, tx, {

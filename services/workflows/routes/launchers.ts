@@ -10,7 +10,7 @@ import { findModel } from '../store/models.js';
 import type { Db, LauncherRow, Tables } from '../store/tables.js';
 import { callerOf, changeAs, createBodyReaders, nameIn, withoutFields } from './requests.js';
 
-const mostLaunchers = 200;
+const maxLaunchers = 200;
 
 const sentLauncher = z.preprocess(withoutFields('id'), launcherSchema);
 
@@ -48,10 +48,10 @@ export function launcherRoutes(context: Context): Router {
       const old = others.find((row) => row.name === name);
       if (old && !named)
         throw new HttpError(409, `There is a launcher ${name} already. PUT ${pathOf(name)} replaces it`);
-      if (!old && others.length >= mostLaunchers) {
-        throw new HttpError(409, `The organisation has reached the limit of ${mostLaunchers} launchers`);
+      if (!old && others.length >= maxLaunchers) {
+        throw new HttpError(409, `The organisation has reached the limit of ${maxLaunchers} launchers`);
       }
-      // A launcher sees the changes from when it was switched on. An edit loses none that it has yet to read.
+      // A launcher sees the changes made after it was enabled. Editing an enabled one keeps its journal position.
       const fromNow = { ...fields, position: await tx.lastPosition(), progress: '{}' };
       await db
         .insertInto('workflow_launchers')

@@ -7,18 +7,26 @@ import { type ModelSummary, workflowPaths } from '../../../shared/protocol/workf
 import type { Context } from '../context.js';
 import { checkedModelSchema } from '../model/check.js';
 import { readDocument } from '../model/document.js';
-import { namesUsedBy } from '../model/names.js';
-import type { Model } from '../model/schema.js';
+import { hasPlaceholder } from '../model/placeholders.js';
+import { allSteps, type Model, type Step } from '../model/schema.js';
 import { identifier } from '../model/values.js';
 import { isParticipant, participantsOf } from '../participants.js';
-import { addVersion, containersOf, currentFamily, findModel, graphOfFamily } from '../store/models.js';
-import { listModels, retireModel, type SavedModel } from '../store/models.js';
+import {
+  addVersion,
+  containersOf,
+  findModel,
+  graphOfModels,
+  listModels,
+  retireModel,
+  type SavedModel,
+  withContainedModels,
+} from '../store/models.js';
 import type { Db, Tables } from '../store/tables.js';
 import { modelPath } from '../transitions.js';
 import { modelQuery } from './forms.js';
 import { callerOf, changeAs, createBodyReaders, nameIn, withoutFields } from './requests.js';
 
-/** What GET gives can be sent back as it is. */
+/** The fields that GET adds are ignored, so that its response can be sent back unchanged. */
 const sentModel = z.preprocess(withoutFields('id', 'version', 'builtIn', 'warnings'), checkedModelSchema);
 
 const summaryOf = ({ name, version, builtIn, model }: SavedModel): ModelSummary => ({
@@ -35,8 +43,30 @@ function nameFor({ name, title = '' }: Model): string {
   const made = identifier.safeParse(name ?? (letters.match(/\w+/g) ?? []).join('-').slice(0, 100));
   if (made.success) return made.data;
   if (!title) throw new HttpError(400, 'The model needs a name or a title');
-  // A title in another script than Latin.
+  // The title has no Latin letters or digits to make a name from.
   return `model-${createHash('sha256').update(title.normalize()).digest('hex').slice(0, 8)}`;
+}
+
+function workersOf(step: Step): (string | undefined)[] {
+  if ('worker' in step) return [step.worker];
+  if ('chooser' in step) return [step.chooser];
+  if ('or' in step) return step.or.map(({ rule }) => rule);
+  return 'goto' in step ? [step.rule] : [];
+}
+
+function assigneesOf(step: Step): (string | undefined)[] {
+  const onTimeout = 'onTimeout' in step ? step.onTimeout : undefined;
+  return [
+    'participant' in step && !hasPlaceholder(step.participant) ? step.participant : undefined,
+    typeof onTimeout === 'object' && 'assign' in onTimeout ? onTimeout.assign : undefined,
+  ];
+}
+
+/** The hosted workers, clients and groups that a model refers to. */
+function namesUsedBy(model: Model): { workers: string[]; participants: string[] } {
+  const collect = (of: typeof workersOf) =>
+    [...new Set(allSteps(model.steps).flatMap(of))].filter((name) => name !== undefined);
+  return { workers: collect(workersOf), participants: collect(assigneesOf) };
 }
 
 function refuseBuiltIn(saved: SavedModel | undefined): void {
@@ -60,7 +90,7 @@ export function modelRoutes(context: Context): Router {
   const one = `${all}/:name`;
   const router = Router();
 
-  /** No errors: a worker project or a client may well be set up after the model. */
+  /** These are warnings and not errors, because a worker or a client may be set up after the model. */
   async function warningsFor(model: Model, orgId: string): Promise<string[]> {
     const { workers, participants } = namesUsedBy(model);
     const hosted = context.workers.names();
@@ -85,14 +115,14 @@ export function modelRoutes(context: Context): Router {
       if (current && JSON.stringify(current.model) === JSON.stringify(model)) return { saved: current, isNew: false };
       const saved = await addVersion(tables, orgId, name, model, caller.name);
       // Throws, and so rolls back, if a container is missing or leads back here.
-      graphOfFamily(await currentFamily(tables, orgId, saved));
+      graphOfModels(await withContainedModels(tables, orgId, saved));
       return { saved, isNew: !current };
     });
 
   async function save(request: Request, response: Response): Promise<void> {
     const caller = await callerOf(context, request);
     const named = request.params.name === undefined ? undefined : nameIn(request, 'model');
-    // A form with only a title makes an empty model, but never empties one.
+    // A form with only a title creates an empty model, but must not empty an existing one.
     const source = await read.document(request, response, 'model', (form) => (named ? form : { steps: [], ...form }));
     const sent = readDocument('model', sentModel, source);
     const name = parseOrRefuse(identifier, named ?? nameFor(sent), ['name']);

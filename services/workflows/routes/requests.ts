@@ -9,9 +9,9 @@ import { Scope } from '../../../shared/protocol/scopes.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import type { LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
-import { checkBulk } from '../model/document.js';
+import { checkSizeAndDepth } from '../model/document.js';
 
-const mostBytes = 256 * 1024;
+const maxBodyBytes = 256 * 1024;
 
 /** GET needs the scope for reading assets, and everything else the one for writing them. */
 export const callerOf = ({ authenticate }: Context, request: Request): Promise<Caller> =>
@@ -20,7 +20,7 @@ export const callerOf = ({ authenticate }: Context, request: Request): Promise<C
     bearerOnly: true,
   });
 
-/** One transaction in the caller's name. */
+/** Runs a library transaction with the caller as its actor. */
 export async function changeAs<Result>(
   context: Context,
   { orgId, clientId, name }: Caller,
@@ -31,7 +31,7 @@ export async function changeAs<Result>(
   return result;
 }
 
-/** The `:name` of a route, without the `.json` that AEM's callers add. What could name nothing is a 404. */
+/** The `:name` of a route, without the `.json` that AEM's clients add. An invalid name is a 404. */
 export function nameIn(request: Request, what: string): string {
   const name = String(request.params.name).replace(/\.json$/, '');
   if (!/^[\w-]{1,100}$/.test(name)) throw new HttpError(404, `There is no such ${what}`);
@@ -58,7 +58,7 @@ function fieldsOf(parts: FormParts<Buffer>): Record<string, unknown> {
 function jsonOf(body: Buffer): unknown {
   try {
     const { value } = parseJson(body);
-    checkBulk(value);
+    checkSizeAndDepth(value);
     return value;
   } catch (error) {
     throw new HttpError(400, `The request body cannot be read as JSON: ${(error as Error).message}`);
@@ -66,10 +66,10 @@ function jsonOf(body: Buffer): unknown {
 }
 
 export function createBodyReaders() {
-  const readBytes = bytesReader(mostBytes);
+  const readBytes = bytesReader(maxBodyBytes);
 
   return {
-    /** A form, or the same fields as JSON. */
+    /** Reads a form, or the same fields as JSON. */
     async fields<Schema extends z.ZodType>(request: Request, response: Response, schema: Schema) {
       const body = await readBytes(request, response);
       const isJson = request.is('json') || /^\s*\{/.test(body.toString('latin1', 0, 100));
@@ -77,8 +77,8 @@ export function createBodyReaders() {
     },
 
     /**
-     * YAML or JSON: the body itself, or the form field named. A form without that field stands for a document of its
-     * other fields. curl calls every body a form, so the bytes decide.
+     * Reads a YAML or JSON document from the body, or from the form field `field`. If a form lacks that field, its
+     * other fields make up the document. curl labels every body as a form, so the content decides whether it is one.
      */
     async document(request: Request, response: Response, field: string, fromForm: (fields: object) => object) {
       const body = await readBytes(request, response);
@@ -89,7 +89,7 @@ export function createBodyReaders() {
   };
 }
 
-/** For the fields that an answer adds to a document. */
+/** Removes the fields that a response adds to a document, so that the response can be sent back. */
 export const withoutFields =
   (...names: string[]) =>
   (value: unknown): unknown =>

@@ -2,7 +2,7 @@ import type { InstanceDetail, InstanceSummary, WorkItem } from '../../../shared/
 import type { Context } from '../context.js';
 import { type Graph, nodeOf } from '../engine/graph.js';
 import { routesOf } from '../engine/items.js';
-import type { Item, Token } from '../engine/state.js';
+import type { InboxItem, Token } from '../engine/state.js';
 import { readPayload } from '../payload.js';
 import type { Instance } from '../store/instances.js';
 import { instancePath, itemPath, modelPath } from '../transitions.js';
@@ -18,7 +18,7 @@ function currentSteps(graph: Graph, { state }: Instance): InstanceSummary['curre
   });
 }
 
-/** An instance in each of the forms that the routes give, with its payload where it is now. */
+/** An instance as a summary, in detail and as work items, with the current paths of its payload. */
 export async function viewOf(context: Context, instance: Instance) {
   const { orgId, state, title, versions, endedAt, restartOf } = instance;
   const graph = await context.loadGraph(context.db, orgId, versions);
@@ -30,7 +30,7 @@ export async function viewOf(context: Context, instance: Instance) {
   const id = instancePath(instance.id);
   const model = modelPath(instance.model);
 
-  function item(token: Token<Item>): WorkItem {
+  function item(token: Token<InboxItem>): WorkItem {
     const node = nodeOf(graph, token.node);
     return {
       id: itemPath(instance.id, token.id),

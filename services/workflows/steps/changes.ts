@@ -1,19 +1,19 @@
 import type { LibraryNode, LibraryTransaction } from '../../library/index.js';
-import type { Facts } from '../model/fields.js';
+import type { Variables } from '../model/fields.js';
 import { fillEach, fillText } from '../model/placeholders.js';
 import type { ArgumentsOf } from '../model/processes.js';
-import { factsOf, subjectOf } from '../payload.js';
-import { type Attempt, type Commit, done, survey } from './step.js';
+import { variablesOf, payloadItemOf } from '../payload.js';
+import { type Attempt, type Commit, done, snapshotPayload } from './step.js';
 import { type Cursor, firstPage, pageOf } from './targets.js';
 
-type Change = (tx: LibraryTransaction, node: LibraryNode, facts: Facts) => Promise<unknown>;
+type Change = (tx: LibraryTransaction, node: LibraryNode, variables: Variables) => Promise<unknown>;
 
-/** Each page commits with the place of the next, so a crash neither repeats a node nor misses one. */
-function changeEach({ token }: Attempt, reach: 'members' | 'assets', change: Change): Commit {
+/** Each page commits together with the cursor of the next, so a crash neither repeats nor skips a node. */
+function changeEach({ token }: Attempt, scope: 'members' | 'assets', change: Change): Commit {
   return async (tx, instance) => {
     const from = (token.progress as Cursor | undefined) ?? firstPage;
-    const { nodes, next } = await pageOf(tx, instance.payload, reach, from);
-    for (const node of nodes) await change(tx, node, factsOf(instance, token, subjectOf(node, node)));
+    const { nodes, next } = await pageOf(tx, instance.payload, scope, from);
+    for (const node of nodes) await change(tx, node, variablesOf(instance, token, payloadItemOf(node, node)));
     return next ? { type: 'progress', progress: next, pauseMs: 0 } : { type: 'done' };
   };
 }
@@ -21,20 +21,23 @@ function changeEach({ token }: Attempt, reach: 'members' | 'assets', change: Cha
 export async function setProperty(attempt: Attempt, args: ArgumentsOf<'set-property'>): Promise<Commit> {
   const { name, value = null, on } = args;
   const properties = { ...args.properties, ...(name !== undefined && { [name]: value }) };
-  if (on === 'workflow') return done({ metadata: fillEach(properties, (await survey(attempt)).first) });
-  return changeEach(attempt, on === 'assets' ? 'assets' : 'members', (tx, node, facts) =>
-    tx.setMetadata(node.id, fillEach(properties, facts)),
+  if (on === 'workflow') return done({ metadata: fillEach(properties, (await snapshotPayload(attempt)).first) });
+  return changeEach(attempt, on === 'assets' ? 'assets' : 'members', (tx, node, variables) =>
+    tx.setMetadata(node.id, fillEach(properties, variables)),
   );
 }
 
 export const createVersion = (attempt: Attempt, { label, comment }: ArgumentsOf<'create-version'>): Commit =>
-  changeEach(attempt, 'assets', (tx, node, facts) =>
-    tx.createVersion(node.id, { label: label && fillText(label, facts), comment: comment && fillText(comment, facts) }),
+  changeEach(attempt, 'assets', (tx, node, variables) =>
+    tx.createVersion(node.id, {
+      label: label && fillText(label, variables),
+      comment: comment && fillText(comment, variables),
+    }),
   );
 
 const pathFields = ['payload.path', 'payload.folder', 'event.path', 'event.from'];
 
-/** A title with a slash in it makes one name, not a path. */
+/** Replaces reserved characters, so that a value with a slash becomes one name and not a path. */
 const asName = (text: string): string => text.replace(/[/\\:[\]|*\p{Cc}]/gu, '-');
 
 function inPath(text: string, field: string): string {
@@ -43,8 +46,8 @@ function inPath(text: string, field: string): string {
 }
 
 export const move = (attempt: Attempt, { to, name }: ArgumentsOf<'move'>): Commit =>
-  changeEach(attempt, 'members', async (tx, node, facts) => {
-    const folder = await tx.ensureFolder(fillText(to, facts, inPath).replace(/\/$/, ''));
-    const path = `${folder.path}/${name === undefined ? node.name : fillText(name, facts, asName)}`;
+  changeEach(attempt, 'members', async (tx, node, variables) => {
+    const folder = await tx.ensureFolder(fillText(to, variables, inPath).replace(/\/$/, ''));
+    const path = `${folder.path}/${name === undefined ? node.name : fillText(name, variables, asName)}`;
     if (path !== node.path) await tx.move(node.id, path);
   });

@@ -7,52 +7,55 @@ import { type Cursor, firstPage, pageOf } from './targets.js';
 
 const eventsPerCommit = 1000;
 
-/** `position` is where the change journal stood before the first asset was sent, or how far it has been searched. */
+/** `position` starts as the change journal's position before the first asset was sent, and advances during `check`. */
 type Progress = { phase: 'send' | 'wait' | 'check'; cursor: Cursor; position: number };
 
-const goOn = (progress: Progress, pauseMs = 0): WorkOutcome => ({ type: 'progress', progress, pauseMs });
+const continueWith = (progress: Progress, pauseMs = 0): WorkOutcome => ({ type: 'progress', progress, pauseMs });
 
-/** An asset may show failures of earlier processing, so only the journal tells whether this step's own failed. */
-async function check(tx: LibraryTransaction, mark: string, progress: Progress): Promise<WorkOutcome> {
+/**
+ * An asset may still list failures of earlier processing, so only the journal shows whether this step's processing
+ * failed.
+ */
+async function check(tx: LibraryTransaction, stepTag: string, progress: Progress): Promise<WorkOutcome> {
   const changes = await tx.readChanges(progress.position, eventsPerCommit);
   const failed = changes.find(
-    ({ event }) => event.type === 'PROCESSING_ENDED' && event.userData === mark && event.info?.state === 'failed',
+    ({ event }) => event.type === 'PROCESSING_ENDED' && event.userData === stepTag && event.info?.state === 'failed',
   )?.event;
   if (failed) {
     const [failure] = (failed.info?.failures ?? []) as unknown as Failure[];
     const cause = failure ? `: ${failure.rendition}: ${failure.message}` : '';
-    return { type: 'failed', error: `Processing ${failed.path} failed${cause}`, afresh: true };
+    return { type: 'failed', error: `Processing ${failed.path} failed${cause}`, discardProgress: true };
   }
   const last = changes[eventsPerCommit - 1] && changes.at(-1);
-  return last ? goOn({ ...progress, position: last.position }) : { type: 'done' };
+  return last ? continueWith({ ...progress, position: last.position }) : { type: 'done' };
 }
 
-/** Sends each asset for processing, and waits for the end without keeping a place in the queue. */
+/** Starts processing each asset, then polls for the end. Between polls, the step uses none of the runner's capacity. */
 function processEach(
   attempt: Attempt,
   wait: boolean,
   send: (tx: LibraryTransaction, id: string) => Promise<unknown>,
 ): Commit {
   const { token } = attempt;
-  const mark = `workflow-step:${keyOf(attempt)}`;
+  const stepTag = `workflow-step:${keyOf(attempt)}`;
   return async (tx, instance) => {
     const progress = (token.progress as Progress | undefined) ?? {
       phase: 'send',
       cursor: firstPage,
       position: await tx.lastPosition(),
     };
-    if (progress.phase === 'check') return check(tx, mark, progress);
+    if (progress.phase === 'check') return check(tx, stepTag, progress);
 
     const { nodes, next } = await pageOf(tx, instance.payload, 'assets', progress.cursor);
     if (progress.phase === 'send') {
-      for (const { id, type } of nodes) if (type === 'asset') await send(tx.as(actorOf(instance.id, mark)), id);
-      if (next) return goOn({ ...progress, cursor: next });
-      return wait ? goOn({ ...progress, phase: 'wait', cursor: firstPage }) : { type: 'done' };
+      for (const { id, type } of nodes) if (type === 'asset') await send(tx.as(actorOf(instance.id, stepTag)), id);
+      if (next) return continueWith({ ...progress, cursor: next });
+      return wait ? continueWith({ ...progress, phase: 'wait', cursor: firstPage }) : { type: 'done' };
     }
     if (nodes.some((node) => node.processing?.state === 'processing')) {
-      return goOn(progress, Math.min(5000, 100 + Math.round((Date.now() - token.since) / 4)));
+      return continueWith(progress, Math.min(5000, 100 + Math.round((Date.now() - token.since) / 4)));
     }
-    return next ? goOn({ ...progress, cursor: next }) : check(tx, mark, { ...progress, phase: 'check' });
+    return next ? continueWith({ ...progress, cursor: next }) : check(tx, stepTag, { ...progress, phase: 'check' });
   };
 }
 

@@ -1,29 +1,29 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { every } from '../../../shared/every.js';
 import type { Queue } from '../../../shared/queue/queue.js';
 import type { Context } from '../context.js';
 import { type Claim, createLeases } from '../store/tokens.js';
-import { runToken } from './run-token.js';
+import { runDueToken } from './run-step.js';
 
-const stepsAtOnce = 16;
+const concurrency = 16;
 const sweepMs = 250;
-/** Most steps cost less than a trip through the queue, so a turn begins steps for this long. */
-const turnMs = 1000;
+/** Most steps take less time than a trip through the queue, so one queue entry keeps starting steps for this long. */
+const timeSliceMs = 1000;
 
 export interface Timing {
-  /** How long a process that has fallen silent keeps its steps. */
+  /** How long the steps of a process that has stopped renewing its leases stay reserved for it. */
   leaseMs: number;
-  /** How long steps under way may go on once the service is told to stop. */
+  /** How long running steps may continue once the service is told to stop. */
   drainMs: number;
 }
 
 /**
- * Runs due steps until the signal aborts. A turn names an organisation, which then goes to the back of the queue,
- * so organisations alternate however long their backlogs are.
+ * Runs due steps until the signal aborts. A queue entry names an organisation, which gets one time slice and then goes
+ * to the back of the queue. So organisations alternate, however long their backlogs are.
  */
 export async function runSteps(context: Context, queue: Queue, timing: Timing, signal: AbortSignal): Promise<void> {
   const leases = createLeases(context.database, timing.leaseMs);
-  const underWay = new Set<AbortController>();
+  const running = new Set<AbortController>();
   const report = (error: unknown): void =>
     context.logger.warn({ err: error }, 'a workflow step was interrupted, and will be run again');
 
@@ -33,36 +33,36 @@ export async function runSteps(context: Context, queue: Queue, timing: Timing, s
       if (!(await leases.renew(claim))) stop.abort();
     };
     const heartbeat = setInterval(() => void renew().catch(report), timing.leaseMs / 3);
-    underWay.add(stop);
+    running.add(stop);
     try {
-      await runToken(context, orgId, claim, stop.signal);
+      await runDueToken(context, orgId, claim, stop.signal);
     } finally {
       clearInterval(heartbeat);
-      underWay.delete(stop);
+      running.delete(stop);
     }
-    // After an error the lease is left to run out, which is the pause before the next try.
+    // After an error this line is not reached, so the step is retried only when its lease expires.
     await leases.release(claim);
   }
 
-  async function takeTurn(orgId: string): Promise<void> {
-    const ends = Date.now() + turnMs;
+  async function runTimeSlice(orgId: string): Promise<void> {
+    const ends = Date.now() + timeSliceMs;
     for (let steps = 0; Date.now() < ends; steps++) {
-      // SQLite answers without a trip through the event loop, so a backlog of steps would shut out every request.
-      await nextTurn();
+      // SQLite's queries are synchronous, so a backlog of steps would otherwise block every request.
+      await yieldToEventLoop();
       const claim = signal.aborted ? undefined : await leases.claim(orgId);
       if (!claim) return;
-      // There may be more for another turn to run beside this one.
+      // Queue the organisation again, so that its other due steps can run in parallel.
       if (steps === 0) context.wake(orgId);
       await runClaimed(orgId, claim);
     }
     context.wake(orgId);
   }
 
-  queue.consume(stepsAtOnce, (orgId) => takeTurn(orgId).catch(report));
+  queue.consume(concurrency, (orgId) => runTimeSlice(orgId).catch(report));
   const sweep = async (): Promise<void> => (await leases.organisationsWithWork()).forEach((id) => context.wake(id));
   await every(sweepMs, sweep, report, signal);
 
-  const impatience = setTimeout(() => underWay.forEach((stop) => stop.abort()), timing.drainMs);
+  const drainTimer = setTimeout(() => running.forEach((stop) => stop.abort()), timing.drainMs);
   await queue.stopConsuming().catch(report);
-  clearTimeout(impatience);
+  clearTimeout(drainTimer);
 }

@@ -2,8 +2,8 @@ import type { LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
 import type { Node } from '../engine/graph.js';
 import type { Token, Work, WorkOutcome } from '../engine/state.js';
-import type { Facts, Subject } from '../model/fields.js';
-import { factsOf, readPayload } from '../payload.js';
+import type { Variables, PayloadItem } from '../model/fields.js';
+import { variablesOf, readPayload } from '../payload.js';
 import type { Instance } from '../store/instances.js';
 
 /** One attempt at a step. */
@@ -27,27 +27,29 @@ export const done =
   () =>
     Promise.resolve({ type: 'done', ...result });
 
-/** The same for every attempt at one arrival at a step, so that a receiver can tell a repeat. */
+/**
+ * An idempotency key. It is the same for every attempt at one visit to a step, so that a receiver can detect a repeat.
+ */
 export const keyOf = ({ instance, token }: Attempt): string => `${instance.id}-${token.visit}`;
 
-export interface Survey {
-  subjects: Subject[];
+export interface PayloadSnapshot {
+  items: PayloadItem[];
   /** One for each member of the payload. */
-  each: Facts[];
-  first: Facts;
+  each: Variables[];
+  first: Variables;
 }
 
-/** The payload as it is now, for a step that works outside a transaction. */
-export async function survey({ context, instance, token }: Attempt): Promise<Survey> {
-  const subjects = await readPayload(context.library.read(instance.orgId), instance.payload);
-  const each = subjects.map((subject) => factsOf(instance, token, subject));
+/** Reads the payload's current state, for a step that works outside a transaction. */
+export async function snapshotPayload({ context, instance, token }: Attempt): Promise<PayloadSnapshot> {
+  const items = await readPayload(context.library.read(instance.orgId), instance.payload);
+  const each = items.map((item) => variablesOf(instance, token, item));
   const [first] = each;
   if (!first) throw new Error('The payload is empty');
-  return { subjects, each, first };
+  return { items, each, first };
 }
 
-/** What webhooks and custom code are told of a step, beside the payload. */
-export function describeAttempt({ node }: Attempt, { workflow, decision, event }: Facts) {
+/** The description of a step that webhooks and custom workers get besides the payload. */
+export function describeAttempt({ node }: Attempt, { workflow, decision, event }: Variables) {
   const decided = decision && { route: decision.route, by: decision.by, comment: decision.comment };
   return { workflow, step: { id: node.id, title: node.title }, decision: decided, event };
 }

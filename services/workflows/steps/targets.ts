@@ -1,10 +1,10 @@
 import type { LibraryNode, LibraryReader } from '../../library/index.js';
 import type { Member } from '../store/instances.js';
 
-/** So that a step on a large folder never keeps the organisation's lock for long. */
-const mostPerCommit = 50;
+/** The limit keeps a step on a large folder from holding the organisation's lock for long. */
+const maxPerCommit = 50;
 
-/** A place within a payload: a member, and a place among the assets of that folder. */
+/** A position within a payload: the index of a member, and a cursor among that folder's assets. */
 export type Cursor = { member: number; after: string | null };
 
 export const firstPage: Cursor = { member: 0, after: null };
@@ -15,24 +15,24 @@ export async function requireNode(library: LibraryReader, { id, path }: Member):
   return node;
 }
 
-/** A page of the payload's members, or with `assets`, of the assets that they are or hold. */
+/** A page of the payload's members. With the scope `assets`, each folder is replaced by the assets inside it. */
 export async function pageOf(
   library: LibraryReader,
   payload: Member[],
-  reach: 'members' | 'assets',
+  scope: 'members' | 'assets',
   from: Cursor,
 ): Promise<{ nodes: LibraryNode[]; next?: Cursor }> {
   const nodes: LibraryNode[] = [];
   for (const [member, given] of payload.entries()) {
     if (member < from.member) continue;
     const after = member === from.member ? from.after : null;
-    if (nodes.length >= mostPerCommit) return { nodes, next: { member, after } };
+    if (nodes.length >= maxPerCommit) return { nodes, next: { member, after } };
     const node = await requireNode(library, given);
-    if (reach === 'members' || node.type !== 'folder') {
+    if (scope === 'members' || node.type !== 'folder') {
       nodes.push(node);
       continue;
     }
-    const { assets, next } = await library.assetsUnder(node.id, after ?? undefined, mostPerCommit);
+    const { assets, next } = await library.assetsUnder(node.id, after ?? undefined, maxPerCommit);
     nodes.push(...assets);
     if (next !== undefined) return { nodes, next: { member, after: next } };
   }

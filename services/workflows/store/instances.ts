@@ -7,7 +7,7 @@ import type { Versions } from './models.js';
 import type { Db, InstanceRow } from './tables.js';
 import { indexTokens } from './tokens.js';
 
-/** Followed by its id. The path is the one it had at the start. */
+/** A node in a payload. It is tracked by its id, and `path` is the path that it had at the start. */
 export interface Member {
   id: string;
   path: string;
@@ -18,7 +18,7 @@ export interface Setup {
   versions: Versions;
   title: string;
   payload: Member[];
-  /** As given at the start, for a restart. */
+  /** The metadata that was given at the start, which a restart uses again. */
   metadata: JsonObject;
   initiator: string | null;
   launcher?: string;
@@ -73,7 +73,7 @@ export async function hasLaunched(db: Db, orgId: string, launcher: string, nodeI
   return rows.some((row) => fromRow(row).launcher === launcher);
 }
 
-/** Newest first. */
+/** Lists instances, newest first. */
 export async function listInstances(db: Db, orgId: string, filter: InstanceFilter, limit: number) {
   const { state, model, member, after } = filter;
   let query = instancesOf(db, orgId);
@@ -147,7 +147,7 @@ export async function endedBefore(db: Db, orgId: string, time: number, limit: nu
   return (await query.where('ended_at', '<', time).limit(limit).execute()).map(({ id }) => id);
 }
 
-/** Only for instances that have ended, and so have no tokens. */
+/** Use it only for instances that have ended, because it does not delete tokens. */
 export async function removeInstances(db: Db, ids: string[]): Promise<void> {
   if (!ids.length) return;
   await db.deleteFrom('workflow_history').where('instance_id', 'in', ids).execute();

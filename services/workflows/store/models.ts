@@ -32,7 +32,7 @@ const modelsOf = (db: Db, orgId: string) => db.selectFrom('workflow_models').sel
 export const containersOf = (model: Model): string[] =>
   allSteps(model.steps).flatMap((step) => ('container' in step ? step.container : []));
 
-/** The current version, unless one is named. An organisation's own model comes before a built-in one added later. */
+/** Finds a model, by default its current version. An organisation's own model hides a built-in one of the same name. */
 export async function findModel(db: Db, orgId: string, name: string, version?: number) {
   const named = modelsOf(db, orgId).where('name', '=', name);
   const query = version === undefined ? named.where('is_current', '=', 1) : named.where('version', '=', version);
@@ -56,7 +56,7 @@ export async function retireModel(db: Db, orgId: string, name: string): Promise<
     .execute();
 }
 
-/** Numbers go on from those of a deleted model of the same name, whose instances may still run. */
+/** Version numbers continue from those of a deleted model of the same name, whose instances may still be running. */
 export async function addVersion(db: Db, orgId: string, name: string, model: Model, by: string): Promise<SavedModel> {
   const last = await modelsOf(db, orgId)
     .where('name', '=', name)
@@ -74,38 +74,38 @@ export async function addVersion(db: Db, orgId: string, name: string, model: Mod
 }
 
 /** The current versions of a model and of all that it contains, its own first. */
-export async function currentFamily(db: Db, orgId: string, root: SavedModel): Promise<SavedModel[]> {
-  const family = [root];
-  for (const { name, model } of family) {
+export async function withContainedModels(db: Db, orgId: string, root: SavedModel): Promise<SavedModel[]> {
+  const models = [root];
+  for (const { name, model } of models) {
     for (const inner of containersOf(model)) {
-      if (family.some((member) => member.name === inner)) continue;
+      if (models.some((member) => member.name === inner)) continue;
       const found = await findModel(db, orgId, inner);
       if (!found) throw new HttpError(400, `${name} contains ${inner}, and there is no such model`);
-      family.push(found);
+      models.push(found);
     }
   }
-  return family;
+  return models;
 }
 
-export const graphOfFamily = (family: SavedModel[]): Graph =>
-  buildGraph(family[0]?.name ?? '', (name) => {
-    const found = family.find((member) => member.name === name);
+export const graphOfModels = (models: SavedModel[]): Graph =>
+  buildGraph(models[0]?.name ?? '', (name) => {
+    const found = models.find((member) => member.name === name);
     if (!found) throw new Error(`The model ${name} is missing`);
     return found.model;
   });
 
 export type LoadGraph = (db: Db, orgId: string, versions: Versions) => Promise<Graph>;
 
-/** Versions never change, so neither do their graphs. */
+/** A saved version never changes, so its graph can be cached without invalidation. */
 export function createGraphLoader(): LoadGraph {
   const graphs = new LRUCache<string, Graph>({ max: 100 });
   return async (db, orgId, versions) => {
     const key = JSON.stringify([orgId, versions]);
     const cached = graphs.get(key);
     if (cached) return cached;
-    const family = [];
-    for (const { name, version } of versions) family.push(await findModel(db, orgId, name, version));
-    const graph = graphOfFamily(family.filter((member) => member !== undefined));
+    const models = [];
+    for (const { name, version } of versions) models.push(await findModel(db, orgId, name, version));
+    const graph = graphOfModels(models.filter((member) => member !== undefined));
     graphs.set(key, graph);
     return graph;
   };

@@ -1,7 +1,7 @@
 import type { Kysely } from 'kysely';
 import type { Status } from '../../../shared/protocol/workflows.js';
 
-/** A row never changes but for `is_current`, and is never removed: instances refer to their versions. */
+/** Only `is_current` ever changes, and rows are never deleted, because instances refer to their model's version. */
 export interface ModelRow {
   org_id: string;
   name: string;
@@ -28,7 +28,7 @@ export interface InstanceRow {
   org_id: string;
   model: string;
   status: Status;
-  /** Names the event or the request that started it, which can start no other. */
+  /** Identifies the event or request that started the instance. It is unique, so a repeat starts no second instance. */
   start_key: string | null;
   setup: string;
   state: string;
@@ -59,5 +59,5 @@ export interface Tables {
   workflow_tokens: TokenRow;
 }
 
-/** The database or a transaction. Every write but a lease or a cursor is made under the library's lock. */
+/** The database or a transaction. Except for leases and launcher cursors, every write holds the library's lock. */
 export type Db = Kysely<Tables>;

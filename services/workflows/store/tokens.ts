@@ -38,7 +38,7 @@ export async function indexTokens(db: Db, orgId: string, id: string, before: Sta
   }
 }
 
-/** In the order in which their instances started. */
+/** The tokens that are assigned to any of the names, in the order in which their instances started. */
 export function assignedTokens(db: Db, orgId: string, names: string[], after: TokenKey | undefined, limit: number) {
   const query = db
     .selectFrom('workflow_tokens')
@@ -53,8 +53,8 @@ export function assignedTokens(db: Db, orgId: string, names: string[], after: To
 }
 
 /**
- * A lease only spares doing a step twice at once. What keeps it from being recorded twice is that recording it uses up
- * its token, so the holder of a lease that ran out may still finish.
+ * A lease only avoids running a step twice at the same time. A step cannot be recorded twice, because recording it
+ * consumes its token, so the holder of an expired lease may safely finish.
  */
 export function createLeases(database: Database, leaseMs: number) {
   const db = database.tables<Tables>();
@@ -67,7 +67,7 @@ export function createLeases(database: Database, leaseMs: number) {
     db.updateTable('workflow_tokens').where('instance_id', '=', instance_id).where('token', '=', token);
 
   return {
-    /** Hops through the index from one organisation to the next, so its cost does not grow with their tokens. */
+    /** Uses a skip scan from one organisation to the next, so its cost does not grow with the number of tokens. */
     async organisationsWithWork(): Promise<string[]> {
       const { rows } = await sql<{ id: string }>`
         with recursive orgs (id) as (
@@ -83,7 +83,7 @@ export function createLeases(database: Database, leaseMs: number) {
       return rows.map(({ id }) => id);
     },
 
-    /** The organisation's token that has been due the longest. */
+    /** Leases the organisation's token that has been due the longest. */
     async claim(orgId: string): Promise<Claim | undefined> {
       const lease = randomUUID();
       for (;;) {
@@ -98,7 +98,7 @@ export function createLeases(database: Database, leaseMs: number) {
       }
     },
 
-    /** False when the token is gone. */
+    /** Extends a lease. Returns false if the token is gone. */
     async renew(key: TokenKey): Promise<boolean> {
       const renewal = update(key).set({ lease_until: databaseTime(database, leaseMs) });
       return (await renewal.executeTakeFirstOrThrow()).numUpdatedRows > 0;

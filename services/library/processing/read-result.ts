@@ -107,7 +107,7 @@ async function readContents(
 }
 
 /** Returns undefined for the event of a job that the library did not submit. It stores nothing, so it may be repeated. */
-export async function resultOf(
+export async function readResult(
   event: RenditionEvent,
   dependencies: ResultDependencies,
   signal: AbortSignal,

@@ -5,11 +5,11 @@ import type { RenditorClient } from '../../../shared/client/index.js';
 import { every } from '../../../shared/every.js';
 import { watchFor } from '../../../shared/store/notifier.js';
 import { type Repository, topics } from '../store/repository.js';
-import type { ParseInWorker } from './extract.js';
+import type { ParseInWorker } from './read-result.js';
 import { followResults, register } from './follow.js';
-import { type Link, submitRuns } from './submit.js';
+import { type ComputeConnection, submitRuns } from './submit.js';
 
-export interface Driving {
+export interface ProcessingDependencies {
   repository: Repository;
   blobs: BlobStore;
   parseInWorker: ParseInWorker;
@@ -18,8 +18,8 @@ export interface Driving {
 }
 
 const retryMs = 1000;
-/** An organisation's journal is followed for this long after its last run, for the results of abandoned ones. */
-const lingerMs = 20 * 60_000;
+/** An organisation's journal is read for this long after its last run, to delete what abandoned jobs still upload. */
+const idleMs = 20 * 60_000;
 
 async function orgsWithWork({ db }: Repository): Promise<string[]> {
   const rows = await db
@@ -37,25 +37,32 @@ async function orgsWithWork({ db }: Repository): Promise<string[]> {
   return rows.map((row) => row.org_id);
 }
 
-async function keepSubmitting(link: Link, signal: AbortSignal): Promise<void> {
-  const look = async () => (await submitRuns(link, signal)) || undefined;
-  while (!signal.aborted) await watchFor(link.repository.notifier, topics.work, look, Infinity, signal);
+async function keepSubmitting(connection: ComputeConnection, signal: AbortSignal): Promise<void> {
+  const poll = async () => (await submitRuns(connection, signal)) || undefined;
+  while (!signal.aborted) await watchFor(connection.repository.notifier, topics.work, poll, Infinity, signal);
 }
 
-/** Submits and follows until either stops, so that both begin again from a fresh registration. */
+/** Submits runs and reads results until either loop stops. The caller then restarts both, with a new registration. */
 async function serveOrg(
-  { repository, blobs, parseInWorker, clientFor }: Driving,
+  { repository, blobs, parseInWorker, clientFor }: ProcessingDependencies,
   orgId: string,
   signal: AbortSignal,
 ): Promise<void> {
-  const link = { repository, blobs, formats: repository.formats, parseInWorker, orgId, client: await clientFor(orgId) };
-  await register(link, signal);
+  const connection = {
+    repository,
+    blobs,
+    formats: repository.formats,
+    parseInWorker,
+    orgId,
+    client: await clientFor(orgId),
+  };
+  await register(connection, signal);
   const controller = new AbortController();
   const stop = (): void => controller.abort();
   setMaxListeners(0, controller.signal);
   signal.throwIfAborted();
   signal.addEventListener('abort', stop);
-  const loops = [keepSubmitting(link, controller.signal), followResults(link, controller.signal)];
+  const loops = [keepSubmitting(connection, controller.signal), followResults(connection, controller.signal)];
   try {
     await Promise.race(loops);
   } finally {
@@ -66,17 +73,17 @@ async function serveOrg(
 }
 
 /**
- * Drives compute for each organisation that has work. Every step is safe to repeat, so several coordinators do this at
- * once with no lease, and none waits for another that has died.
+ * Runs the processing of each organisation that has work. Every step is idempotent, so several coordinators can do this
+ * at once without a lease, and none has to wait for one that has crashed.
  */
-export async function driveProcessing(driving: Driving, signal: AbortSignal): Promise<void> {
-  const { repository, logger } = driving;
+export async function runProcessingLoops(dependencies: ProcessingDependencies, signal: AbortSignal): Promise<void> {
+  const { repository, logger } = dependencies;
   const served = new Map<string, { controller: AbortController; ended: Promise<void>; neededAt: number }>();
   const report = (error: unknown): void => logger.warn({ err: error }, "the library's processing will be tried again");
 
   function serve(orgId: string) {
     const controller = new AbortController();
-    const ended = every(retryMs, () => serveOrg(driving, orgId, controller.signal), report, controller.signal);
+    const ended = every(retryMs, () => serveOrg(dependencies, orgId, controller.signal), report, controller.signal);
     return { controller, ended };
   }
 
@@ -89,14 +96,14 @@ export async function driveProcessing(driving: Driving, signal: AbortSignal): Pr
     await Promise.all(due.map(([, { ended }]) => ended));
   }
 
-  async function look(): Promise<undefined> {
+  async function poll(): Promise<undefined> {
     for (const orgId of await orgsWithWork(repository)) {
       served.set(orgId, { ...(served.get(orgId) ?? serve(orgId)), neededAt: Date.now() });
     }
-    await release((neededAt) => neededAt < Date.now() - lingerMs);
+    await release((neededAt) => neededAt < Date.now() - idleMs);
     return undefined;
   }
 
-  await every(retryMs, () => watchFor(repository.notifier, topics.work, look, Infinity, signal), report, signal);
+  await every(retryMs, () => watchFor(repository.notifier, topics.work, poll, Infinity, signal), report, signal);
   await release(() => true);
 }

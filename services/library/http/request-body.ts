@@ -10,12 +10,12 @@ import { fieldsIn, isMultipart, readMultipart } from '../../../shared/http/form.
 import { bounded } from '../../../shared/protocol/values.js';
 import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
-import { noteBlob } from '../files/garbage.js';
+import { scheduleBlobCleanup } from '../files/garbage.js';
 import type { Formats, Json, Properties } from '../types.js';
 import type { Exchange } from './exchange.js';
 
-/** How long a request may take to send its file. An hour later, a blob that nothing uses is removed. */
-const receivingMs = 24 * 3600_000;
+/** How long a request may take to send its file. The blob is deleted an hour after that, unless something uses it. */
+const maxUploadMs = 24 * 3600_000;
 
 export const newBinaryKey = (): string => `library/binaries/${randomUUID()}`;
 
@@ -26,12 +26,12 @@ export interface ReceivedFile {
   fileName?: string;
 }
 
-/** What a POST or PUT carried, in any of the forms that the API takes. */
-export interface Submission {
+/** The body of a POST or PUT, which may be JSON, a form or a file. */
+export interface RequestBody {
   classes: string[];
   properties: Properties;
   file?: ReceivedFile;
-  /** The body was JSON with members that are not an entity's. */
+  /** True if the body was JSON with keys that a Siren entity does not have. */
   isBareJson?: boolean;
 }
 
@@ -46,14 +46,14 @@ export const sirenBodySchema = z.looseObject({
   properties: z.record(z.string(), z.unknown()).optional(),
 });
 
-/** A Siren entity, or its properties alone. */
-function fromJson(value: unknown): Submission {
+/** The body is either a Siren entity or only its properties. */
+function fromJson(value: unknown): RequestBody {
   const { class: classes = [], properties, ...rest } = parseOrRefuse(sirenBodySchema, value ?? {});
   const isBareJson = Object.keys(rest).some((name) => !['entities', 'links', 'metadata'].includes(name));
   return { classes: [classes].flat(), properties: (properties ?? rest) as Properties, isBareJson };
 }
 
-/** A field that comes several times is a list. */
+/** Converts form fields to properties. A repeated field becomes a list. */
 export function propertiesIn(fields: Iterable<[string, string]>): Properties {
   const lists = new Map<string, string[]>();
   for (const [name, value] of fields) {
@@ -67,9 +67,9 @@ export function propertiesIn(fields: Iterable<[string, string]>): Properties {
   );
 }
 
-async function readUrlEncoded({ request, response, limits }: Exchange): Promise<Submission> {
+async function readUrlEncoded({ request, response, limits }: Exchange): Promise<RequestBody> {
   const bytes = await bytesReader(limits.bodyBytes)(request, response);
-  // This is the type that curl gives to any body.
+  // curl sends any body as a urlencoded form by default, so check that this really is one.
   if (/^\s*\{/.test(bytes.toString('utf8', 0, 64))) {
     throw new HttpError(415, 'The request body is JSON, so its Content-Type must be application/json');
   }
@@ -81,7 +81,7 @@ async function readUrlEncoded({ request, response, limits }: Exchange): Promise<
 
 type Store = (content: Readable, statedType?: string, fileName?: string) => Promise<ReceivedFile>;
 
-async function readMultipartForm({ request, limits }: Exchange, store: Store | undefined): Promise<Submission> {
+async function readMultipartForm({ request, limits }: Exchange, store: Store | undefined): Promise<RequestBody> {
   let file: Promise<ReceivedFile> | undefined;
   const parts = await readMultipart(request, {
     maxFieldBytes: limits.bodyBytes,
@@ -94,19 +94,21 @@ async function readMultipartForm({ request, limits }: Exchange, store: Store | u
   return { classes: [], properties: propertiesIn(fieldsIn(parts)), file: await file };
 }
 
-/** `only`: any body but a multipart form is the file, even JSON. */
+/** Whether a route accepts a file. With `only`, any body except a multipart form is the file, even JSON. */
 type Files = 'none' | 'allowed' | 'only';
 
-/** The second is how Adobe's documentation spells it. */
+/** Adobe's documentation spells the type without `x-`. */
 const formTypes = ['urlencoded', 'application/www-form-urlencoded'];
 const jsonTypes = ['json', '+json'];
 
-/** Whether a body with no bytes was meant as a file. fetch calls any string `text/plain;charset=UTF-8`. */
+/**
+ * Whether an empty body was meant as a file. fetch sends an empty string as `text/plain;charset=UTF-8`, which is not.
+ */
 const statesFileType = (request: Exchange['request']): boolean =>
   request.is([...formTypes, ...jsonTypes, 'multipart/form-data']) === false &&
   !['', 'text/plain;charset=UTF-8'].includes(request.get('content-type') ?? '');
 
-async function read(exchange: Exchange, files: Files, store: Store): Promise<Submission> {
+async function read(exchange: Exchange, files: Files, store: Store): Promise<RequestBody> {
   const { request, response, limits } = exchange;
   const length = Number(request.get('content-length') ?? (request.get('transfer-encoding') ? NaN : 0));
   if (length === 0 && files !== 'none' && statesFileType(request)) throw new HttpError(400, 'The file is empty');
@@ -120,16 +122,16 @@ async function read(exchange: Exchange, files: Files, store: Store): Promise<Sub
   if ((request.get('content-encoding') ?? 'identity') !== 'identity') {
     throw new HttpError(415, 'A file is sent as it is, with no Content-Encoding');
   }
-  // A store that gives up destroys the stream that it reads, and the request's own would take the answer with it.
+  // A failed write destroys its input stream. If that were the request itself, the error response could not be sent.
   const content = request.pipe(new PassThrough());
   return { classes: [], properties: {}, file: await store(content, request.get('content-type')) };
 }
 
 /** Reads a request's body and acts on it. A file goes straight to the blob store, and is removed if `act` fails. */
-export async function withSubmission(
+export async function withRequestBody(
   exchange: Exchange,
   files: Files,
-  act: (submission: Submission) => Promise<void>,
+  act: (body: RequestBody) => Promise<void>,
 ): Promise<void> {
   const { repository, blobs, request, response } = exchange;
   const key = newBinaryKey();
@@ -137,8 +139,8 @@ export async function withSubmission(
   let storing: Promise<ReceivedFile> | undefined;
 
   async function store(content: Readable, statedType?: string, fileName?: string): Promise<ReceivedFile> {
-    const deadline = Date.now() + receivingMs;
-    await noteBlob(repository, key, deadline + 3600_000);
+    const deadline = Date.now() + maxUploadMs;
+    await scheduleBlobCleanup(repository, key, deadline + 3600_000);
     const { size } = await blobs.write(
       key,
       content,
@@ -154,8 +156,8 @@ export async function withSubmission(
     await act(await read(exchange, files, (...sent) => (storing = store(...sent))));
   } catch (error) {
     request.unpipe().resume();
-    // Where this fails too, the first note removes the blob a day later.
-    void storing?.then(() => noteBlob(repository, key, Date.now())).catch(() => undefined);
+    // If this fails too, the cleanup that `store` scheduled deletes the blob a day later.
+    void storing?.then(() => scheduleBlobCleanup(repository, key, Date.now())).catch(() => undefined);
     throw error;
   }
 }

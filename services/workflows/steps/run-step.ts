@@ -1,26 +1,85 @@
 import type { Context } from '../context.js';
-import { nodeOf } from '../engine/graph.js';
+import { type Node, nodeOf } from '../engine/graph.js';
 import type { Token, Work, WorkOutcome } from '../engine/state.js';
+import { fillText } from '../model/placeholders.js';
+import { type ArgumentsOf, processArguments, type ProcessName } from '../model/processes.js';
+import { millisecondsOf } from '../model/values.js';
 import { findInstance, type Instance } from '../store/instances.js';
 import type { Tables } from '../store/tables.js';
 import type { TokenKey } from '../store/tokens.js';
 import { actorOf, signalInstance } from '../transitions.js';
-import { prepare, timeLimitOf } from './prepare.js';
-import type { Commit } from './step.js';
+import { webhook } from './webhook.js';
+import { createVersion, move, setProperty } from './changes.js';
+import { chooseParticipant, decide, runWorker } from './custom.js';
+import { applyProfile, writeBack } from './processing.js';
+import { type Attempt, type Commit, done, snapshotPayload } from './step.js';
 
-const longestNote = 4000;
+async function log(attempt: Attempt, { message, level = 'info' }: ArgumentsOf<'log'>): Promise<Commit> {
+  const { context, instance, node } = attempt;
+  const lines = new Set((await snapshotPayload(attempt)).each.map((variables) => fillText(message, variables)));
+  for (const text of lines) {
+    context.logger[level]({ workflow: instance.id, model: instance.model, step: node.id, text }, 'workflow log');
+  }
+  return done({ note: [...lines].join('\n') });
+}
+
+const processes: { [Name in ProcessName]: (attempt: Attempt, args: ArgumentsOf<Name>) => Commit | Promise<Commit> } = {
+  log,
+  'set-property': setProperty,
+  'create-version': createVersion,
+  move,
+  'apply-profile': applyProfile,
+  'write-back': writeBack,
+  webhook,
+};
+
+const runProcess = <Name extends ProcessName>(attempt: Attempt, name: Name, args: ArgumentsOf<Name>) =>
+  processes[name](attempt, args);
+
+/** Does the part of a step that needs no transaction. */
+async function prepare(attempt: Attempt): Promise<Commit> {
+  const { node } = attempt;
+  switch (node.type) {
+    case 'process':
+      return 'worker' in node.step
+        ? runWorker(attempt, node.step.worker, node.step.args)
+        : runProcess(attempt, node.step.process, processArguments[node.step.process].parse(node.step.args ?? {}));
+    case 'or':
+      return decide(attempt, node.guards);
+    case 'goto':
+      return decide(attempt, [node.guard]);
+    case 'participant':
+      return chooseParticipant(attempt, node.step);
+    default:
+      throw new Error(`There is nothing to run at ${node.id}`);
+  }
+}
+
+const webhookTimeout = '30s';
+
+/** How long one attempt may take. Hosted workers and processing have limits of their own besides. */
+function timeLimitOf(node: Node): number | undefined {
+  if (node.type !== 'process') return undefined;
+  const { step } = node;
+  const timeout = step.timeout ?? ('process' in step && step.process === 'webhook' ? webhookTimeout : undefined);
+  return timeout === undefined ? undefined : millisecondsOf(timeout);
+}
+
+const maxNoteLength = 4000;
 /** Node's timers overflow past 24 days. */
-const longestTimerMs = 2 ** 31 - 1;
+const maxTimerMs = 2 ** 31 - 1;
 
 function shortened(outcome: WorkOutcome): WorkOutcome {
   if (outcome.type === 'progress') return outcome;
-  const note = outcome.note?.slice(-longestNote);
+  const note = outcome.note?.slice(-maxNoteLength);
   return outcome.type === 'done'
     ? { ...outcome, note }
-    : { ...outcome, note, error: outcome.error.slice(0, longestNote) };
+    : { ...outcome, note, error: outcome.error.slice(0, maxNoteLength) };
 }
 
-/** Runs a step's changes and records the step in one transaction, unless its token has been used up meanwhile. */
+/**
+ * Runs a step's changes and records the step in one transaction, unless its token has been consumed in the meantime.
+ */
 async function record(context: Context, { orgId, id }: Instance, token: number, commit: Commit): Promise<void> {
   await context.library.change(orgId, actorOf(id), async (tx) => {
     const instance = await findInstance(tx.tables<Tables>(), orgId, id);
@@ -40,7 +99,7 @@ async function runWork(context: Context, instance: Instance, token: Token<Work>,
   // Time in the queue does not count against a step that has not begun.
   const left = token.progress === undefined ? limit : token.since + limit - Date.now();
   const timeout = new AbortController();
-  const timer = setTimeout(() => timeout.abort(), Math.min(Math.max(left, 0), longestTimerMs));
+  const timer = setTimeout(() => timeout.abort(), Math.min(Math.max(left, 0), maxTimerMs));
   if (left <= 0) timeout.abort();
   const signal = AbortSignal.any([stop, timeout.signal]);
   try {
@@ -52,7 +111,7 @@ async function runWork(context: Context, instance: Instance, token: Token<Work>,
       ? { type: 'failed', error: `The step took longer than its timeout of ${limit / 1000}s`, timedOut: true }
       : failureOf(error);
     context.logger.warn({ workflow: instance.id, step: node.id, ...failure }, 'a workflow step failed');
-    // If the database is what failed, so does this, and the attempt is not counted.
+    // If the database caused the failure, this fails too, and the attempt is not counted.
     await record(context, instance, token.id, () => Promise.resolve(failure));
   } finally {
     clearTimeout(timer);
@@ -69,8 +128,8 @@ async function timeOut(context: Context, { orgId, id }: Instance, token: number)
   });
 }
 
-/** Does what a token that has fallen due waits for. */
-export async function runToken(context: Context, orgId: string, key: TokenKey, stop: AbortSignal): Promise<void> {
+/** Runs the step of a token that is due, or applies its timeout. */
+export async function runDueToken(context: Context, orgId: string, key: TokenKey, stop: AbortSignal): Promise<void> {
   const instance = await findInstance(context.db, orgId, key.instance_id);
   if (instance?.state.status !== 'RUNNING') return;
   const token = instance.state.tokens.find(({ id }) => id === key.token);

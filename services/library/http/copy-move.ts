@@ -2,7 +2,7 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { listChildren } from '../tree/children.js';
 import { copyNode } from '../tree/copy.js';
 import { findByPath } from '../tree/find.js';
-import { checkApart, moveNode } from '../tree/move.js';
+import { checkNoOverlap, moveNode } from '../tree/move.js';
 import { removeNode } from '../tree/remove.js';
 import { apiPathOf, apiRoot, decodePath, requireVisible, sendCreated } from './address.js';
 import { type Exchange, headerText } from './exchange.js';
@@ -18,24 +18,24 @@ function destinationOf({ request, publicUrl }: Exchange): string {
   return decodePath(path.slice(apiRoot.length));
 }
 
-/** Whether a header has the first of its two values, which is also its default. */
-function choice({ request }: Exchange, header: string, yes: string, no: string): boolean {
+/** Reads a header that has two values as a boolean. It is true when the header is absent. */
+function booleanHeader({ request }: Exchange, header: string, yes: string, no: string): boolean {
   const sent = request.get(header)?.toLowerCase() ?? yes.toLowerCase();
   if (sent !== yes.toLowerCase() && sent !== no.toLowerCase())
     throw new HttpError(400, `${header}: expected ${yes} or ${no}`);
   return sent === yes.toLowerCase();
 }
 
-/** COPY and MOVE. */
-export async function relocate(exchange: Exchange, path: string): Promise<void> {
+/** Handles COPY and MOVE. */
+export async function copyOrMove(exchange: Exchange, path: string): Promise<void> {
   const destination = destinationOf(exchange);
-  const deep = choice(exchange, 'X-Depth', 'infinity', '0');
-  const overwrite = choice(exchange, 'X-Overwrite', 'T', 'F');
+  const deep = booleanHeader(exchange, 'X-Depth', 'infinity', '0');
+  const overwrite = booleanHeader(exchange, 'X-Overwrite', 'T', 'F');
   const isMove = exchange.request.method === 'MOVE';
 
   const existed = await exchange.write(async (writer) => {
     const source = await requireVisible(writer, path, exchange.onAt);
-    checkApart(source.path, destination);
+    checkNoOverlap(source.path, destination);
     if (isMove && !deep && (await listChildren(writer, source, { offset: 0, limit: 0 })).total) {
       throw new HttpError(409, `X-Depth: moving ${path} without its children would lose them`);
     }

@@ -9,7 +9,7 @@ import type { Writer } from '../store/repository.js';
 import { requireById } from '../tree/find.js';
 import type { Extract, Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
-import type { Result } from './extract.js';
+import type { Result } from './read-result.js';
 import { metadataRendition, planFor, type Planned } from './plan.js';
 import { findRun, removeLostRun, removeRun, type Run, saveRun, targetKey } from './runs.js';
 import { endProcessing, startRun } from './start.js';
@@ -20,7 +20,7 @@ const maxAttempts = 3;
 const unsupportedReasons: string[] = [Reason.RenditionFormatUnsupported, Reason.SourceFormatUnsupported];
 
 /** Applies one rendition's outcome. It is safe to repeat. */
-export async function settle(library: Writer, result: Result): Promise<void> {
+export async function applyResult(library: Writer, result: Result): Promise<void> {
   const run = await findRun(library, result.runId);
   const planned = run?.plan[result.index];
   if (!run || !planned) return discardBlobs(library, [targetKey(result.runId, result.index)]);
@@ -30,15 +30,15 @@ export async function settle(library: Writer, result: Result): Promise<void> {
   const { name } = planned.rendition;
   const { error, file } = result;
   let node = await requireById(writer, run.nodeId);
-  // Ids sort by time, so a slow run never undoes the work of one that was started after it.
-  const overtaken = planned.yielded === true || ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
+  // Run ids sort by time, so a slow run never overwrites the result of a later one.
+  const superseded = planned.yielded === true || ((await findFile(writer, node.id, name))?.run_id ?? '') > run.id;
   // A failed transfer may succeed with new URLs: the service's address may have changed, or the URLs expired.
   planned.outcome = error?.failedTransfer && run.attempt < maxAttempts ? 'again' : 'done';
 
-  if (file && !overtaken) node = await attach(writer, node, run, name, { ...result, file });
+  if (file && !superseded) node = await attach(writer, node, run, name, { ...result, file });
   else await discardBlobs(writer, [targetKey(run.id, result.index)]);
 
-  if (!overtaken && planned.outcome === 'done') {
+  if (!superseded && planned.outcome === 'done') {
     const counts = error && !(planned.optional && unsupportedReasons.includes(error.reason));
     const failures = counts ? [{ rendition: name, reason: error.reason, message: error.message }] : [];
     run.failures.push(...failures);
@@ -60,19 +60,22 @@ async function attach(writer: Writer, node: Node, run: Run, name: string, result
   if (!extract) return node;
 
   const isOwn = ({ rendition }: Extract): boolean => rendition === metadataRendition.name;
-  // The order does not depend on which came first: the file's own metadata, then the workers' by name.
+  // The order is independent of arrival: the file's own metadata comes first, then the workers' by rendition name.
   const extracted = [...node.extracted.filter((it) => it.rendition !== name), { ...extract, rendition: name }].sort(
     (a, b) => Number(isOwn(b)) - Number(isOwn(a)) || (a.rendition < b.rendition ? -1 : 1),
   );
   const saved = await saveNode(writer, node, { extracted });
   const sniffed = extract.properties['dc:format'];
-  return name === metadataRendition.name && typeof sniffed === 'string' ? adoptType(writer, saved, sniffed) : saved;
+  return name === metadataRendition.name && typeof sniffed === 'string'
+    ? applySniffedType(writer, saved, sniffed)
+    : saved;
 }
 
-/** The bytes know best what a picture or a film is. Among documents and texts, the name often knows better. */
-async function adoptType(writer: Writer, node: Node, mimeType: string): Promise<Node> {
-  const isSure = ['image', 'raw', 'video'].includes(writer.formats.familyOf(mimeType)) || node.mimeType === unknownType;
-  if (!isSure || mimeType === node.mimeType || !/^[\w.+-]+\/[\w.+-]+$/.test(mimeType)) return node;
+/** Takes the sniffed type for images and videos. For documents and text, the file name is often more accurate. */
+async function applySniffedType(writer: Writer, node: Node, mimeType: string): Promise<Node> {
+  const isReliable =
+    ['image', 'raw', 'video'].includes(writer.formats.familyOf(mimeType)) || node.mimeType === unknownType;
+  if (!isReliable || mimeType === node.mimeType || !/^[\w.+-]+\/[\w.+-]+$/.test(mimeType)) return node;
   await writer.db
     .updateTable('library_files')
     .set({ mime_type: mimeType })
@@ -83,8 +86,8 @@ async function adoptType(writer: Writer, node: Node, mimeType: string): Promise<
   return saveNode(writer, node, { mimeType });
 }
 
-/** What is still to make once a run has ended. */
-async function sequelOf(writer: Writer, node: Node, run: Run): Promise<Planned[]> {
+/** The renditions that a follow-up run must make after this one has ended. */
+async function followUpPlan(writer: Writer, node: Node, run: Run): Promise<Planned[]> {
   const again = run.plan.filter(({ outcome }) => outcome === 'again').map(({ outcome, ...planned }) => planned);
   const wroteBack = run.plan.some(({ rendition, outcome }) => rendition.name === original && outcome === 'done');
   if (wroteBack && !run.failures.length) return [{ rendition: metadataRendition }];
@@ -96,15 +99,15 @@ async function sequelOf(writer: Writer, node: Node, run: Run): Promise<Planned[]
 
 async function finish(writer: Writer, node: Node, run: Run): Promise<void> {
   await removeRun(writer, run);
-  const sequel = await sequelOf(writer, node, run);
-  if (sequel.length) await startRun(writer, node, sequel, { ...run, attempt: run.attempt + 1 });
+  const followUp = await followUpPlan(writer, node, run);
+  if (followUp.length) await startRun(writer, node, followUp, { ...run, attempt: run.attempt + 1 });
   else await endProcessing(writer, node, run);
 }
 
-/** Replaces a run whose events can no longer be read with one for what it still lacks. */
+/** Replaces a run whose events can no longer be read with a new run for its missing renditions. */
 export async function restartRun(library: Writer, run: Run): Promise<void> {
   const writer = { ...library, actor: run.actor, byProcessing: true };
   await removeLostRun(writer, run);
-  const lacking = run.plan.filter(({ outcome }) => outcome !== 'done').map(({ outcome, ...planned }) => planned);
-  await startRun(writer, await requireById(writer, run.nodeId), lacking, run);
+  const missing = run.plan.filter(({ outcome }) => outcome !== 'done').map(({ outcome, ...planned }) => planned);
+  await startRun(writer, await requireById(writer, run.nodeId), missing, run);
 }

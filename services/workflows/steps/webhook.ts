@@ -3,21 +3,14 @@ import type { Settings } from '../../../shared/store/settings.js';
 import { webhookHeaders } from '../../../shared/http/webhook-signature.js';
 import { fill, fillText } from '../model/placeholders.js';
 import type { ArgumentsOf } from '../model/processes.js';
-import { type Attempt, type Commit, describeAttempt, done, keyOf, survey } from './step.js';
-
-export async function log(attempt: Attempt, { message, level = 'info' }: ArgumentsOf<'log'>): Promise<Commit> {
-  const { context, instance, node } = attempt;
-  const lines = new Set((await survey(attempt)).each.map((facts) => fillText(message, facts)));
-  for (const text of lines) {
-    context.logger[level]({ workflow: instance.id, model: instance.model, step: node.id, text }, 'workflow log');
-  }
-  return done({ note: [...lines].join('\n') });
-}
+import { type Attempt, type Commit, describeAttempt, done, keyOf, snapshotPayload } from './step.js';
 
 const secretSetting = (orgId: string): string => `key:workflow-webhooks:${orgId}`;
 const newSecret = (): string => `whsec_${randomBytes(32).toString('base64')}`;
 
-/** One for each organisation, and kept out of models, which more clients may read. */
+/**
+ * Each organisation has one secret. It is not stored in models, because clients with only read access can see those.
+ */
 export const webhookSecret = (settings: Settings, orgId: string): Promise<string> =>
   settings.ensure(secretSetting(orgId), newSecret);
 
@@ -25,15 +18,15 @@ export const rotateWebhookSecret = (settings: Settings, orgId: string): Promise<
   settings.set(secretSetting(orgId), newSecret());
 
 function inUrl(text: string, field: string): string {
-  // Escaped or not, these would climb the URL's path.
+  // URL parsers resolve these as relative path segments, even when they are percent-encoded.
   if (text === '.' || text === '..') throw new Error(`${field} is "${text}", which cannot stand in a URL`);
   return encodeURIComponent(Buffer.from(text).toString());
 }
 
 export async function webhook(attempt: Attempt, args: ArgumentsOf<'webhook'>): Promise<Commit> {
   const { context, instance, signal } = attempt;
-  const { subjects, first } = await survey(attempt);
-  const data = { ...describeAttempt(attempt, first), payload: subjects };
+  const { items, first } = await snapshotPayload(attempt);
+  const data = { ...describeAttempt(attempt, first), payload: items };
   const body = JSON.stringify(
     args.body === undefined ? { type: 'workflow_step', timestamp: first.now, data } : fill(args.body, first),
   );
