@@ -33,7 +33,7 @@ export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDe
     if (!bytes.length) return { value: undefined, text: '' };
     const charset = /;\s*charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '')?.[1];
     try {
-      return parseJson(bytes, { charset, mostDepth: bodyDepth });
+      return parseJson(bytes, { charset, maxDepth: bodyDepth });
     } catch (error) {
       throw new HttpError(400, `The request body cannot be read as JSON: ${(error as Error).message}`);
     }

@@ -14,6 +14,6 @@ it.each([
 it('counts depth outside strings alone', () => {
   const value = [{ a: '\\"[[[{{\\' }, []];
   const bytes = Buffer.from(JSON.stringify(value));
-  expect(parseJson(bytes, { mostDepth: 2 }).value).toEqual(value);
-  expect(() => parseJson(bytes, { mostDepth: 1 })).toThrow('limit of 1 levels');
+  expect(parseJson(bytes, { maxDepth: 2 }).value).toEqual(value);
+  expect(() => parseJson(bytes, { maxDepth: 1 })).toThrow('limit of 1 levels');
 });

@@ -1,20 +1,20 @@
 import { decodeText, decodeUnicode } from './decode.js';
 
 export interface JsonOptions {
-  /** As it was declared. */
+  /** The charset that the sender declared. */
   charset?: string;
-  mostDepth?: number;
+  maxDepth?: number;
 }
 
 /** Parses JSON as people save it: with a byte-order mark, as UTF-16, or in a legacy charset that is declared. */
 export function parseJson(
   bytes: Uint8Array,
-  { charset, mostDepth }: JsonOptions = {},
+  { charset, maxDepth }: JsonOptions = {},
 ): { value: unknown; text: string } {
   const text = charset && !/^utf/i.test(charset) ? decodeText(bytes, charset) : decodeUnicode(bytes);
-  // Before parsing, which takes seconds over megabytes of brackets.
-  if (mostDepth !== undefined && isDeeperThan(text, mostDepth)) {
-    throw new SyntaxError(`it is nested deeper than the limit of ${mostDepth} levels`);
+  // The depth is checked first, because parsing megabytes of brackets takes seconds.
+  if (maxDepth !== undefined && isDeeperThan(text, maxDepth)) {
+    throw new SyntaxError(`it is nested deeper than the limit of ${maxDepth} levels`);
   }
   try {
     return { value: JSON.parse(text), text };
@@ -23,14 +23,14 @@ export function parseJson(
   }
 }
 
-function isDeeperThan(text: string, most: number): boolean {
+function isDeeperThan(text: string, maxDepth: number): boolean {
   let inString = false;
   for (let at = 0, depth = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') inString = !inString;
     else if (inString) at += character === '\\' ? 1 : 0;
     else if (character === ']' || character === '}') depth--;
-    else if ((character === '[' || character === '{') && ++depth > most) return true;
+    else if ((character === '[' || character === '{') && ++depth > maxDepth) return true;
   }
   return false;
 }

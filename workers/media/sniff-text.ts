@@ -1,6 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { decodeText } from '../../shared/text/decode.js';
-import { markedEncoding } from '../../shared/text/encoding.js';
+import { decodeText, markedEncoding } from '../../shared/text/decode.js';
 import { typesOf } from './formats.js';
 import { hintedAmong, type Hints, type MediaType } from './media-type.js';
 

@@ -5,9 +5,9 @@ import { hintedAmong, type Hints, type MediaType } from './media-type.js';
 
 const tags = { compression: 0x103, photometric: 0x106, make: 0x10f, subDirectories: 0x14a, dngVersion: 0xc612 };
 
-/** Colour filter array, and linear raw. */
+/** These photometric values mean a colour filter array, and linear raw. */
 const sensorPhotometrics = [32803, 34892];
-/** The makers' own schemes: Sony, Samsung, Nikon, Kodak, Pentax. */
+/** These compression schemes are proprietary to Sony, Samsung, Nikon, Kodak and Pentax. */
 const sensorCompressions = [32767, 32769, 32770, 32772, 34713, 65000, 65535];
 
 const makers: readonly [RegExp, string][] = [

@@ -9,39 +9,44 @@ import type { MediaType } from '../media/sniff.js';
 import type { Source } from '../sdk/index.js';
 import type { ExifTool } from '../media/xmp/exiftool.js';
 import type { XmpDocument } from '../media/xmp/model.js';
-import { pairOf, type Findings } from './findings.js';
-import { joinFindings } from './join.js';
+import { pairOf, type FileMetadata } from './file-metadata.js';
+import { mergeMetadata } from './merge.js';
 import { readJpeg } from './jpeg.js';
-import { readTagged } from './tagged.js';
+import { readWithExifTool } from './exiftool.js';
 
-/** All that a source says of itself, with its size and hash. It depends on nothing but the source's bytes. */
+/** Reads all of a source's metadata, and adds its size and hash. The result depends only on the source's bytes. */
 export async function describeSource(exiftool: ExifTool, source: Source, signal: AbortSignal): Promise<XmpDocument> {
   const type = await identifySource(source);
   const file = await open(source.path);
   try {
     const { size } = await file.stat();
-    const findings =
+    const metadata =
       type.mime === 'image/jpeg'
         ? withByteSource(source.path, readJpeg)
         : await readOther(exiftool, source.path, type, signal);
-    return joinFindings({ ...type, size, sha1: await hashOf(file, signal) }, findings);
+    return mergeMetadata({ ...type, size, sha1: await hashOf(file, signal) }, metadata);
   } finally {
     await file.close();
   }
 }
 
-async function readOther(exiftool: ExifTool, path: string, type: MediaType, signal: AbortSignal): Promise<Findings> {
+async function readOther(
+  exiftool: ExifTool,
+  path: string,
+  type: MediaType,
+  signal: AbortSignal,
+): Promise<FileMetadata> {
   const { mime } = type;
   if (/openxmlformats|opendocument|epub/.test(mime)) return (await import('./packages.js')).readPackage(path, mime);
   if (mime === 'text/html') return (await import('./markup.js')).readHtml(path);
   if (mime === 'text/xml' || mime.startsWith('image/svg')) return (await import('./markup.js')).readXml(path);
   if (type.charset !== undefined || familyOf(mime) === 'other') return {};
   const pages = mime === 'application/pdf' ? await readPdfPages(path) : {};
-  return { ...(await readTagged(exiftool, path, type, signal)), ...pages };
+  return { ...(await readWithExifTool(exiftool, path, type, signal)), ...pages };
 }
 
-/** Opening it also tells a PDF that is damaged or needs a password, in the words that its other renditions get. */
-async function readPdfPages(path: string): Promise<Findings> {
+/** Opening the PDF also reports damage or a password, with the same errors as its other renditions get. */
+async function readPdfPages(path: string): Promise<FileMetadata> {
   const { openPdf } = await import('../media/pdf/index.js');
   using pdf = await openPdf(path);
   const first = pdf.pageCount > 0 ? pdf.pageSize(1) : undefined;
@@ -49,7 +54,7 @@ async function readPdfPages(path: string): Promise<Findings> {
 }
 
 const blockBytes = 128 * 1024;
-const blocksPerTurn = 64;
+const blocksPerYield = 64;
 
 /** Small blocking reads into one buffer take far less CPU than a stream. A large file still yields now and then. */
 async function hashOf(file: FileHandle, signal: AbortSignal): Promise<string> {
@@ -60,6 +65,6 @@ async function hashOf(file: FileHandle, signal: AbortSignal): Promise<string> {
     if (length === 0) return hash.digest('hex');
     hash.update(block.subarray(0, length));
     position += length;
-    if (count % blocksPerTurn === 0) await setImmediate(undefined, { signal });
+    if (count % blocksPerYield === 0) await setImmediate(undefined, { signal });
   }
 }

@@ -10,10 +10,10 @@ import {
 } from '../media/containers/jpeg.js';
 import { iptcDatasetsIn } from '../media/containers/photoshop.js';
 import { joinExtended } from '../media/xmp/extended.js';
-import { pairOf, type Findings } from './findings.js';
+import { pairOf, type FileMetadata } from './file-metadata.js';
 
 /** Most sources are JPEGs, and ExifTool takes several times as long to read one, so they are read here. */
-export function readJpeg(source: ByteSource): Findings {
+export function readJpeg(source: ByteSource): FileMetadata {
   const header = readSegments(source);
   checkJpegComplete(source, header);
   const { segments } = header;

@@ -3,13 +3,12 @@ import { decodeHtml, decodeXml, readTextFile } from '../media/xml/markup.js';
 import { localName, visitXml, type Attributes } from '../media/xml/xml.js';
 import { escapeAttribute } from '../media/xmp/characters.js';
 import { readXmp } from '../media/xmp/read.js';
-import { describedProperties } from './description.js';
-import { pairOf, type Findings, type Pair } from './findings.js';
+import { describedProperties, pairOf, type FileMetadata, type Pair } from './file-metadata.js';
 
 /** A page need not mark the end of its head, so reading stops after this many tags. */
 const maxHeadTags = 1000;
 
-export async function readHtml(path: string): Promise<Findings> {
+export async function readHtml(path: string): Promise<FileMetadata> {
   const metas = new Map<string, string>();
   let title: string | undefined;
   let inTitle = false;
@@ -44,7 +43,7 @@ export async function readHtml(path: string): Promise<Findings> {
 const maxPackets = 100;
 
 /** Reads an SVG's size and title, and the XMP in any XML file. */
-export async function readXml(path: string): Promise<Findings> {
+export async function readXml(path: string): Promise<FileMetadata> {
   const xml = decodeXml(await readTextFile(path));
   const ancestors: { name: string; attributes: Attributes }[] = [];
   const texts = new Map<string, string>();

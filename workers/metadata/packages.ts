@@ -1,11 +1,10 @@
 import { ZipPackage } from '../media/zip-package.js';
 import { epubPackagePart, parsePart, refuseLockedOpenDocument, relationshipsOf } from '../media/xml/package-parts.js';
 import { attributeOf, findElements, type XmlElement } from '../media/xml/xml.js';
-import { describedProperties } from './description.js';
-import type { Findings } from './findings.js';
+import { describedProperties, type FileMetadata } from './file-metadata.js';
 
 /** ExifTool reads zips only with a Perl module that is seldom installed, so their properties are read here. */
-export async function readPackage(path: string, mime: string): Promise<Findings> {
+export async function readPackage(path: string, mime: string): Promise<FileMetadata> {
   using parts = await ZipPackage.open(path);
   if (mime.includes('openxmlformats')) return await readOpenXml(parts);
   return await (mime.includes('opendocument') ? readOpenDocument(parts) : readEpub(parts));
@@ -23,7 +22,7 @@ function fieldsIn(roots: XmlElement[]) {
 
 const countOf = (text: string | undefined): number | undefined => Number(text) || undefined;
 
-async function readOpenXml(parts: ZipPackage): Promise<Findings> {
+async function readOpenXml(parts: ZipPackage): Promise<FileMetadata> {
   const roots: XmlElement[] = [];
   for (const { type, part } of await relationshipsOf(parts, '')) {
     if (/^(core|extended)-?properties$/i.test(type) && parts.has(part)) roots.push(await parsePart(parts, part));
@@ -47,7 +46,7 @@ async function readOpenXml(parts: ZipPackage): Promise<Findings> {
   };
 }
 
-async function readOpenDocument(parts: ZipPackage): Promise<Findings> {
+async function readOpenDocument(parts: ZipPackage): Promise<FileMetadata> {
   await refuseLockedOpenDocument(parts);
   if (!parts.has('meta.xml')) return {};
   const root = await parsePart(parts, 'meta.xml');
@@ -70,7 +69,7 @@ async function readOpenDocument(parts: ZipPackage): Promise<Findings> {
   };
 }
 
-async function readEpub(parts: ZipPackage): Promise<Findings> {
+async function readEpub(parts: ZipPackage): Promise<FileMetadata> {
   const root = await parsePart(parts, await epubPackagePart(parts));
   const { text, texts } = fieldsIn(findElements(root, 'metadata'));
   return {

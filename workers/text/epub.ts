@@ -4,10 +4,10 @@ import { decodeHtml } from '../media/xml/markup.js';
 import { epubPackagePart, parsePart, resolvePart } from '../media/xml/package-parts.js';
 import { expandEntities } from '../media/xml/xml-entities.js';
 import { findElements } from '../media/xml/xml.js';
-import { addHtml } from './html.js';
+import { addHtml } from './markup.js';
 import type { Lines } from './lines.js';
 
-/** The chapters, in reading order. */
+/** Adds the chapters in reading order. */
 export async function readEpub(parts: ZipPackage, lines: Lines): Promise<void> {
   const packagePart = await epubPackagePart(parts);
   const root = await parsePart(parts, packagePart);
@@ -23,7 +23,7 @@ export async function readEpub(parts: ZipPackage, lines: Lines): Promise<void> {
   }
 }
 
-/** Books without DRM list their scrambled fonts here too. */
+/** Lists the encrypted parts. A book without DRM may have some too: its obfuscated fonts. */
 async function encryptedParts(parts: ZipPackage): Promise<Set<string>> {
   const list = 'META-INF/encryption.xml';
   const references = parts.has(list) ? findElements(await parsePart(parts, list), 'CipherReference') : [];

@@ -5,14 +5,13 @@ import { decodeText } from '../../shared/text/decode.js';
 import { charsetIn, decodeHtml, decodeXml, readTextFile } from '../media/xml/markup.js';
 import type { Source } from '../sdk/index.js';
 import { readEpub } from './epub.js';
-import { addHtml } from './html.js';
+import { addHtml, addXml } from './markup.js';
 import { Lines } from './lines.js';
 import { readOpenDocument } from './open-document.js';
 import { readDocx, readPptx } from './open-xml.js';
 import { addPdf } from './pdf.js';
 import { addRtf } from './rtf.js';
 import { readXlsx } from './xlsx.js';
-import { addXml } from './xml.js';
 
 type PackageReader = (parts: ZipPackage, lines: Lines, mime: string) => Promise<void>;
 
@@ -24,7 +23,7 @@ const packageReaders: readonly [RegExp, PackageReader][] = [
   [/epub/, readEpub],
 ];
 
-/** A source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
+/** Returns a source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
 export async function extractText(source: Source, page: number | undefined): Promise<string> {
   const text = await readText(source, page);
   // eslint-disable-next-line no-control-regex -- these are what is removed

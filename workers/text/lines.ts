@@ -1,11 +1,11 @@
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
 
-export const longestText = 100_000_000;
+const maxTextLength = 100_000_000;
 
-/** A few bytes of a spreadsheet can stand for any amount of text, so it is counted before it is made. */
-export function requireRoom(characters: number): void {
-  if (characters > longestText) {
-    throw new SourceUnsupportedError(`The text is longer than the limit of ${longestText} characters`);
+/** A few bytes of a spreadsheet can stand for any amount of text, so the length is checked before the text is built. */
+function checkLength(characters: number): void {
+  if (characters > maxTextLength) {
+    throw new SourceUnsupportedError(`The text is longer than the limit of ${maxTextLength} characters`);
   }
 }
 
@@ -14,23 +14,23 @@ export class Lines {
   readonly #done: string[] = [];
   #length = 0;
   #line = '';
-  /** What goes before the next text, if any more comes on this line. */
-  #gap = '';
+  /** The space or tabs to write before the next text, if more follows on this line. */
+  #separator = '';
   #cellDepth = 0;
   #atCellStart = false;
 
-  /** Text whose white space counts. */
+  /** Adds text and keeps its white space. */
   add(text: string, times = 1): void {
     if (text === '') return;
-    this.#length += this.#gap.length + text.length * times;
-    requireRoom(this.#length);
-    this.#line += this.#gap + text.repeat(times);
-    this.#gap = '';
+    this.#length += this.#separator.length + text.length * times;
+    checkLength(this.#length);
+    this.#line += this.#separator + text.repeat(times);
+    this.#separator = '';
     this.#atCellStart = false;
   }
 
-  /** Text from markup, where any run of white space is one space. */
-  flow(text: string): void {
+  /** Adds text from markup, in which any run of white space stands for one space. */
+  addCollapsed(text: string): void {
     const collapsed = text.replace(/[ \t\r\n\f]+/g, ' ');
     if (collapsed.startsWith(' ')) this.space();
     this.add(collapsed.replace(/^ | $/g, ''));
@@ -38,13 +38,13 @@ export class Lines {
   }
 
   space(): void {
-    if (this.#line !== '' && this.#gap === '' && !this.#atCellStart) this.#gap = ' ';
+    if (this.#line !== '' && this.#separator === '' && !this.#atCellStart) this.#separator = ' ';
   }
 
-  /** Tabs that are dropped if nothing follows them. */
+  /** Adds tabs, which are dropped if nothing follows them. */
   tab(times = 1): void {
-    requireRoom(this.#gap.length + times);
-    this.#gap = (this.#gap === ' ' ? '' : this.#gap) + '\t'.repeat(times);
+    checkLength(this.#separator.length + times);
+    this.#separator = (this.#separator === ' ' ? '' : this.#separator) + '\t'.repeat(times);
   }
 
   startCell(): void {
@@ -57,7 +57,7 @@ export class Lines {
     this.tab();
   }
 
-  /** Within a cell it is only a space, so that a row stays on one line. */
+  /** Ends the line. Within a cell it adds only a space, so that a row stays on one line. */
   endLine(times = 1): void {
     if (this.#cellDepth > 0) {
       this.space();
@@ -66,10 +66,10 @@ export class Lines {
     const line = this.#line.trimEnd();
     if (line !== '') {
       this.#length += line.length * (times - 1) + times;
-      requireRoom(this.#length);
+      checkLength(this.#length);
       this.#done.push(`${line}\n`.repeat(times));
     }
-    this.#line = this.#gap = '';
+    this.#line = this.#separator = '';
   }
 
   toString(): string {

@@ -3,7 +3,15 @@ import { readPart, refuseLockedOpenDocument } from '../media/xml/package-parts.j
 import { attributeOf, skipping, visitXml, type Attributes } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 
-const unshown = ['tracked-changes', 'annotation', 'note-citation', 'binary-data', 'desc', 'ruby-text', 'page-number'];
+const hiddenElements = [
+  'tracked-changes',
+  'annotation',
+  'note-citation',
+  'binary-data',
+  'desc',
+  'ruby-text',
+  'page-number',
+];
 
 const countIn = (attributes: Attributes, name: string): number =>
   Math.max(1, Number.parseInt(attributeOf(attributes, name) ?? '') || 1);
@@ -11,7 +19,7 @@ const countIn = (attributes: Attributes, name: string): number =>
 export async function readOpenDocument(parts: ZipPackage, lines: Lines, mime: string): Promise<void> {
   await refuseLockedOpenDocument(parts);
   addContent(await readPart(parts, 'content.xml'), lines, mime.includes('spreadsheet'));
-  // A text's headers and footers. In the other kinds, this part holds only placeholders.
+  // This part holds a text document's headers and footers. In other documents it holds only placeholders.
   if (mime.includes('.text') && parts.has('styles.xml')) addContent(await readPart(parts, 'styles.xml'), lines, false);
 }
 
@@ -59,9 +67,9 @@ function addContent(xml: string, lines: Lines, isSpreadsheet: boolean): void {
 
   function text(piece: string): void {
     if (paragraphDepth === 0) return;
-    lines.flow(piece);
+    lines.addCollapsed(piece);
     if (cellRepeats > 1) cellText += piece;
   }
 
-  visitXml(xml, skipping(unshown, { open, text, close }));
+  visitXml(xml, skipping(hiddenElements, { open, text, close }));
 }

@@ -4,8 +4,8 @@ import { parsePart, readPart, relationshipsOf, type Relationship } from '../medi
 import { findElements, skipping, visitXml, type XmlElement } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 
-/** Tracked deletions, the second copy of a text box, tab stops, and ruby readings. */
-const unshown = ['del', 'moveFrom', 'Fallback', 'pPr', 'rt'];
+/** These hold tracked deletions, the second copy of a text box, tab stops, and ruby readings. */
+const hiddenElements = ['del', 'moveFrom', 'Fallback', 'pPr', 'rt'];
 
 export async function mainPart(parts: ZipPackage): Promise<string> {
   const main = (await relationshipsOf(parts, '')).find(({ type }) => type === 'officeDocument');
@@ -13,7 +13,7 @@ export async function mainPart(parts: ZipPackage): Promise<string> {
   return main.part;
 }
 
-/** The part that an element's `r:id` names. A slide has a plain `id` as well, which is something else. */
+/** Returns the part that an element's `r:id` names. A slide has a plain `id` as well, which is something else. */
 export function partNamedBy({ attributes }: XmlElement, related: Relationship[]): string {
   const id = Object.entries(attributes).find(([name]) => name.endsWith(':id'))?.[1];
   const found = related.find((relationship) => relationship.id === id);
@@ -22,7 +22,7 @@ export function partNamedBy({ attributes }: XmlElement, related: Relationship[])
 }
 
 /** Word and PowerPoint use the same local names for paragraphs, text and tables. */
-function addParagraphs(xml: string, lines: Lines, skipped = unshown): void {
+function addParagraphs(xml: string, lines: Lines, skipped = hiddenElements): void {
   let inText = false;
   const visitor = skipping(skipped, {
     open(name) {
@@ -46,7 +46,7 @@ async function addRelated(parts: ZipPackage, from: string, types: string[], line
   const related = await relationshipsOf(parts, from);
   for (const { part } of types.flatMap((type) => related.filter((it) => it.type === type))) {
     // A notes page repeats the slide's number in a field.
-    if (parts.has(part)) addParagraphs(await readPart(parts, part), lines, [...unshown, 'fld']);
+    if (parts.has(part)) addParagraphs(await readPart(parts, part), lines, [...hiddenElements, 'fld']);
   }
 }
 

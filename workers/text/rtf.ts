@@ -1,18 +1,18 @@
 import { isUtf8 } from 'node:buffer';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
-import { decodeCodePage, decodeText } from '../../shared/text/decode.js';
-import { markedEncoding } from '../../shared/text/encoding.js';
+import { decodeCodePage, decodeText, markedEncoding } from '../../shared/text/decode.js';
 import { maxDepth } from '../media/xml/markup.js';
 import type { Lines } from './lines.js';
 
-/** Groups that hold no text of the document. So does any that begins with `\*`. */
-const unshown = new Set(
+/** These groups hold no text of the document. Nor do most groups that begin with `\*`. */
+const hiddenGroups = new Set(
   'fonttbl colortbl stylesheet info pict objdata fldinst listtable revtbl nonshppict shprslt sp xe tc'.split(' '),
 );
-/** Starred groups that do: a shape, and the text box within it. */
-const shown = new Set(['shpinst', 'shptxt', 'footnote']);
+/** These groups begin with `\*` and do hold text: a shape, its text box, and a footnote. */
+const visibleStarredGroups = new Set(['shpinst', 'shptxt', 'footnote']);
 const lineEnds = new Set('par line row sect page column nestrow \n \r'.split(' '));
-const asides = /^(footnote|shptxt|(header|footer)[lrf]?)$/;
+/** The text of these groups is outside the main flow, and gets lines of its own. */
+const separateGroups = /^(footnote|shptxt|(header|footer)[lrf]?)$/;
 
 const symbols = new Map(
   Object.entries({
@@ -37,11 +37,11 @@ interface State {
   font?: number;
   /** How many characters after `\u` stand in for it, for older readers. */
   fallbackLength: number;
-  isAside: boolean;
+  isSeparate: boolean;
 }
 
 class RtfReader {
-  #state: State = { hidden: false, deleted: false, fallbackLength: 1, isAside: false };
+  #state: State = { hidden: false, deleted: false, fallbackLength: 1, isSeparate: false };
   readonly #outer: State[] = [];
   readonly #fonts = new Map<number | undefined, string | undefined>();
   #codePage = 'cp1252';
@@ -58,11 +58,11 @@ class RtfReader {
     for (let match = tokens.exec(rtf); match; match = tokens.exec(rtf)) {
       const [, word, parameter, hex, symbol, brace, text] = match;
       const literal = hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (text ?? symbol?.match(/[\\{}]/)?.[0]);
-      if (literal) this.#take(literal);
+      if (literal) this.#addBytes(literal);
       else if (word === 'bin') tokens.lastIndex += Math.max(0, Number(parameter ?? 0));
-      else if (word ?? symbol) this.#obey(word ?? symbol ?? '', Number(parameter ?? 1));
-      else if (brace === '{') this.#enter();
-      else if (brace === '}' && !this.#leave()) return;
+      else if (word ?? symbol) this.#applyControlWord(word ?? symbol ?? '', Number(parameter ?? 1));
+      else if (brace === '{') this.#enterGroup();
+      else if (brace === '}' && !this.#leaveGroup()) return;
     }
     throw new SourceCorruptError('The RTF is cut off');
   }
@@ -71,7 +71,7 @@ class RtfReader {
     return !this.#state.hidden && !this.#state.deleted;
   }
 
-  #take(bytes: string): void {
+  #addBytes(bytes: string): void {
     if (this.#visible) this.#bytes += bytes.slice(this.#toSkip);
     this.#toSkip = Math.max(0, this.#toSkip - bytes.length);
   }
@@ -84,28 +84,28 @@ class RtfReader {
     this.#bytes = '';
   }
 
-  #enter(): void {
+  #enterGroup(): void {
     this.#flush();
     if (this.#outer.push(this.#state) > maxDepth) {
       throw new SourceUnsupportedError(`The RTF nests deeper than the limit of ${maxDepth}`);
     }
-    this.#state = { ...this.#state, isAside: false };
+    this.#state = { ...this.#state, isSeparate: false };
     this.#toSkip = 0;
   }
 
-  /** False once the document's own group has ended. */
-  #leave(): boolean {
+  /** Returns false once the document's own group has ended. */
+  #leaveGroup(): boolean {
     this.#flush();
-    if (this.#state.isAside) this.lines.endLine();
+    if (this.#state.isSeparate) this.lines.endLine();
     this.#state = this.#outer.pop() ?? this.#state;
     this.#toSkip = 0;
     return this.#outer.length > 0;
   }
 
-  #obey(word: string, parameter: number): void {
+  #applyControlWord(word: string, parameter: number): void {
     this.#flush();
     const state = this.#state;
-    if (this.#starred ? !shown.has(word) : unshown.has(word)) state.hidden = true;
+    if (this.#starred ? !visibleStarredGroups.has(word) : hiddenGroups.has(word)) state.hidden = true;
     this.#starred = word === '*';
 
     if (word === 'ansicpg') this.#codePage = parameter === 65001 ? 'utf-8' : `cp${parameter}`;
@@ -116,16 +116,16 @@ class RtfReader {
     else if (word === 'plain') Object.assign(state, { font: undefined, deleted: false });
     else if (word === 'deleted') state.deleted = parameter !== 0;
     else if (word === 'uc') state.fallbackLength = Math.max(0, parameter);
-    else if (this.#visible) this.#show(word, parameter);
+    else if (this.#visible) this.#addControlText(word, parameter);
   }
 
-  #show(word: string, parameter: number): void {
+  #addControlText(word: string, parameter: number): void {
     if (word === 'u') {
-      // Signed 16-bit units, so a surrogate pair is two of these.
+      // The parameter is a signed UTF-16 code unit, so a surrogate pair takes two control words.
       this.lines.add(String.fromCharCode(parameter));
       this.#toSkip = this.#state.fallbackLength;
-    } else if (asides.test(word)) {
-      this.#state.isAside = true;
+    } else if (separateGroups.test(word)) {
+      this.#state.isSeparate = true;
       this.lines.endLine();
     } else if (lineEnds.has(word)) this.lines.endLine();
     else if (['tab', 'cell', 'nestcell'].includes(word)) this.lines.tab();

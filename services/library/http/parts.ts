@@ -65,7 +65,7 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
 
 const jsonText = z.string().transform((text, context): Json => {
   try {
-    return parseJson(Buffer.from(text), { mostDepth: 32 }).value as Json;
+    return parseJson(Buffer.from(text), { maxDepth: 32 }).value as Json;
   } catch {
     context.addIssue('expected JSON, nested at most 32 deep');
     return null;

@@ -23,7 +23,7 @@ const onItsSide = await quadrants(120, 60, [green, yellow, red, blue])
   .jpeg()
   .toBuffer();
 
-/** Large segments after the EXIF make a reader that takes a standalone marker for a segment skip only the EXIF. */
+/** A reader that takes a standalone marker for a segment skips 64 KB. The comments let it find the frame header anyway. */
 function withBytesBeforeExif(bytes: number[]) {
   const exifEnd = 4 + onItsSide.readUInt16BE(4);
   const comments = withSegment(withSegment(Buffer.alloc(2), 0xfe, ' '.repeat(40_000)), 0xfe, ' '.repeat(40_000));

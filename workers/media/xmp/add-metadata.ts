@@ -39,9 +39,9 @@ export async function addMetadata(
     : [];
 
   async function edit(instruction: string, args: string[]): Promise<void> {
-    await exiftool.withSubject(path, async (subject) => {
-      const edited = join(subject.folder, `edited.${subject.extension}`);
-      const { stderr } = await exiftool.run(['-ignoreMinorErrors', ...args, '-out', edited, subject.path], signal);
+    await exiftool.withInputFile(path, async (input) => {
+      const edited = join(input.folder, `edited.${input.extension}`);
+      const { stderr } = await exiftool.run(['-ignoreMinorErrors', ...args, '-out', edited, input.path], signal);
       const error = /^Error: (.*?)( - .*)?$/m.exec(stderr)?.[1];
       if (error) throw new GenericError(`${instruction}: it cannot be written. ${error}`);
       await copyFile(edited, path);
@@ -49,7 +49,7 @@ export async function addMetadata(
   }
 
   if (copyFrom !== undefined) {
-    await exiftool.withSubject(copyFrom, (source) => {
+    await exiftool.withInputFile(copyFrom, (source) => {
       const copy = ['-tagsFromFile', source.path, '-all:all', ...staleTags.map((tag) => `--${tag}`)];
       return edit('keepMetadata', [...copy, ...resolution]);
     });
@@ -60,7 +60,7 @@ export async function addMetadata(
 }
 
 export interface WriteBack {
-  /** Left as it is, unless it is also `output`. */
+  /** The file is not changed, unless it is also `output`. */
   source: string;
   output: string;
   /** The XMP document, in any Unicode encoding. */
@@ -82,7 +82,7 @@ export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal:
     throw new SourceCorruptError(`xmp: the source's own XMP cannot be read, and would be lost. ${faults[0].message}`);
   }
 
-  await exiftool.withSubject(source, async ({ path, extension, folder }) => {
+  await exiftool.withInputFile(source, async ({ path, extension, folder }) => {
     const packet = join(folder, 'packet.xmp');
     const written = join(folder, `written.${extension}`);
     const { standard, segments } = extension === 'jpg' ? splitExtended(document) : { standard: document, segments: [] };

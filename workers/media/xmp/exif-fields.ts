@@ -132,7 +132,7 @@ export const gpsFields: readonly Field[] = [
   [31, 'exif:GPSHPositioningError', 'number'],
 ];
 
-/** Each follows the field that names its hemisphere. */
+/** The field with the preceding tag names each coordinate's hemisphere. */
 export const coordinateFields: readonly [tag: number, property: string][] = [
   [2, 'exif:GPSLatitude'],
   [4, 'exif:GPSLongitude'],

@@ -1,8 +1,6 @@
 import { openExif, pointerTags } from '../containers/exif.js';
 import { numbersOf, type TiffFields, type TiffValue } from '../containers/tiff.js';
-import { decodeField } from '../../../shared/text/decode.js';
-import { markedEncoding } from '../../../shared/text/encoding.js';
-import { xmpDate } from './dates.js';
+import { decodeField, markedEncoding } from '../../../shared/text/decode.js';
 import {
   coordinateFields,
   dateFields,
@@ -12,13 +10,13 @@ import {
   type Field,
   type Form,
 } from './exif-fields.js';
-import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields, type XmpNode } from './model.js';
+import { arrayOf, fieldsFrom, inDefaultLanguage, xmpDate, type XmpFields, type XmpNode } from './model.js';
 
 const gpsTags = { time: 7, date: 29 };
 
 type Candidate = readonly [string, XmpNode | undefined];
 
-/** The standard fields of an EXIF block, as XMP properties. Maker notes have no XMP form. */
+/** Converts the standard fields of an EXIF block to XMP properties. Maker notes have no XMP form. */
 export function exifToXmp(block: Buffer): XmpFields {
   const reader = openExif(block);
   const first = reader.page();
@@ -59,13 +57,13 @@ function wideText(bytes: Buffer, encoding: string): string {
 
 const windowsText = (value: TiffValue): string => wideText(bytesOf(value), 'utf-16le');
 
-/** Fractions stay exact, as XMP wants them. */
+/** XMP writes a rational as an exact fraction, such as `1/250`. */
 function numberTexts(value: TiffValue): string[] {
   if (Buffer.isBuffer(value)) return numbersOf(value).map(String);
   return value.map((element) => (typeof element === 'number' ? String(element) : element.join('/')));
 }
 
-/** Text after eight bytes that name its encoding. Writers disagree on the byte order of UNICODE, so it is looked for. */
+/** The first eight bytes name the text's encoding. Writers disagree on the byte order of UNICODE, so it is detected. */
 function codedText(value: TiffValue, littleEndian: boolean): string {
   const bytes = bytesOf(value);
   const [code, text] = [bytes.toString('latin1', 0, 8), bytes.subarray(8)];
@@ -109,7 +107,7 @@ function dateOf(directory: TiffFields, tag: number, fractionTag: number, zoneTag
   return xmpDate(`${date}${/^\d+$/.test(fraction) ? `.${fraction}` : ''}${zone}`) ?? xmpDate(date);
 }
 
-/** Degrees and minutes, as in `48,51.4962N`. */
+/** Formats a coordinate as degrees and minutes, as in `48,51.4962N`. */
 export function xmpCoordinate(degrees: number, hemisphere: string): string {
   const minutes = Math.round(Math.abs(degrees) * 60e6) / 1e6;
   return `${Math.floor(minutes / 60)},${(minutes % 60).toFixed(6).replace(/0{1,5}$/, '')}${hemisphere}`;

@@ -6,15 +6,15 @@ import type { Readable } from 'node:stream';
 import { requireProgram } from '../programs/index.js';
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 
-export interface ExifToolAnswer {
+export interface ExifToolOutput {
   stdout: Buffer;
   stderr: string;
 }
 
-const largestAnswer = 256 * 1024 ** 2;
+const maxOutputBytes = 256 * 1024 ** 2;
 
-// Left alone, ExifTool polls a closed input for ever. This ends it within a second of its parent's death, however that
-// came about. On Windows, Node's job object does the same.
+// ExifTool polls a closed input for ever. This Perl wrapper ends it within a second of its parent's exit, even after a
+// SIGKILL. On Windows, Node's job object does the same.
 const watchParent = `
   use POSIX ();
   my $parent = shift;
@@ -34,7 +34,7 @@ function command(): [string, ...string[]] {
   return [requireProgram('perl'), '-e', watchParent, String(process.pid), require('exiftool-vendored.pl') as string];
 }
 
-/** One ExifTool that takes commands on its input, one at a time. While idle, it does not keep Node running. */
+/** An ExifTool process that takes commands on its standard input, one at a time. While idle, it does not keep Node running. */
 export class ExifToolProcess {
   readonly #child: ChildProcessWithoutNullStreams;
   #running = true;
@@ -54,18 +54,18 @@ export class ExifToolProcess {
     return this.#running;
   }
 
-  async execute(args: string[], signal: AbortSignal): Promise<ExifToolAnswer> {
+  async execute(args: string[], signal: AbortSignal): Promise<ExifToolOutput> {
     if (args.some((arg) => /[\r\n]/.test(arg))) throw new Error("ExifTool's arguments cannot hold a line break");
-    // Random, so that nothing within a file can pass for the end of the answer.
+    // The id is random, so that no text in a file can be mistaken for the end of the output.
     const id = randomInt(2 ** 47);
     const marker = `{ready${id}}`;
     const stop = () => this.stop();
     signal.addEventListener('abort', stop);
-    this.#hold('ref');
+    this.#setRef('ref');
     try {
-      const answers = [readUntil(this.#child.stdout, marker), readUntil(this.#child.stderr, marker)] as const;
+      const outputs = [readUntil(this.#child.stdout, marker), readUntil(this.#child.stderr, marker)] as const;
       this.#child.stdin.write([...args, '-charset', 'filename=utf8', '-echo4', marker, `-execute${id}\n`].join('\n'));
-      const [stdout, stderr] = await Promise.all(answers);
+      const [stdout, stderr] = await Promise.all(outputs);
       return { stdout, stderr: stderr.toString() };
     } catch (error) {
       this.stop();
@@ -73,7 +73,7 @@ export class ExifToolProcess {
       throw error;
     } finally {
       signal.removeEventListener('abort', stop);
-      this.#hold('unref');
+      this.#setRef('unref');
     }
   }
 
@@ -82,7 +82,7 @@ export class ExifToolProcess {
     this.#child.kill('SIGKILL');
   }
 
-  #hold(action: 'ref' | 'unref'): void {
+  #setRef(action: 'ref' | 'unref'): void {
     this.#child[action]();
     for (const pipe of this.#child.stdio) (pipe as Socket)[action]();
   }
@@ -96,8 +96,8 @@ function readUntil(stream: Readable, marker: string): Promise<Buffer> {
     const onClose = () => reject(new Error(`ExifTool ended unexpectedly ${tail.trim()}`.trim()));
     const onData = (chunk: Buffer) => {
       size += chunk.length;
-      if (size > largestAnswer) {
-        reject(new SourceUnsupportedError(`The metadata is larger than the limit of ${largestAnswer} bytes`));
+      if (size > maxOutputBytes) {
+        reject(new SourceUnsupportedError(`The metadata is larger than the limit of ${maxOutputBytes} bytes`));
         return;
       }
       chunks.push(chunk);

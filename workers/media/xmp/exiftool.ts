@@ -1,32 +1,30 @@
 import { copyFile, mkdtemp, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { decodeField } from '../../../shared/text/decode.js';
 import { sniff } from '../sniff.js';
-import { ExifToolProcess, type ExifToolAnswer } from './exiftool-process.js';
-import { Tags } from './exiftool-tags.js';
-
-export type { Tags } from './exiftool-tags.js';
+import { ExifToolProcess, type ExifToolOutput } from './exiftool-process.js';
 
 const idleMs = 30_000;
 
-/** A file as ExifTool is to see it. */
-export interface Subject {
+/** A link to a file, under a name that ExifTool can trust. */
+export interface InputFile {
   path: string;
-  /** The extension that its bytes call for. */
+  /** The extension of the file's sniffed type. */
   extension: string;
-  /** Scratch space, removed with the subject. */
+  /** A scratch folder, which is removed together with the link. */
   folder: string;
 }
 
-/** ExifTool, kept running. It costs nothing until it is used, stops when left idle, and never outlives this process. */
+/** A long-running ExifTool. It starts on first use, stops when it is idle, and never outlives this process. */
 export class ExifTool implements Disposable {
   #process?: ExifToolProcess;
   #idleTimer?: NodeJS.Timeout;
-  #turn: Promise<unknown> = Promise.resolve();
+  #queue: Promise<unknown> = Promise.resolve();
 
   /** Runs one command, after those before it. An argument must never be a client's text. */
-  run(args: string[], signal: AbortSignal): Promise<ExifToolAnswer> {
-    const answer = this.#turn.then(async () => {
+  run(args: string[], signal: AbortSignal): Promise<ExifToolOutput> {
+    const output = this.#queue.then(async () => {
       signal.throwIfAborted();
       clearTimeout(this.#idleTimer);
       if (!this.#process?.running) this.#process = new ExifToolProcess();
@@ -36,24 +34,24 @@ export class ExifTool implements Disposable {
         this.#idleTimer = setTimeout(() => this.close(), idleMs).unref();
       }
     });
-    this.#turn = answer.catch(() => undefined);
-    return answer;
+    this.#queue = output.catch(() => undefined);
+    return output;
   }
 
-  /** The unformatted values of the tags that `args` select, such as `-Orientation`. Its faults are the tag `Error`. */
+  /** Reads the raw values of the tags that `args` select, such as `-Orientation`. A failure is in the tag `Error`. */
   readTags(path: string, args: string[], signal: AbortSignal): Promise<Tags> {
-    return this.withSubject(path, async (subject) => {
+    return this.withInputFile(path, async (input) => {
       const format = ['-json', '-binary', '-n', '-G1:4', '-duplicates', '-api', 'StructFormat=JSONQ', '-Error'];
-      const { stdout, stderr } = await this.run([...format, ...args, subject.path], signal);
+      const { stdout, stderr } = await this.run([...format, ...args, input.path], signal);
       if (stdout.length === 0)
-        throw new Error(`ExifTool gave no answer: ${stderr.replaceAll(subject.folder, '').trim()}`);
+        throw new Error(`ExifTool gave no answer: ${stderr.replaceAll(input.folder, '').trim()}`);
       const [found = {}] = JSON.parse(stdout.toString()) as Record<string, unknown>[];
       return new Tags(found);
     });
   }
 
-  /** ExifTool trusts extensions, so it is shown each file under the name that its bytes call for. */
-  async withSubject<Result>(path: string, use: (subject: Subject) => Promise<Result>): Promise<Result> {
+  /** ExifTool trusts extensions, so each file is linked under the extension of its sniffed type. */
+  async withInputFile<Result>(path: string, use: (input: InputFile) => Promise<Result>): Promise<Result> {
     const { extension } = await sniff(path);
     const folder = await mkdtemp(join(tmpdir(), 'renditor-exiftool-'));
     try {
@@ -75,10 +73,52 @@ export class ExifTool implements Disposable {
   }
 }
 
+/** What ExifTool found in one file. A name is `Tag`, or `Group:Tag` with one of ExifTool's specific groups. */
+export class Tags {
+  readonly #values = new Map<string, string[]>();
+
+  /** Takes the output of `-json -binary -G1:4`, whose keys are such as `IFD0:Make` and `IFD0:Copy1:Make`. */
+  constructor(json: Record<string, unknown>) {
+    for (const [key, value] of Object.entries(json)) {
+      const [group, tag] = [key.slice(0, key.indexOf(':')), key.slice(key.lastIndexOf(':') + 1)];
+      const values = [value].flat().filter((it) => typeof it === 'string');
+      for (const name of [tag, `${group}:${tag}`])
+        this.#values.set(name, [...(this.#values.get(name) ?? []), ...values]);
+    }
+  }
+
+  /** Returns every value of a tag as bytes. ExifTool sends a value as base64 if it is not valid UTF-8. */
+  blocks(name: string): Buffer[] {
+    const values = this.#values.get(name) ?? [];
+    return values.map((value) =>
+      value.startsWith('base64:') ? Buffer.from(value.slice(7), 'base64') : Buffer.from(value),
+    );
+  }
+
+  /** Returns the values of the first of `names` that has any. */
+  texts(...names: string[]): string[] {
+    const candidates = names.map((name) =>
+      this.blocks(name)
+        .map((bytes) => decodeField(bytes))
+        .filter(Boolean),
+    );
+    return candidates.find((texts) => texts.length > 0) ?? [];
+  }
+
+  text(...names: string[]): string | undefined {
+    return this.texts(...names)[0];
+  }
+
+  number(...names: string[]): number | undefined {
+    const value = Number.parseFloat(this.text(...names) ?? '');
+    return Number.isFinite(value) ? value : undefined;
+  }
+}
+
 export interface Previews {
   /** Embedded JPEGs. A camera's are in order of size, the largest first; a layout's are in order of page. */
   images: Buffer[];
-  /** The file's EXIF orientation. A camera's previews are stored unturned, and some repeat this in their own EXIF. */
+  /** The file's EXIF orientation. A camera's previews are stored unrotated, and some repeat this in their own EXIF. */
   orientation: number;
 }
 
@@ -86,7 +126,7 @@ const cameraTags = ['JpgFromRaw', 'JpgFromRaw2', 'PreviewImage', 'OtherImage', '
 
 const isJpeg = (image: Buffer): boolean => image[0] === 0xff && image[1] === 0xd8;
 
-/** The pictures that a camera RAW or InDesign file carries of itself. */
+/** Reads the previews that are embedded in a camera RAW or InDesign file. */
 export async function readPreviews(exiftool: ExifTool, path: string, signal: AbortSignal): Promise<Previews> {
   const wanted = [...cameraTags, 'PageImage', 'Orientation'].map((tag) => `-${tag}`);
   const tags = await exiftool.readTags(path, wanted, signal);

@@ -10,7 +10,7 @@ const maxPacketBytes = 65_000;
 const digestLength = 32;
 const pieceHeaderLength = digestLength + 8;
 
-/** The extended packet that `standard` names. Each piece is a segment's content after its signature. */
+/** Joins the extended packet whose digest `standard` holds. Each piece is the payload of one segment. */
 export function joinExtended(standard: Buffer, pieces: Buffer[]): Buffer | undefined {
   const named = pieces.filter(
     (piece) => piece.length > pieceHeaderLength && standard.includes(piece.subarray(0, digestLength)),

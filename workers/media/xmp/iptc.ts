@@ -1,6 +1,5 @@
 import { decodeField } from '../../../shared/text/decode.js';
-import { xmpDate } from './dates.js';
-import { arrayOf, fieldsFrom, inDefaultLanguage, type XmpFields, type XmpNode } from './model.js';
+import { arrayOf, fieldsFrom, inDefaultLanguage, xmpDate, type XmpFields, type XmpNode } from './model.js';
 
 type Form = 'text' | 'alt' | 'Bag' | 'Seq';
 
@@ -45,7 +44,7 @@ const escapedCharsets: Record<string, string> = {
   b: 'iso-8859-15',
 };
 
-/** The IPTC-IIM datasets in `block`, as XMP properties. */
+/** Converts IPTC-IIM datasets to XMP properties. */
 export function iptcToXmp(block: Buffer): XmpFields {
   const records = readDatasets(block);
   const valuesOf = (dataset: number) => records.get(`2:${dataset}`) ?? [];
@@ -69,7 +68,7 @@ function nodeOf(texts: string[], form: Form): XmpNode {
   return form === 'alt' ? inDefaultLanguage(texts.join('\n')) : texts.join('; ');
 }
 
-/** The values of each `record:dataset`. */
+/** Returns the values of each dataset, under the key `record:dataset`. */
 function readDatasets(block: Buffer): Map<string, Buffer[]> {
   const found = new Map<string, Buffer[]>();
   let at = 0;
@@ -77,7 +76,7 @@ function readDatasets(block: Buffer): Map<string, Buffer[]> {
     const key = `${block.readUInt8(at + 1)}:${block.readUInt8(at + 2)}`;
     let length = block.readUInt16BE(at + 3);
     at += 5;
-    // With its top bit set, it is the size of the real length, which follows.
+    // If the top bit is set, the other bits give the size of the real length, which follows.
     if (length >= 0x8000) {
       const size = length - 0x8000;
       if (size < 1 || size > 6 || at + size > block.length) break;
@@ -92,7 +91,7 @@ function readDatasets(block: Buffer): Map<string, Buffer[]> {
   return found;
 }
 
-/** The charset of whatever is not UTF-8. Most files declare none, and were written on Windows or a classic Mac. */
+/** Chooses the charset for values that are not UTF-8. Most files declare none, and were written on Windows or a classic Mac. */
 function charsetOf(declaration: Buffer | undefined, allText: Buffer): string | undefined {
   // eslint-disable-next-line no-control-regex -- an escape sequence
   const letter = /\x1b[-./](\w)/.exec(declaration?.toString('latin1') ?? '')?.[1];

@@ -8,7 +8,7 @@ export interface XmpArray {
 /** Properties, or the fields of a structure, by `prefix:name`. */
 export type XmpFields = Map<string, XmpNode>;
 
-/** XMP with nothing left out, for reading and writing files. Standard prefixes need no entry in `namespaces`. */
+/** The lossless form of XMP, used for reading and writing files. Standard prefixes need no entry in `namespaces`. */
 export interface XmpDocument {
   namespaces: Map<string, string>;
   properties: XmpFields;
@@ -31,7 +31,7 @@ export function isBlank(node: XmpNode): boolean {
   return node instanceof Map ? node.size === 0 : node.items.every(({ value }) => isBlank(value));
 }
 
-/** The properties that have a value. Of several for one name, the first counts. */
+/** Collects the properties that have a value. If a name occurs twice, the first value counts. */
 export function fieldsFrom(candidates: Iterable<readonly [string, XmpNode | number | undefined]>): XmpFields {
   const fields: XmpFields = new Map();
   for (const [name, value] of candidates) {
@@ -39,4 +39,23 @@ export function fieldsFrom(candidates: Iterable<readonly [string, XmpNode | numb
     if (node !== undefined && !isBlank(node) && !fields.has(name)) fields.set(name, node);
   }
   return fields;
+}
+
+const day = String.raw`(\d{4})(?:[:-]?(\d\d)(?:[:-]?(\d\d))?)?`;
+const time = String.raw`[ T](\d\d):?(\d\d)(?::?(\d\d)(\.\d+)?)?\s*(Z|[+-]\d\d:?\d\d)?`;
+const datePattern = new RegExp(`^${day}(?:${time})?$`);
+
+const within = (text: string | undefined, min: number, max: number): text is string =>
+  text !== undefined && Number(text) >= min && Number(text) <= max;
+
+/** Converts a date from EXIF, IPTC or ExifTool to XMP's form. Parts that are zero mean "unknown", and are left off. */
+export function xmpDate(text: string | undefined): string | undefined {
+  const [, year, month, date, hour, minute, second, fraction = '', zone = ''] =
+    datePattern.exec(text?.trim() ?? '') ?? [];
+  if (!within(year, 1, 9999)) return undefined;
+  if (!within(month, 1, 12)) return year;
+  if (!within(date, 1, 31)) return `${year}-${month}`;
+  if (!within(hour, 0, 23) || !within(minute, 0, 59)) return `${year}-${month}-${date}`;
+  const seconds = within(second, 0, 59) ? `:${second}${fraction}` : '';
+  return `${year}-${month}-${date}T${hour}:${minute}${seconds}${zone.replace(/(\d\d)(\d\d)/, '$1:$2')}`;
 }

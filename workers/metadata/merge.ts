@@ -3,29 +3,29 @@ import { exifToXmp } from '../media/xmp/exif.js';
 import { iptcToXmp } from '../media/xmp/iptc.js';
 import { fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../media/xmp/model.js';
 import { readEmbeddedXmp } from '../media/xmp/read.js';
-import { pairOf, type Findings, type Pair } from './findings.js';
+import { pairOf, type FileMetadata, type Pair } from './file-metadata.js';
 
-export interface FileFacts extends MediaType {
+export interface FileInfo extends MediaType {
   size: number;
   sha1: string;
 }
 
 /**
- * Joins a file's metadata. What is measured beats what is stated. Then XMP beats IPTC, which beats EXIF, which beats the
- * format's own fields; the exception is orientation, where EXIF's is the one that decoders follow.
+ * Merges a file's metadata into one document. The order of precedence is measured values, XMP, IPTC, EXIF, and the
+ * format's own fields. The exception is the orientation: decoders follow EXIF's, so that one wins.
  */
-export function joinFindings(file: FileFacts, findings: Findings): XmpDocument {
-  const document = findings.sidecar ?? readEmbeddedXmp(findings.packets ?? []).document;
+export function mergeMetadata(file: FileInfo, metadata: FileMetadata): XmpDocument {
+  const document = metadata.sidecar ?? readEmbeddedXmp(metadata.packets ?? []).document;
   const { properties } = document;
-  const exif = findings.exif && exifToXmp(findings.exif);
-  for (const fields of [findings.iptc && iptcToXmp(findings.iptc), exif, findings.properties]) {
+  const exif = metadata.exif && exifToXmp(metadata.exif);
+  for (const fields of [metadata.iptc && iptcToXmp(metadata.iptc), exif, metadata.properties]) {
     for (const [name, value] of fields ?? []) {
       if (isBlank(properties.get(name) ?? '')) properties.set(name, value);
     }
   }
   const measured = fieldsFrom([
     ['tiff:Orientation', exif?.get('tiff:Orientation')],
-    ...measurements(file, findings, (exif && densityOf(exif)) ?? findings.dpi),
+    ...measurements(file, metadata, (exif && densityOf(exif)) ?? metadata.dpi),
   ]);
   for (const [name, value] of measured) properties.set(name, value);
   return document;
@@ -34,7 +34,11 @@ export function joinFindings(file: FileFacts, findings: Findings): XmpDocument {
 const formatNames: Record<string, string> = { jpg: 'JPEG', tif: 'TIFF' };
 const unknown = -1;
 
-function measurements(file: FileFacts, { pixels, pages, raster, inches }: Findings, dpi: Pair | undefined): XmpFields {
+function measurements(
+  file: FileInfo,
+  { pixels, pages, raster, inches }: FileMetadata,
+  dpi: Pair | undefined,
+): XmpFields {
   const printed = inches ?? (pixels && dpi && { x: pixels.x / dpi.x, y: pixels.y / dpi.y });
   const rounded = (value: number | undefined, digits: number) => Number((value ?? unknown).toFixed(digits));
   return fieldsFrom([

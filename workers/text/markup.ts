@@ -1,25 +1,26 @@
 import { Parser } from 'htmlparser2';
 import { SourceUnsupportedError } from '../../shared/protocol/errors.js';
+import { skipping, visitXml } from '../media/xml/xml.js';
 import type { Lines } from './lines.js';
 
 const blocks = new Set(
   `address article aside blockquote body br caption dd details dialog div dl dt fieldset figcaption figure footer form
    h1 h2 h3 h4 h5 h6 header hr legend li main nav ol option p pre section summary table text title tr ul`.split(/\s+/),
 );
-const unshown = ['script', 'style', 'template', 'iframe', 'noframes', 'noembed', 'rp', 'rt'];
+const hiddenElements = ['script', 'style', 'template', 'iframe', 'noframes', 'noembed', 'rp', 'rt'];
 
 /** Old pages leave thousands of tags open. Far beyond that, the parser's time grows with the square of the depth. */
-const deepestNesting = 20_000;
+const maxHtmlDepth = 20_000;
 
-/** A page's title and text. A book's chapters are XHTML, and their titles only repeat the book's. */
+/** Adds a page's title and text. An EPUB's chapters are XHTML, and their titles are left out, as they repeat the book's. */
 export function addHtml(html: string, lines: Lines, kind: 'page' | 'chapter'): void {
-  const skipped = kind === 'chapter' ? [...unshown, 'title'] : unshown;
+  const skipped = kind === 'chapter' ? [...hiddenElements, 'title'] : hiddenElements;
   let [depth, skipDepth, preDepth] = [0, 0, 0];
   const parser = new Parser(
     {
       onopentag(name) {
-        if (++depth > deepestNesting) {
-          throw new SourceUnsupportedError(`The HTML nests deeper than the limit of ${deepestNesting}`);
+        if (++depth > maxHtmlDepth) {
+          throw new SourceUnsupportedError(`The HTML nests deeper than the limit of ${maxHtmlDepth}`);
         }
         if (skipDepth > 0 || skipped.includes(name)) skipDepth++;
         else if (blocks.has(name)) lines.endLine();
@@ -28,7 +29,7 @@ export function addHtml(html: string, lines: Lines, kind: 'page' | 'chapter'): v
       ontext(text) {
         if (skipDepth > 0) return;
         if (preDepth > 0) lines.add(text);
-        else lines.flow(text);
+        else lines.addCollapsed(text);
       },
       onclosetag(name) {
         depth--;
@@ -41,4 +42,27 @@ export function addHtml(html: string, lines: Lines, kind: 'page' | 'chapter'): v
     { recognizeSelfClosing: kind === 'chapter' || html.startsWith('<?xml'), recognizeCDATA: kind === 'chapter' },
   );
   parser.end(html);
+}
+
+/** The text in these SVG elements is not displayed. */
+const svgInternals = ['style', 'script', 'metadata', 'pgf', 'aipgf', 'pgfRef', 'aipgfRef'];
+
+/** Adds a line for each element that holds text. An element within running text, such as `<b>`, stays in its line. */
+export function addXml(xml: string, lines: Lines, isSvg: boolean): void {
+  let depth = 0;
+  /** The depth of the element whose text the line began with. */
+  let lineDepth: number | undefined;
+  const visitor = skipping(isSvg ? svgInternals : [], {
+    open: () => depth++,
+    text(text) {
+      if (/\S/.test(text)) lineDepth ??= depth;
+      lines.addCollapsed(text);
+    },
+    close() {
+      if (depth-- !== lineDepth) return;
+      lineDepth = undefined;
+      lines.endLine();
+    },
+  });
+  visitXml(xml, visitor);
 }

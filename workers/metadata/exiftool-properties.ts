@@ -2,11 +2,11 @@ import type { Family } from '../media/formats.js';
 import { xmpCoordinate } from '../media/xmp/exif.js';
 import type { Tags } from '../media/xmp/exiftool.js';
 import { fieldsFrom, type XmpFields } from '../media/xmp/model.js';
-import { describedProperties } from './description.js';
+import { describedProperties } from './file-metadata.js';
 
-/** The XMP form of what a format says in its own fields: a PDF's Info, ID3 frames, QuickTime atoms, PNG text. */
-export function taggedProperties(tags: Tags, family: Family): XmpFields {
-  // In these two, the "creator" is the program.
+/** Converts a format's own fields to XMP: a PDF's Info, ID3 frames, QuickTime atoms, PNG text. */
+export function propertiesFromTags(tags: Tags, family: Family): XmpFields {
+  // In PDF and PostScript, the "creator" is the program.
   const tool = tags.text('PDF:Creator', 'PostScript:Creator', 'Software', 'Encoder');
   // QuickTime's own dates are in UTC, and do not say so.
   const utc = (name: string) => tags.text(name)?.concat('Z');
@@ -26,13 +26,13 @@ export function taggedProperties(tags: Tags, family: Family): XmpFields {
     ['pdf:Keywords', tags.texts('PDF:Keywords').join(', ')],
     ['pdf:PDFVersion', tags.text('PDF:PDFVersion')],
     ['dam:Producer', tags.text('PDF:Producer')],
-    ...(family === 'video' || family === 'audio' ? timedProperties(tags) : []),
+    ...(family === 'video' || family === 'audio' ? audioVideoProperties(tags) : []),
   ]);
 }
 
 const channelTypes: Record<number, string> = { 1: 'Mono', 2: 'Stereo', 6: '5.1', 8: '7.1' };
 
-function timedProperties(tags: Tags): XmpFields {
+function audioVideoProperties(tags: Tags): XmpFields {
   const seconds = secondsOf(tags);
   const frameRate = tags.number('VideoFrameRate', 'FrameRate');
   const channels = tags.number('AudioChannels', 'NumChannels', 'Channels');
@@ -69,7 +69,7 @@ function secondsOf(tags: Tags): number | undefined {
   // For Ogg, ExifTool only guesses from the nominal bit rate, and can be out by half. Its estimate for MP3 is closer.
   if (tags.text('Vorbis:NominalBitrate')) return undefined;
   const seconds = tags.number('Duration', 'PlayDuration');
-  // Windows Media counts its buffering time in.
+  // Windows Media includes its buffering time in the duration.
   return seconds && seconds - (tags.number('ASF:Preroll') ?? 0) / 1000;
 }
 
