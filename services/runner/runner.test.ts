@@ -2,7 +2,7 @@ import { pino } from 'pino';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { defaultLimits } from '../../shared/protocol/limits.js';
 import { openDispatch } from '../../shared/queue/dispatch.js';
-import { createMemoryQueue } from '../../shared/queue/memory.js';
+import { createMemoryQueue } from '../../shared/queue/queue.js';
 import { openDatabase } from '../../shared/store/open.js';
 import { openStore } from '../../shared/store/store.js';
 import { describeEachDatabase, newDatabaseLocation } from '../../test/support/databases.js';

@@ -30,8 +30,9 @@ export interface Listener {
 }
 
 /**
- * Resolves once all that lies in this process's pipes has been read. A child's output, replies and exit come by separate
- * ways, in any order. One turn of the event loop is too few: it ends the poll that is under way, which may predate the latest writes.
+ * Resolves once all that lies in this process's pipes has been read. A child's output, replies and exit come through
+ * separate channels, in any order. One turn of the event loop is too few, since the poll that it ends may have begun
+ * before the child's latest writes.
  */
 export async function pipesRead(): Promise<void> {
   await nextTurn();

@@ -4,8 +4,8 @@ import { connectionSettings } from '../store/postgres-client.js';
 import type { Queue } from './queue.js';
 
 /**
- * A turn that was taken just as its runner or the database died keeps its key from lining up until BullMQ finds it
- * stalled. A turn that is repeated by mistake does no harm, so that is made to happen soon.
+ * An entry that was taken just as its runner or the database died blocks its key until BullMQ finds it stalled. An entry
+ * that is repeated by mistake does no harm, so these short times make that happen soon.
  */
 const quickRecovery = { lockDuration: 5000, stalledInterval: 2000, runRetryDelay: 500 };
 
@@ -45,10 +45,10 @@ export async function openBullQueue(
     },
 
     consume(concurrency, handler) {
-      async function take(turn: Job<{ key: string }>): Promise<void> {
-        // From here the turn no longer counts as waiting, so the same key can line up again while it runs.
-        await turn.removeDeduplicationKey();
-        await handler(turn.data.key);
+      async function take(entry: Job<{ key: string }>): Promise<void> {
+        // From here the entry no longer counts as waiting, so the same key can be queued again while it runs.
+        await entry.removeDeduplicationKey();
+        await handler(entry.data.key);
       }
       const worker = new Worker(name, take, { connection, concurrency, ...quickRecovery }, createPostgresBackend);
       worker.on('error', onError);

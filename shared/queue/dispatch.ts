@@ -1,15 +1,12 @@
 import { type Lane, lanes } from './lanes.js';
 import type { OpenQueue, Queue } from './queue.js';
 
-/**
- * A queue for each lane, whose turns name clients. Whoever takes a turn runs that client's oldest job and puts the
- * client at the back again, so clients alternate however long their backlogs are.
- */
+/** One queue for each lane. An entry names a client that has a job waiting there. */
 export interface Dispatch {
   /** Never fails: the job is on disk, and the runners' sweep finds one that was stored but not queued. */
   offer(clientId: string, lane: Lane): void;
   consume(lane: Lane, concurrency: number, handler: (clientId: string) => Promise<void>): void;
-  /** Stops taking turns and waits for those under way. */
+  /** Stops taking entries and waits for those under way. */
   stopConsuming(): Promise<void>;
   close(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { describeEachDatabase, newPostgresUrl } from '../../test/support/databases.js';
 import { until } from '../../test/support/until.js';
 import { openBullQueue } from './bullmq.js';
-import { createMemoryQueue } from './memory.js';
+import { createMemoryQueue } from './queue.js';
 
 describeEachDatabase('the queue that goes with the state', (dialect) => {
   let url;

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { z } from 'zod';
 import { serveSettings } from '../config.js';
-import { addOptions, baseUrl, readOptions, type Settings, type Values } from '../options.js';
+import { addOptions, baseUrl, readOptions, type Settings } from '../options.js';
 
 const processSettings = {
   out: {
@@ -23,8 +23,6 @@ const processSettings = {
   workers: serveSettings.workers,
   allowHost: serveSettings.allowHost,
 } satisfies Settings;
-
-export type ProcessOptions = Values<typeof processSettings>;
 
 export function processCommand(): Command {
   const command = new Command('process')

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { z } from 'zod';
 import { serveSettings } from '../config.js';
-import { addOptions, baseUrl, onOff, readOptions, type Settings, type Values } from '../options.js';
+import { addOptions, baseUrl, onOff, readOptions, type Settings } from '../options.js';
 
 const optionalText = z.string().optional();
 
@@ -31,8 +31,6 @@ const hostSettings = {
   logLevel: serveSettings.logLevel,
 } satisfies Settings;
 
-export type TestFlags = Values<typeof testSettings>;
-export type ServeFlags = Values<typeof hostSettings>;
 type Flags = Record<string, unknown>;
 
 // Each action imports its code when it runs, so that the other commands start without it.
@@ -56,7 +54,7 @@ function testCommand(): Command {
     .option('-u', 'short for --update-renditions')
     .action(async (cases: string | undefined, { a, u, ...flags }: Flags) => {
       const options = readOptions(testSettings, { action: a, updateRenditions: u, ...flags });
-      const { testWorkers } = await import('./workers-test.js');
+      const { testWorkers } = await import('../../worker-tools/test/command.js');
       process.exitCode = await testWorkers(cases, options);
     });
 }
@@ -67,7 +65,7 @@ function serveCommand(): Command {
     .argument('<dirs...>', "the projects' folders");
   return addOptions(command, hostSettings).action(async (directories: string[], flags: Flags) => {
     const options = readOptions(hostSettings, flags);
-    const { serveWorkers } = await import('./workers-serve.js');
+    const { serveWorkers } = await import('../../worker-tools/serve/command.js');
     await serveWorkers(directories, options);
   });
 }

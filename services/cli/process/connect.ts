@@ -2,17 +2,24 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RenditorClient } from '../../../shared/client/index.js';
-import type { ProcessOptions } from '../commands/process.js';
 import { serveSettings } from '../config.js';
 import { readOptions, UsageError } from '../options.js';
 import { readCredentials } from './files.js';
+
+export interface ConnectOptions {
+  url?: string;
+  /** The path of a file. Without it, a temporary service starts with `workers` and `allowHost`. */
+  credentials?: string;
+  workers: string[];
+  allowHost: string[];
+}
 
 export interface Connected {
   client: RenditorClient;
   close(): Promise<void>;
 }
 
-export async function connect(options: ProcessOptions): Promise<Connected> {
+export async function connect(options: ConnectOptions): Promise<Connected> {
   if (!options.credentials) {
     if (options.url)
       throw new UsageError('--url needs --credentials: save the output of `renditor clients create NAME --json`');
@@ -27,7 +34,7 @@ export async function connect(options: ProcessOptions): Promise<Connected> {
   return { client, close: () => Promise.resolve() };
 }
 
-async function startTemporaryService({ workers, allowHost }: ProcessOptions): Promise<Connected> {
+async function startTemporaryService({ workers, allowHost }: ConnectOptions): Promise<Connected> {
   const { pino } = await import('pino');
   const { startService } = await import('../wiring/service.js');
   const dataDir = await mkdtemp(join(tmpdir(), 'renditor-process-'));

@@ -3,15 +3,17 @@ import { availableParallelism } from 'node:os';
 import { SingleBar } from 'cli-progress';
 import PQueue from 'p-queue';
 import { defaultRenditions, type RenditorClient } from '../../../shared/client/index.js';
-import type { ProcessOptions } from '../commands/process.js';
 import { formatTable } from '../table.js';
-import { connect } from './connect.js';
+import { connect, type ConnectOptions } from './connect.js';
 import { type NamedRendition, readRenditions } from './files.js';
 import { checkOutputs, findInputs, type Input } from './inputs.js';
 import { processFile, type Result } from './process-file.js';
 
 /** True when every rendition was made. */
-export async function processPaths(paths: string[], options: ProcessOptions): Promise<boolean> {
+export async function processPaths(
+  paths: string[],
+  options: ConnectOptions & { out: string; renditions?: string },
+): Promise<boolean> {
   const renditions = options.renditions ? await readRenditions(options.renditions) : defaultRenditions;
   const inputs = await findInputs(paths, options.out);
   await checkOutputs(

@@ -27,9 +27,9 @@ export async function ensureClient(clients: Clients, name: string, orgId?: strin
   );
 }
 
-/** Often enough for a short retention, and no more than once in `mostMs` for a long one. */
-const sweepPause = (retentionSeconds: number, mostMs: number): number =>
-  Math.min(mostMs, Math.max(250, retentionSeconds * 250));
+/** Often enough for a short retention, and no more than once in `maxMs` for a long one. */
+const sweepPause = (retentionSeconds: number, maxMs: number): number =>
+  Math.min(maxMs, Math.max(250, retentionSeconds * 250));
 
 /** Clients learn which programs are installed, but not where. */
 function capabilities() {

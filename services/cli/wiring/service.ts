@@ -1,18 +1,20 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import type { RequestHandler } from 'express';
 import type { Logger } from 'pino';
 import { createApp } from '../../../shared/http/app.js';
 import { createJobTokens } from '../../../shared/protocol/job-tokens.js';
 import { openDispatch } from '../../../shared/queue/dispatch.js';
-import { createMemoryQueue } from '../../../shared/queue/memory.js';
-import type { OpenQueue } from '../../../shared/queue/queue.js';
+import { createMemoryQueue, type OpenQueue } from '../../../shared/queue/queue.js';
+import type { BlobStore } from '../../../shared/store/blob-store.js';
+import type { Store } from '../../../shared/store/store.js';
 import { createMetrics, type Metrics } from '../../../shared/telemetry/metrics.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import { createTransfer } from '../../../shared/transfer/index.js';
+import { createAzureBlobs, createDiskBlobs } from '../../blobs/index.js';
 import { createWorkers } from '../../runner/workers/index.js';
 import { blobDirectory, type Config, limitsOf } from '../config.js';
 import { lockDataDir, openState } from '../state.js';
 import { shareAddresses } from './addresses.js';
-import { openBlobs } from './blobs.js';
 import { wireCoordinator } from './coordinator.js';
 import { createLifetime, type Lifetime } from './lifetime.js';
 import { listen } from './listen.js';
@@ -129,6 +131,17 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
 function usesOfDataDir({ databaseUrl, role }: Config): ('serve' | 'run')[] {
   if (databaseUrl) return [];
   return role === 'coordinator' ? ['serve'] : ['serve', 'run'];
+}
+
+async function openBlobs(
+  config: Config,
+  store: Store,
+  publicUrl: string,
+): Promise<{ store: BlobStore; routes?: RequestHandler }> {
+  const { azureConnectionString: connectionString, azureContainer: container, maxSourceSize: maxBytes } = config;
+  if (connectionString) return createAzureBlobs({ connectionString, container, maxBytes });
+  const secret = await store.settings.ensure('key:blobs', () => randomBytes(32).toString('base64'));
+  return createDiskBlobs({ directory: blobDirectory(config), publicUrl, secret, maxBytes });
 }
 
 async function queueOpener({ databaseUrl }: Config, onError: (error: unknown) => void): Promise<OpenQueue> {

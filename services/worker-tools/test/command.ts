@@ -1,6 +1,11 @@
 import { isProject } from '../../../shared/processes/hosted/project.js';
-import { countOf, testProject, type CaseReport } from '../../worker-tools/test/index.js';
-import type { TestFlags } from './workers.js';
+import { countOf, testProject, type CaseReport } from './index.js';
+
+interface TestFlags {
+  project?: string;
+  action?: string;
+  updateRenditions: boolean;
+}
 
 /** Those of Adobe's `test-worker`, and the shell's own for Ctrl-C. */
 const exitCodes = { passed: 0, failed: 1, error: 2, setup: 3, interrupted: 130 };

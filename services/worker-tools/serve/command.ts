@@ -1,7 +1,13 @@
 import { pino } from 'pino';
 import { defaultProcesses } from '../../../shared/processes/environment.js';
-import { startWorkerHost } from '../../worker-tools/serve/host.js';
-import type { ServeFlags } from './workers.js';
+import { type HostOptions, startWorkerHost } from './host.js';
+
+interface ServeFlags extends Pick<HostOptions, 'host' | 'port' | 'publicUrl' | 'watch'> {
+  issuer: string[];
+  allowHost: string[];
+  processes?: number;
+  logLevel: string;
+}
 
 /** Serves until a signal comes. The first lets running calls end; a second ends the process at once. */
 export async function serveWorkers(directories: string[], flags: ServeFlags): Promise<void> {
