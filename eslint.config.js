@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
-import { importsRunDownward } from './scripts/imports-run-downward.js';
+import { importRules } from './scripts/import-rules.js';
 
 const untyped = ['**/*.test.ts', 'test/**', '**/*.config.js', 'workers/examples/**', 'bench/peers/**'];
 
@@ -21,8 +21,8 @@ export default defineConfig(
   {
     files: ['{shared,services,workers}/**/*.{ts,tsx}'],
     ignores: untyped,
-    plugins: { layout: { rules: { 'imports-run-downward': importsRunDownward } } },
-    rules: { 'layout/imports-run-downward': 'error' },
+    plugins: { layout: { rules: { imports: importRules } } },
+    rules: { 'layout/imports': 'error' },
   },
   { files: untyped, extends: [tseslint.configs.disableTypeChecked] },
   // CommonJS workers are a thing that users write, so examples and fixtures do too.
