@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -13,8 +12,7 @@ import { landscape } from './support/landscape.js';
 import { scratch } from './support/scratch.js';
 import { serve } from './support/service.js';
 import { until } from './support/until.js';
-
-const lacksTools = ['bash', 'curl', 'jq'].some((tool) => spawnSync(tool, ['--version']).error) && !process.env.CI;
+import { has } from './support/requirements.js';
 
 let service;
 beforeAll(async () => void (service = await serve({ dataDir: scratch(), args: ['--allow-host', '127.0.0.1'] })));
@@ -28,7 +26,7 @@ async function projectOf(clientName: string, files = {}) {
 
 const smallWebp = { format: 'webp', width: 320, height: 213 };
 
-it.skipIf(lacksTools)('runs docs/api.md as written', async () => {
+it.skipIf(!has('curl', 'jq'))('runs docs/api.md as written', async () => {
   const deliveries = [];
   const receiver = await startServer(async (request, response) => {
     deliveries.push([await text(request), request.headers]);

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,8 +7,8 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { scratch } from './support/scratch.js';
 import { cliPath, renditor, serve } from './support/service.js';
 import { manifestOf, writeFiles } from './support/worker-project.js';
+import { has } from './support/requirements.js';
 
-const hasPython = !spawnSync('python3', ['--version']).error;
 const made = join(scratch(), 'top-words');
 const faulty = writeFiles({
   'manifest.yml': manifestOf({ faulty: { function: 'index.js' } }),
@@ -103,7 +103,7 @@ test('a remote host makes renditions, and the service reports when it vanishes',
   ]);
 });
 
-test.skipIf(!hasPython && !process.env.CI)('a remote worker can be written in Python', async () => {
+test.skipIf(!has('python3'))('a remote worker can be written in Python', async () => {
   const script = join(import.meta.dirname, 'fixtures/remote_worker.py');
   const { line: url } = await start('python3', [script, service.url], { no_proxy: '*' });
   const { events, textOf } = await runJob(

@@ -1,4 +1,4 @@
-import { execFile, spawnSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:https';
@@ -13,9 +13,9 @@ import { distPath } from '../../shared/package.js';
 import { scratch } from '../support/scratch.js';
 import { serve } from '../support/service.js';
 import { installOnDemand, writeFiles } from '../support/worker-project.js';
+import { has } from '../support/requirements.js';
 
 const here = import.meta.dirname;
-const hasPrograms = ['identify', 'file'].every((program) => !spawnSync(program, ['--version']).error);
 const notes = join(scratch(), 'notes');
 const uploads = new Map();
 
@@ -72,7 +72,7 @@ async function underAdobe(request, port, trusted) {
   return collect(events.sort((a, b) => a.rendition.number - b.rendition.number));
 }
 
-describe.skipIf(!hasPrograms && !process.env.CI)("one worker under Adobe's SDK and under ours", () => {
+describe.skipIf(!has('identify', 'file'))("one worker under Adobe's SDK and under ours", () => {
   let storage, service, adobe, ours;
 
   beforeAll(async () => {

@@ -1,23 +1,15 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
+import { has, pathOf } from './requirements.js';
 import { renditor, type TestService } from './service.js';
 
-const folders = (process.env.PATH ?? '').split(delimiter);
-
-export const chromiumPath = ['chromium', 'chromium-browser', 'google-chrome']
-  .flatMap((name) => folders.map((folder) => join(folder, name)))
-  .find(existsSync);
-
-/** For `describe.skipIf`. CI skips nothing. */
-export const noBrowser = !chromiumPath && !process.env.CI;
+export const noBrowser = !has('chromium');
 
 /** The system's Chromium, which can resolve no name but loopback's. */
 export function launchBrowser(): Promise<Browser> {
   return chromium.launch({
-    executablePath: chromiumPath,
+    executablePath: pathOf('chromium'),
     args: [
       '--disable-background-networking',
       '--disable-component-update',

@@ -6,11 +6,10 @@ import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
 import sharp from 'sharp';
 import yazl from 'yazl';
-import { findProgram, type ProgramName } from '../../workers/media/programs/index.js';
+import { has } from './requirements.js';
 import { scratch } from './scratch.js';
 
-/** Whether to skip a test that needs a program. CI installs them all, so there a missing one fails. */
-export const lacks = (program: ProgramName) => !process.env.CI && !findProgram(program);
+export const lacks = (program: string) => !has(program);
 
 export function fileWith(content: string | Uint8Array, name = 'source') {
   const path = join(scratch(), name);

@@ -1,4 +1,4 @@
-import { quadrants } from './pictures.js';
+import { quadrants } from './quadrants.js';
 
 const typeBytes = { 1: 1, 2: 1, 3: 2, 4: 4, 10: 4 };
 const directoryRoom = 512;

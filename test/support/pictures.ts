@@ -1,34 +1,15 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import sharp from 'sharp';
 import { expect } from 'vitest';
 import { main } from '../../workers/image/index.js';
+import { quadrants } from './quadrants.js';
 import { fileOf, runWorker, type RunOptions } from './run-worker.js';
 import { scratch } from './scratch.js';
 
-export const [red, green, blue, yellow] = [
-  [220, 30, 30],
-  [30, 180, 60],
-  [40, 60, 210],
-  [240, 220, 40],
-];
-export const white = [255, 255, 255];
-export const upright = [red, green, blue, yellow];
-
-/** Whether a test that needs these programs can run. In CI it always does, so that a missing one is noticed. */
-export const has = (...commands: string[]) =>
-  Boolean(process.env.CI) || commands.every((command) => spawnSync('which', [command]).status === 0);
-
-/** Red and green above blue and yellow, so that any turn or mirror shows. */
-export function quadrants(width = 120, height = 80, colours = upright) {
-  const data = Buffer.alloc(width * height * colours[0].length);
-  for (let pixel = 0; pixel < width * height; pixel++) {
-    const quadrant = (pixel % width < width / 2 ? 0 : 1) + (pixel / width < height / 2 ? 0 : 2);
-    data.set(colours[quadrant], pixel * colours[0].length);
-  }
-  return sharp(data, { raw: { width, height, channels: colours[0].length } });
-}
+export * from './quadrants.js';
+export { has } from './requirements.js';
 
 export const flat = (colour: number[], width = 64, height = 64) => quadrants(width, height, Array(4).fill(colour));
 

@@ -24,42 +24,46 @@ function entriesOf(path) {
 import hashlib, json, sys, zipfile
 z = zipfile.ZipFile(sys.argv[1])
 print(json.dumps([[i.filename, i.file_size, i.compress_type, i.file_size < 1e9 and hashlib.sha1(z.read(i)).hexdigest()] for i in z.infolist()]))`;
+  import { has } from '../../test/support/requirements.js';
   return JSON.parse(execFileSync('python3', ['-c', script, path], { encoding: 'utf8' }));
 }
 
-test('a zip holds each file, with UTF-8 names, and has the same bytes however they arrived', async () => {
-  const noise = createHash('shake256', { outputLength: 1_500_000 }).digest();
-  const prose = Buffer.from(Array.from({ length: 300_000 }, (_, index) => `line ${index}`).join('\n'));
-  const bodies = { '/a/caf%C3%A9.jpg?sig=1': noise, '/prose': prose, '/empty': Buffer.alloc(0) };
-  const server = await startServer(async (request, response) => {
-    const body = bodies[request.url];
-    for (let at = 0; at < body.length; await setImmediate())
-      response.write(body.subarray(at, (at += randomInt(1, 90_000))));
-    response.end();
-  });
-  const files = [
-    `${server.url}/a/caf%C3%A9.jpg?sig=1`,
-    { url: `${server.url}/prose`, path: '/資料\\notes.txt' },
-    { url: `${server.url}/empty`, path: 'folder/' },
-    inline('./a..b', 'hi'),
-    inline('fifth'),
-  ];
-  const build = async () => fileOf(await run({ files }, { allowHosts: [server.host] }));
-  const zip = await build();
-  expect(zip.contentType).toBe('application/zip');
-  expect(entriesOf(zip.path)).toEqual([
-    ['café.jpg', noise.length, 0, sha1(noise)],
-    ['資料/notes.txt', prose.length, 8, sha1(prose)],
-    ['folder/empty', 0, 0, sha1('')],
-    ['a..b', 2, 0, sha1('hi')],
-    ['fifth', 1, 0, sha1('x')],
-  ]);
-  const bytes = readFileSync(zip.path);
-  expect([bytes.readUInt32LE(14), bytes.readUInt32LE(22)]).toEqual([crc32(noise), noise.length]);
-  expect(sha1(readFileSync((await build()).path))).toBe(sha1(bytes));
-});
+test.runIf(has('python3'))(
+  'a zip holds each file, with UTF-8 names, and has the same bytes however they arrived',
+  async () => {
+    const noise = createHash('shake256', { outputLength: 1_500_000 }).digest();
+    const prose = Buffer.from(Array.from({ length: 300_000 }, (_, index) => `line ${index}`).join('\n'));
+    const bodies = { '/a/caf%C3%A9.jpg?sig=1': noise, '/prose': prose, '/empty': Buffer.alloc(0) };
+    const server = await startServer(async (request, response) => {
+      const body = bodies[request.url];
+      for (let at = 0; at < body.length; await setImmediate())
+        response.write(body.subarray(at, (at += randomInt(1, 90_000))));
+      response.end();
+    });
+    const files = [
+      `${server.url}/a/caf%C3%A9.jpg?sig=1`,
+      { url: `${server.url}/prose`, path: '/資料\\notes.txt' },
+      { url: `${server.url}/empty`, path: 'folder/' },
+      inline('./a..b', 'hi'),
+      inline('fifth'),
+    ];
+    const build = async () => fileOf(await run({ files }, { allowHosts: [server.host] }));
+    const zip = await build();
+    expect(zip.contentType).toBe('application/zip');
+    expect(entriesOf(zip.path)).toEqual([
+      ['café.jpg', noise.length, 0, sha1(noise)],
+      ['資料/notes.txt', prose.length, 8, sha1(prose)],
+      ['folder/empty', 0, 0, sha1('')],
+      ['a..b', 2, 0, sha1('hi')],
+      ['fifth', 1, 0, sha1('x')],
+    ]);
+    const bytes = readFileSync(zip.path);
+    expect([bytes.readUInt32LE(14), bytes.readUInt32LE(22)]).toEqual([crc32(noise), noise.length]);
+    expect(sha1(readFileSync((await build()).path))).toBe(sha1(bytes));
+  },
+);
 
-test('ZIP64 records describe an entry over 4 GB, and one that lies beyond it', async () => {
+test.runIf(has('python3'))('ZIP64 records describe an entry over 4 GB, and one that lies beyond it', async () => {
   const huge = { name: Buffer.from('huge'), deflated: false, crc: 0, size: 5e9, packedSize: 5e9, offset: 0 };
   const late = {
     ...huge,
@@ -82,7 +86,7 @@ test('ZIP64 records describe an entry over 4 GB, and one that lies beyond it', a
   ]);
 });
 
-test('duplicate: ignore keeps the first of each path', async () => {
+test.runIf(has('python3'))('duplicate: ignore keeps the first of each path', async () => {
   const zip = fileOf(await run({ files: [inline('a', '1'), inline('/a', '2')], duplicate: 'ignore' }));
   expect(entriesOf(zip.path)).toEqual([['a', 1, 0, sha1('1')]]);
 });

@@ -1,21 +1,20 @@
-import { existsSync } from 'node:fs';
-import { chromium, type Browser } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { launchBrowser, noBrowser } from '../../../test/support/browser.js';
 import { startDiskBlobs } from '../../../test/support/disk-blobs.js';
 import { startServer } from '../../../test/support/http-server.js';
 import { never } from '../../../test/support/transfer.js';
 
-const executablePath = ['/usr/bin/chromium', '/usr/bin/chromium-browser', '/usr/bin/google-chrome'].find(existsSync);
 const signing = { expiresInSeconds: 600 };
 const script = 'top.ran = true';
 const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="7" height="5"><script>${script}</script></svg>`;
 
-describe.skipIf(!executablePath && !process.env.CI)('in a browser', () => {
+describe.skipIf(noBrowser)('in a browser', () => {
   let browser: Browser;
   let blobs: Awaited<ReturnType<typeof startDiskBlobs>>;
 
   beforeAll(async () => {
-    [browser, blobs] = await Promise.all([chromium.launch({ executablePath }), startDiskBlobs(1e6)]);
+    [browser, blobs] = await Promise.all([launchBrowser(), startDiskBlobs(1e6)]);
     blobs.app.get('/page', (_, response) => response.send('<!doctype html><body>'));
   });
 

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { XMLParser } from 'fast-xml-parser';
 import sharp from 'sharp';
@@ -7,6 +7,7 @@ import { startServer } from '../../../test/support/http-server.js';
 import { renditor } from '../../../test/support/service.js';
 import { manifestOf, writeFiles } from '../../../test/support/worker-project.js';
 import { matches, readExpectations } from './expectations.js';
+import { has } from '../../../test/support/requirements.js';
 
 const code = `
 const { worker, SourceCorruptError } = require('@adobe/asset-compute-sdk');
@@ -137,34 +138,31 @@ test('-u replaces and adds expected renditions, and a watermark may lie in the c
   expect([...(await sharp(join(cases, 'marked/rendition.png')).raw().toBuffer()).subarray(0, 3)]).toEqual([0, 0, 255]);
 });
 
-test.skipIf(!existsSync('/usr/bin/curl') && !process.env.CI)(
-  'mocks answer every client, and nothing else is reached',
-  async () => {
-    const outside = await startServer((_, response) => response.end('reached'));
-    const mocks = [
-      {
-        httpRequest: { method: 'POST', path: '/tags', body: { id: 7 } },
-        httpResponse: { body: { type: 'JSON', json: ['cat'] } },
-      },
-      {
-        httpRequest: { path: '/ping' },
-        httpResponse: { statusCode: 201, body: { type: 'BINARY', base64Bytes: 'cG9uZw==' } },
-      },
-    ];
-    const project = projectWith({
-      network: {
-        params: { fmt: 'txt', do: 'network', outside: outside.url },
-        'mock-api.example.com.json': JSON.stringify(mocks),
-      },
-    });
-    const { output } = await runTests(project, '-u');
-    expect(output).toContain('1 updated');
-    expect(readFileSync(join(project, 'test/asset-compute/it/network/rendition.txt'), 'utf8')).toBe(
-      '["cat"] 201 404 201 pong ERR_NO_MOCK ERR_NO_MOCK ERR_NO_MOCK 22',
-    );
-    expect(outside.connections()).toBe(0);
-  },
-);
+test.skipIf(!has('curl'))('mocks answer every client, and nothing else is reached', async () => {
+  const outside = await startServer((_, response) => response.end('reached'));
+  const mocks = [
+    {
+      httpRequest: { method: 'POST', path: '/tags', body: { id: 7 } },
+      httpResponse: { body: { type: 'JSON', json: ['cat'] } },
+    },
+    {
+      httpRequest: { path: '/ping' },
+      httpResponse: { statusCode: 201, body: { type: 'BINARY', base64Bytes: 'cG9uZw==' } },
+    },
+  ];
+  const project = projectWith({
+    network: {
+      params: { fmt: 'txt', do: 'network', outside: outside.url },
+      'mock-api.example.com.json': JSON.stringify(mocks),
+    },
+  });
+  const { output } = await runTests(project, '-u');
+  expect(output).toContain('1 updated');
+  expect(readFileSync(join(project, 'test/asset-compute/it/network/rendition.txt'), 'utf8')).toBe(
+    '["cat"] 201 404 201 pong ERR_NO_MOCK ERR_NO_MOCK ERR_NO_MOCK 22',
+  );
+  expect(outside.connections()).toBe(0);
+});
 
 describe('an expectation', () => {
   const request = {
