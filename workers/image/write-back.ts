@@ -1,9 +1,8 @@
-import { changesFile } from '../media/imaging/unchanged.js';
+import type { SourceFile } from '../media/imaging/picture.js';
 import type { MediaType } from '../media/sniff.js';
-import { formatOf, type Instructions } from '../../shared/protocol/instructions.js';
+import { alwaysChangesImage, formatOf, type Instructions } from '../../shared/protocol/instructions.js';
 import type { Rendition } from '../sdk/index.js';
 import { writeXmp } from '../media/xmp/add-metadata.js';
-import type { Job } from './job.js';
 
 export const ownFormat = ({ extension }: MediaType): string => formatOf({ fmt: extension }) ?? extension;
 
@@ -12,16 +11,16 @@ export function isWriteBack(instructions: Instructions, type: MediaType): boolea
   const { xmp, fmt = ownFormat(type) } = instructions;
   // An Illustrator file is sniffed as the PDF that it is.
   const names = [ownFormat(type), formatOf({ type: type.mime }), type.mime === 'application/pdf' && 'ai'];
-  return xmp !== undefined && names.includes(fmt) && !changesFile({ ...instructions, fmt });
+  return xmp !== undefined && names.includes(fmt) && !alwaysChangesImage({ ...instructions, fmt });
 }
 
 /** Delivers a copy of the source that differs only in its XMP. */
-export async function writeBack(rendition: Rendition, { xmp = '' }: Instructions, job: Job): Promise<void> {
+export async function writeBack(rendition: Rendition, { xmp = '' }: Instructions, source: SourceFile): Promise<void> {
   await writeXmp(
-    job.exiftool,
-    { source: job.path, output: rendition.path, xmp: Buffer.from(xmp, 'base64') },
-    job.signal,
+    source.exiftool,
+    { source: source.path, output: rendition.path, xmp: Buffer.from(xmp, 'base64') },
+    source.signal,
   );
-  await rendition.setContentType(job.type.mime);
+  await rendition.setContentType(source.type.mime);
   void rendition.finish();
 }

@@ -39,9 +39,9 @@ const bandBytes = 4 * 1024 ** 2;
 
 /** Cuts an image's rows into bands of a few megabytes, so that a decoder's memory does not grow with the image. */
 export function* bandsOf(height: number, rowBytes: number, signal: AbortSignal) {
-  const most = Math.ceil(bandBytes / rowBytes);
-  for (let top = 0; top < height; top += most) {
+  const maxRows = Math.ceil(bandBytes / rowBytes);
+  for (let top = 0; top < height; top += maxRows) {
     signal.throwIfAborted();
-    yield { top, rows: Math.min(most, height - top) };
+    yield { top, rows: Math.min(maxRows, height - top) };
   }
 }

@@ -3,27 +3,32 @@ import { join, resolve } from 'node:path';
 import { exifTags } from '../containers/exif.js';
 import { area, transposed, type Size } from '../imaging/geometry.js';
 import { stampJpeg } from '../containers/jpeg-stamp.js';
-import { layOut } from '../imaging/layout.js';
-import { checkPage, checkPixels, standingInFor, type MetadataBlocks, type Picture } from '../imaging/picture.js';
+import { factsBox, layOut } from '../imaging/layout.js';
+import {
+  checkPage,
+  checkPixels,
+  standingInFor,
+  type MetadataBlocks,
+  type Picture,
+  type SourceFile,
+} from '../imaging/picture.js';
 import { openCommonFormat } from './common-formats.js';
 import { openJpeg } from './jpeg.js';
 import { ProgramFailure, runProgram } from '../programs/index.js';
 import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
 import { readPreviews, type Tags } from '../xmp/exiftool.js';
-import { factsBox } from '../../image/facts.js';
-import type { Job } from '../../image/job.js';
 
 const density = { x: 300, y: 300 };
 /** A sensor's stated size includes a masked border that no picture shows. */
-const fullSizeShare = 0.9;
+const fullSizeFraction = 0.9;
 const shapeTolerance = 0.05;
 const wantedTags = ['Composite:ImageSize', 'DefaultCropSize', 'InteropIndex', 'Artist', 'Copyright', 'XMP'];
 
 /** The camera's own preview if it is large enough for all that is asked, which spares seconds; else LibRaw's picture. */
-export async function openCameraRaw(job: Job, asked: Instructions[]): Promise<Picture> {
-  checkPage(asked[0]?.page, 1);
-  const { exiftool, path, signal } = job;
+export async function openCameraRaw(source: SourceFile, requested: Instructions[]): Promise<Picture> {
+  checkPage(requested[0]?.page, 1);
+  const { exiftool, path, signal } = source;
   const tags = await exiftool.readTags(
     path,
     wantedTags.map((tag) => `-${tag}`),
@@ -31,10 +36,10 @@ export async function openCameraRaw(job: Job, asked: Instructions[]): Promise<Pi
   );
   const { images, orientation } = await readPreviews(exiftool, path, signal);
   const stated = statedSize(tags, orientation);
-  if (stated) checkPixels(stated, job);
+  if (stated) checkPixels(stated, source);
 
-  const preview = images[0] && (await openPreview(images[0], orientation, tags, job));
-  const picture = (preview && stated && servedBy(preview, stated, asked)) ?? (await develop(job));
+  const preview = images[0] && (await openPreview(images[0], orientation, tags, source));
+  const picture = (preview && stated && previewIfSufficient(preview, stated, requested)) ?? (await develop(source));
   return { ...picture, density, blocks: blocksOf(tags) };
 }
 
@@ -46,26 +51,26 @@ function statedSize(tags: Tags, orientation: number): Size | undefined {
 }
 
 /** Previews are stored unturned, and only some say so. Giving each the file's orientation turns it exactly once. */
-function openPreview(jpeg: Buffer, orientation: number, tags: Tags, job: Job): Promise<Picture | undefined> {
+function openPreview(jpeg: Buffer, orientation: number, tags: Tags, source: SourceFile): Promise<Picture | undefined> {
   const isAdobeRgb = tags.text('InteropIndex') === 'R03';
-  return openJpeg(stampJpeg(jpeg, { density, orientation }), job, isAdobeRgb).catch((error: unknown) => {
+  return openJpeg(stampJpeg(jpeg, { density, orientation }), source, isAdobeRgb).catch((error: unknown) => {
     if (error instanceof ClientError) return undefined;
     throw error;
   });
 }
 
 /** The preview as the picture, unless it has bars or another shape, or lacks the pixels for some rendition. */
-function servedBy(preview: Picture, stated: Size, asked: Instructions[]): Picture | undefined {
+function previewIfSufficient(preview: Picture, stated: Size, requested: Instructions[]): Picture | undefined {
   const [across, down] = [preview.size.width / stated.width, preview.size.height / stated.height];
   if (Math.abs(across / down - 1) > shapeTolerance) return undefined;
-  if (Math.min(across, down) >= fullSizeShare) return preview;
+  if (Math.min(across, down) >= fullSizeFraction) return preview;
   const size = { width: stated.width, height: Math.round(preview.size.height / across) };
-  const isServed = (instructions: Instructions) => shareNeeded(size, instructions) <= across;
-  return asked.every(isServed) ? standingInFor(size, preview) : undefined;
+  const isSufficient = (instructions: Instructions) => resolutionNeeded(size, instructions) <= across;
+  return requested.every(isSufficient) ? standingInFor(size, preview) : undefined;
 }
 
-/** The share of the source's resolution that a rendition shows. */
-function shareNeeded(size: Size, instructions: Instructions): number {
+/** The fraction of the source's resolution that a rendition shows. */
+function resolutionNeeded(size: Size, instructions: Instructions): number {
   try {
     const { region, picture } = layOut(
       { size, density, scalable: false },
@@ -79,12 +84,14 @@ function shareNeeded(size: Size, instructions: Instructions): number {
 }
 
 /** With the camera's white balance and the sRGB curve. LibRaw turns the picture upright. */
-async function develop(job: Job): Promise<Picture> {
-  const folder = await mkdtemp(join(job.directory, 'raw-'));
-  await symlink(resolve(job.path), join(folder, 'source')).catch(() => copyFile(job.path, join(folder, 'source')));
+async function develop(source: SourceFile): Promise<Picture> {
+  const folder = await mkdtemp(join(source.directory, 'raw-'));
+  await symlink(resolve(source.path), join(folder, 'source')).catch(() =>
+    copyFile(source.path, join(folder, 'source')),
+  );
   const args = ['-w', '-o', '1', '-g', '2.4', '12.92', '-q', '2', '-T', 'source'];
-  const env = { OMP_NUM_THREADS: String(job.threads) };
-  const { stderr } = await runProgram('libraw', args, { cwd: folder, env, signal: job.signal }).catch(
+  const env = { OMP_NUM_THREADS: String(source.threads) };
+  const { stderr } = await runProgram('libraw', args, { cwd: folder, env, signal: source.signal }).catch(
     (error: unknown) => {
       if (error instanceof ProgramFailure) return error;
       throw error;
@@ -93,7 +100,7 @@ async function develop(job: Job): Promise<Picture> {
   const developed = join(folder, 'source.tiff');
   // LibRaw reports a file that ends early, and then writes what it has.
   if (!/corrupt|unexpected end/i.test(stderr) && (await stat(developed).catch(() => undefined))) {
-    return openCommonFormat(developed, 'tiff', {}, job);
+    return openCommonFormat(developed, 'tiff', {}, source);
   }
   const cause =
     stderr

@@ -5,19 +5,13 @@ import { numbersOf } from '../containers/tiff.js';
 import { SourceCorruptError } from '../../../shared/protocol/errors.js';
 import { densityOfExif, exifTags, parseExif, readTiffFields } from '../containers/exif.js';
 import { profileForCodes } from '../imaging/matrix-profile.js';
-import { checkPage, checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
+import { checkPage, checkPixels, type Picture, type Selection, type Workspace } from '../imaging/picture.js';
 import { writePixelFile } from '../imaging/pixel-file.js';
 import { newPixelFile } from '../imaging/pixels.js';
 import { readPngDensity } from '../containers/png.js';
 import { blameSource } from './decode-errors.js';
 import { inputOf, rasterPicture, readHeader, withoutLimits, type Raster } from './raster.js';
 import { checkTiffSamples, isPackedLab } from './tiff-samples.js';
-
-/** Which part of a source with pages or frames is wanted. */
-export interface Selection {
-  page?: number;
-  time?: number;
-}
 
 /** By libvips's name for each. Only a GIF's warnings mean damaged pixels; the others warn of odd metadata. */
 const commonFormats = {

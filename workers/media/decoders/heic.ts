@@ -1,9 +1,15 @@
 import { densityOfExif, parseExif } from '../containers/exif.js';
 import { profileForCodes } from '../imaging/matrix-profile.js';
-import { checkPage, checkPixels, type MetadataBlocks, type Picture, type Workspace } from '../imaging/picture.js';
+import {
+  checkPage,
+  checkPixels,
+  type MetadataBlocks,
+  type Picture,
+  type Selection,
+  type Workspace,
+} from '../imaging/picture.js';
 import { writePixelFile } from '../imaging/pixel-file.js';
 import { bandsOf, withByteReader } from './byte-reader.js';
-import type { Selection } from './common-formats.js';
 import { startLibheif, type Libheif } from './libheif.js';
 import { openPixelFile } from './raster.js';
 
@@ -85,11 +91,11 @@ function profileOf(heif: Libheif, handle: number): Buffer | undefined {
 
 function blocksOf(heif: Libheif, handle: number): MetadataBlocks {
   const blocks: MetadataBlocks = {};
-  const most = 16;
-  const ids = heif.allocate(4 * most);
-  const count = heif.call('image_handle_get_list_of_metadata_block_IDs', handle, 0, ids, most);
+  const maxBlocks = 16;
+  const ids = heif.allocate(4 * maxBlocks);
+  const count = heif.call('image_handle_get_list_of_metadata_block_IDs', handle, 0, ids, maxBlocks);
   for (let index = 0; index < count; index++) {
-    const id = heif.bytes(ids, 4 * most).readUInt32LE(4 * index);
+    const id = heif.bytes(ids, 4 * maxBlocks).readUInt32LE(4 * index);
     const length = heif.call('image_handle_get_metadata_size', handle, id);
     if (length < 12) continue;
     const read = () => written(heif, length, 'image_handle_get_metadata', handle, id);

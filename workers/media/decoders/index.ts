@@ -1,57 +1,94 @@
+// The decoders that the format table names. All but the commonest are imported on first use.
+import {
+  RenditionFormatUnsupportedError,
+  SourceCorruptError,
+  SourceUnsupportedError,
+} from '../../../shared/protocol/errors.js';
+import type { Instructions } from '../../../shared/protocol/instructions.js';
+import { findFormat, type DecoderName } from '../formats.js';
+import { checkPage, type Picture, type Selection, type Workspace } from '../imaging/picture.js';
+import type { OpenSource, SourceFile } from '../imaging/picture.js';
 import { emptyType, sniff, unknownType } from '../sniff.js';
-import { RenditionFormatUnsupportedError, SourceCorruptError } from '../../../shared/protocol/errors.js';
-import { checkPage, type Picture, type Workspace } from '../imaging/picture.js';
-import { openCommonFormat, type CommonFormat, type Selection } from './common-formats.js';
+import { openCommonFormat, type CommonFormat } from './common-formats.js';
 import { openJpeg } from './jpeg.js';
 
-export type { Selection } from './common-formats.js';
+type ImageDecoder = (path: string, selection: Selection, workspace: Workspace) => Promise<Picture>;
+type SourceDecoder = (source: SourceFile) => Promise<OpenSource>;
 
-type Opener = (path: string, selection: Selection, workspace: Workspace) => Promise<Picture>;
-
-const common =
-  (format: CommonFormat): Opener =>
+const libvips =
+  (format: CommonFormat): ImageDecoder =>
   (path, selection, workspace) =>
     openCommonFormat(path, format, selection, workspace);
 
-const single =
-  (open: (path: string, workspace: Workspace) => Promise<Picture>): Opener =>
+const singlePage =
+  (open: (path: string, workspace: Workspace) => Promise<Picture>): ImageDecoder =>
   (path, { page }, workspace) => {
     checkPage(page, 1);
     return open(path, workspace);
   };
 
-const svg = single(async (path) => (await import('./svg.js')).openSvg(path));
+/** These need only a path, so they also open watermarks and the files of custom workers. */
+const imageDecoders: Record<DecoderName<'image'>, ImageDecoder> = {
+  jpeg: singlePage(openJpeg),
+  png: libvips('png'),
+  gif: libvips('gif'),
+  tiff: libvips('tiff'),
+  webp: libvips('webp'),
+  avif: libvips('heif'),
+  svg: singlePage(async (path) => (await import('./svg.js')).openSvg(path)),
+  bmp: singlePage(async (...args) => (await import('./bmp.js')).openBmp(...args)),
+  sgi: singlePage(async (...args) => (await import('./sgi.js')).openSgi(...args)),
+  heic: async (...args) => (await import('./heic.js')).openHeic(...args),
+  psd: singlePage(async (...args) => (await import('./psd.js')).openPsd(...args)),
+};
 
-const openers = new Map<string, Opener>([
-  ['image/jpeg', single(openJpeg)],
-  ['image/png', common('png')],
-  ['image/gif', common('gif')],
-  ['image/tiff', common('tiff')],
-  ['image/webp', common('webp')],
-  ['image/avif', common('heif')],
-  ['image/svg+xml', svg],
-  ['image/svg+xml-compressed', svg],
-  ['image/bmp', single(async (path, workspace) => (await import('./bmp.js')).openBmp(path, workspace))],
-  ['image/sgi', single(async (path, workspace) => (await import('./sgi.js')).openSgi(path, workspace))],
-  ['image/heic', async (...given) => (await import('./heic.js')).openHeic(...given)],
-  ['image/heif', async (...given) => (await import('./heic.js')).openHeic(...given)],
-  ['image/vnd.adobe.photoshop', single(async (path, workspace) => (await import('./psd.js')).openPsd(path, workspace))],
-]);
+/** For a decoder that keeps nothing open between one page and the next. */
+const stateless =
+  (open: (source: SourceFile, selection: Selection, requested: Instructions[]) => Promise<Picture>): SourceDecoder =>
+  (source) =>
+    Promise.resolve({
+      picture: (requested) => open(source, requested[0] ?? {}, requested),
+      [Symbol.dispose]: () => undefined,
+    });
 
-/** The decoder for an image type that needs no outside program. */
-export const openerFor = (mime: string): Opener | undefined => openers.get(mime);
+const sourceDecoders: Record<Exclude<DecoderName, DecoderName<'image'>>, SourceDecoder> = {
+  pdf: async ({ path }) => (await import('./pdf.js')).readPdf(path),
+  office: async (source) => (await import('./office.js')).readOffice(source),
+  postscript: async (source) => (await import('./postscript.js')).readPostScript(source),
+  indesign: stateless(async (source, { page }) => (await import('./indesign.js')).openInDesign(source, page)),
+  raw: stateless(async (source, _, requested) => (await import('./camera-raw.js')).openCameraRaw(source, requested)),
+  video: stateless(async (source, selection) => (await import('./video.js')).openVideoFrame(source, selection)),
+};
 
-/** Opens an image of any such type. `subject` is what a refusal calls the file. */
+/** LibreOffice could open these, but their links to local files cannot be found and removed first. */
+const refuseLegacyOffice: SourceDecoder = ({ type: { extension } }) =>
+  Promise.reject(
+    new SourceUnsupportedError(`Pictures of .${extension} files are not supported: save it as .${extension}x`),
+  );
+
+const isImageDecoder = (name: string | undefined): name is DecoderName<'image'> =>
+  name !== undefined && name in imageDecoders;
+
+/** The decoder for a job's source, if its format has pictures. */
+export function decoderFor(mime: string): SourceDecoder | undefined {
+  const { decoder, family } = findFormat(mime);
+  if (!decoder) return family === 'office' ? refuseLegacyOffice : undefined;
+  if (!isImageDecoder(decoder)) return sourceDecoders[decoder];
+  return stateless((source, selection) => imageDecoders[decoder](source.path, selection, source));
+}
+
+/** Opens an image that is not the job's source. `subject` is what error messages call the file. */
 export async function openImageFile(
   path: string,
   workspace: Workspace,
   subject = 'The file',
-  selection: Selection = {},
 ): Promise<Picture & { mime: string }> {
   const { mime } = await sniff(path);
   if (mime === emptyType.mime) throw new SourceCorruptError(`${subject} is empty`);
   if (mime === unknownType.mime) throw new SourceCorruptError(`${subject} is not an image of any known format`);
-  const open = openerFor(mime);
-  if (!open) throw new RenditionFormatUnsupportedError(`${subject} is ${mime}, which is not an image that can be read`);
-  return { ...(await open(path, selection, workspace)), mime };
+  const { decoder } = findFormat(mime);
+  if (!isImageDecoder(decoder)) {
+    throw new RenditionFormatUnsupportedError(`${subject} is ${mime}, which is not an image that can be read`);
+  }
+  return { ...(await imageDecoders[decoder](path, {}, workspace)), mime };
 }

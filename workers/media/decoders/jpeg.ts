@@ -12,7 +12,7 @@ const bytesOf = async (file: string | Buffer): Promise<Buffer> => (typeof file =
 
 /**
  * libjpeg only warns of damaged pixel data, and paints it grey, so its warnings must count as failures. It also warns
- * of slips in a header that change nothing. Those are mended, and the file is read again just as strictly.
+ * of faults in a header that change nothing. Those are repaired, and the file is read again just as strictly.
  */
 export async function openJpeg(source: string | Buffer, workspace: Workspace, isAdobeRgb = false): Promise<Picture> {
   const file = typeof source === 'string' ? inputOf(source) : source;
@@ -36,13 +36,13 @@ export async function openJpeg(source: string | Buffer, workspace: Workspace, is
         return await picture.read(view, consume);
       } catch (error) {
         if (!(error instanceof Error && harmlessWarning.test(error.message))) throw error;
-        return await pictureOf(mendHeader(await bytesOf(input))).read(view, consume);
+        return await pictureOf(repairHeader(await bytesOf(input))).read(view, consume);
       }
     },
   };
 }
 
-function mendHeader(jpeg: Buffer): Buffer {
+function repairHeader(jpeg: Buffer): Buffer {
   const { segments, rest } = splitJpeg(Buffer.from(jpeg));
   const frame = frameOf(segments);
   const isSequential = frame?.process === 'sequential';

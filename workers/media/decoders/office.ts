@@ -2,36 +2,28 @@ import { mkdir, mkdtemp, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { requireProgram, runProgram } from '../programs/index.js';
-import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
-import type { Job } from '../../image/job.js';
-import type { Reader } from '../../image/open-source.js';
+import type { OpenSource, SourceFile } from '../imaging/picture.js';
+import { SourceCorruptError } from '../../../shared/protocol/errors.js';
 import { withoutLinks } from './office-links.js';
-import { lockedDownSettings } from './office-settings.js';
 import { readPdf } from './pdf.js';
 
 /** LibreOffice turns the document into a PDF, which is then drawn at any size like any other. */
-export async function readOffice(job: Job): Promise<Reader> {
-  if (['doc', 'ppt', 'xls'].includes(job.type.extension)) {
-    // The links in these cannot be found and cut.
-    throw new SourceUnsupportedError(
-      `Pictures of .${job.type.extension} files are not supported: save it as .${job.type.extension}x`,
-    );
-  }
+export async function readOffice(source: SourceFile): Promise<OpenSource> {
   requireProgram('libreoffice');
-  const folder = await mkdtemp(join(job.directory, 'office-'));
+  const folder = await mkdtemp(join(source.directory, 'office-'));
   // A profile of its own keeps one document from leaving settings or macros for the next, and lets jobs run at once.
   const profile = join(folder, 'profile');
   await mkdir(join(profile, 'user'), { recursive: true });
   await writeFile(join(profile, 'user', 'registrymodifications.xcu'), lockedDownSettings);
-  const source = `source.${job.type.extension}`;
-  await writeFile(join(folder, source), await withoutLinks(job.path, job.signal));
+  const name = `source.${source.type.extension}`;
+  await writeFile(join(folder, name), await withoutLinks(source.path, source.signal));
 
   const quiet = ['--headless', '--norestore', '--nolockcheck', '--nologo', '--nodefault'];
-  const conversion = ['--convert-to', `pdf:writer_pdf_Export:${exportOptions(job)}`, '--outdir', folder, source];
+  const conversion = ['--convert-to', `pdf:writer_pdf_Export:${exportOptions(source)}`, '--outdir', folder, name];
   await runProgram('libreoffice', [`-env:UserInstallation=${pathToFileURL(profile).href}`, ...quiet, ...conversion], {
     cwd: folder,
     env: { HOME: folder, TMPDIR: folder },
-    signal: job.signal,
+    signal: source.signal,
   });
   const pdf = join(folder, 'source.pdf');
   if (await stat(pdf).catch(() => undefined)) return readPdf(pdf);
@@ -39,8 +31,42 @@ export async function readOffice(job: Job): Promise<Reader> {
 }
 
 /** A long document is exported only as far as the last page that is asked for, unless its pages are to be counted. */
-function exportOptions({ asked }: Job): string {
-  const lastPage = Math.max(...asked.map(({ page = 1 }) => page));
-  const countsPages = asked.some(({ fmt }) => fmt === 'json');
+function exportOptions({ requested }: SourceFile): string {
+  const lastPage = Math.max(...requested.map(({ page = 1 }) => page));
+  const countsPages = requested.some(({ fmt }) => fmt === 'json');
   return JSON.stringify(countsPages ? {} : { PageRange: { type: 'string', value: `1-${lastPage}` } });
 }
+
+const settings: [node: string, name: string, value: string | number | boolean][] = [
+  ['Common/Security/Scripting', 'DisableMacrosExecution', true],
+  ['Common/Security/Scripting', 'MacroSecurityLevel', 3],
+  // OLE and DDE.
+  ['Common/Security/Scripting', 'DisableActiveContent', true],
+  // No folder is trusted, so this refuses linked images and media, whether at a URL or in a file.
+  ['Common/Security/Scripting', 'BlockUntrustedRefererLinks', true],
+  // Each of these is that program's number for "never".
+  ['Writer/Content/Update', 'Link', 2],
+  ['Calc/Content/Update', 'Link', 1],
+  ['Calc/Formula/Load', 'OOXMLRecalcMode', 1],
+  ['Calc/Formula/Load', 'ODFRecalcMode', 1],
+  ['Common/Misc', 'UseOpenCL', false],
+  ['Java/VirtualMachine', 'Enable', false],
+];
+
+/** The handlers of http, https, WebDAV, FTP, CMIS and GNOME's remote files. Without them there is no network. */
+const networkProviders = ['3', '4', '4a', '6', '12', '12a', '12b', '43', '999'].map((number) => `Provider${number}`);
+const providersNode = '/org.openoffice.ucb.Configuration/ContentProviders/Local/SecondaryKeys/Office/ProviderData';
+
+/** The contents of a LibreOffice profile's `registrymodifications.xcu`: no macros, no links, no network. */
+const lockedDownSettings = [
+  '<?xml version="1.0" encoding="UTF-8"?>',
+  '<oor:items xmlns:oor="http://openoffice.org/2001/registry">',
+  ...settings.map(
+    ([node, name, value]) =>
+      `<item oor:path="/org.openoffice.Office.${node}"><prop oor:name="${name}" oor:op="fuse"><value>${String(value)}</value></prop></item>`,
+  ),
+  ...networkProviders.map(
+    (name) => `<item oor:path="${providersNode}"><node oor:name="${name}" oor:op="remove"/></item>`,
+  ),
+  '</oor:items>',
+].join('\n');

@@ -1,15 +1,14 @@
 import { scaled } from '../imaging/geometry.js';
-import { checkPage, drawingFor, screenDensity, type Picture } from '../imaging/picture.js';
+import { checkPage, drawingFor, screenDensity, type Picture, type OpenSource } from '../imaging/picture.js';
 import { openBitmap } from '../imaging/pixels.js';
 import { openPdf, type PdfDocument } from '../pdf/index.js';
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
-import type { Reader } from '../../image/open-source.js';
 
 /** The notice that Illustrator puts in place of the artwork. */
 const withoutPdfContent = /^\s*This is an Adobe\W+Illustrator\W+File that was\s+saved without PDF Content/i;
 
-export async function readPdf(path: string): Promise<Reader> {
+export async function readPdf(path: string): Promise<OpenSource> {
   const pdf = await openPdf(path);
   return {
     picture: ([first = {}]) => Promise.resolve().then(() => pageOf(pdf, first)),

@@ -2,9 +2,8 @@ import { createReadStream } from 'node:fs';
 import { copyFile, mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ProgramFailure, runProgram } from '../programs/index.js';
+import type { OpenSource, SourceFile } from '../imaging/picture.js';
 import { SourceCorruptError } from '../../../shared/protocol/errors.js';
-import type { Job } from '../../image/job.js';
-import type { Reader } from '../../image/open-source.js';
 import { readPdf } from './pdf.js';
 
 const options = [
@@ -15,7 +14,7 @@ const options = [
 ];
 
 /** Ghostscript turns the program into a PDF, which is then drawn at any size like any other. */
-export async function readPostScript({ path, directory, signal }: Job): Promise<Reader> {
+export async function readPostScript({ path, directory, signal }: SourceFile): Promise<OpenSource> {
   if (await isCutOff(path, signal)) throw new SourceCorruptError('The PostScript is cut off: it has no trailer');
   // Safe mode still lets a program use the temporary folder, so it is given one with nothing else in it.
   const folder = await mkdtemp(join(directory, 'postscript-'));

@@ -26,11 +26,11 @@ export interface RasterFacts {
   isPhotograph?: boolean;
 }
 
-const mostBytesInMemory = 1024 ** 2;
+const maxBytesInMemory = 1024 ** 2;
 
 /** Given a path, libvips opens it again and again to find its format, which costs a twentieth of a small thumbnail. */
 export const inputOf = (path: string): Raster['input'] =>
-  statSync(path).size <= mostBytesInMemory ? readFileSync(path) : path;
+  statSync(path).size <= maxBytesInMemory ? readFileSync(path) : path;
 
 /** The pixel limit is checked on the header, with a better message; libvips's own limits refuse real print masters. */
 export const withoutLimits = { limitInputPixels: false, limitInputChannels: false, unlimited: true } as const;
@@ -41,7 +41,7 @@ export function readHeader({ label, input, options }: Raster): Promise<Metadata>
     .catch(blameSource(label));
 }
 
-const mostPixelsToTurnInMemory = 50_000_000;
+const maxPixelsToTurnInMemory = 50_000_000;
 
 const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
 
@@ -68,7 +68,7 @@ export function rasterPicture(raster: Raster, header: RasterHeader, facts: Raste
     const convertsLast = profile !== undefined && (view.space === 'p3' || (view.space === 'srgb' && isShrunk));
     const ignoreIcc = isSrgb || convertsLast;
     // A turned picture is read out of order. Told so, libvips spills a large one to disk instead of holding it.
-    const sequentialRead = orientation <= 2 || area(view.size) < mostPixelsToTurnInMemory;
+    const sequentialRead = orientation <= 2 || area(view.size) < maxPixelsToTurnInMemory;
     const options = { ...withoutLimits, ...raster.options, ignoreIcc, sequentialRead };
     const image = sharp(raster.input, view.animated ? { ...options, animated: true } : options);
     // At 16 bits sharp ignores a grey profile, and takes RGB without one for P3.

@@ -6,14 +6,14 @@ import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/prot
 import { sameSize, scaled, type Size } from '../imaging/geometry.js';
 import { drawingFor, screenDensity, type Picture } from '../imaging/picture.js';
 import { resize } from '../imaging/pixels.js';
+import { decodeXml } from '../xml/markup.js';
 import { blameSource } from './decode-errors.js';
 import { readHeader, type Raster } from './raster.js';
-import { normaliseSvg, withViewBox } from './svg-markup.js';
 
-const largestSvg = 256 * 1024 ** 2;
-const largestMeasured = 1000;
+const maxSvgBytes = 256 * 1024 ** 2;
+const maxSideToMeasure = 1000;
 const magnification = 40;
-const tooLarge = () => new SourceUnsupportedError(`The SVG is past the limit of ${largestSvg} bytes`);
+const tooLarge = () => new SourceUnsupportedError(`The SVG is past the limit of ${maxSvgBytes} bytes`);
 
 /** librsvg gets bytes and never a path: with no base URL it loads nothing that the drawing names but `data:` URLs. */
 export async function openSvg(path: string): Promise<Picture> {
@@ -51,7 +51,7 @@ async function sizeOf(drawing: Raster): Promise<Size> {
 
 /** Rounding a logo of 20 x 10 mm to 57 x 28 pixels would visibly stretch it, so a small drawing is measured enlarged. */
 async function exactSizeOf(drawing: Raster, rounded: Size): Promise<Size | undefined> {
-  if (Math.max(rounded.width, rounded.height) > largestMeasured) return undefined;
+  if (Math.max(rounded.width, rounded.height) > maxSideToMeasure) return undefined;
   const density = screenDensity.x * magnification;
   const { width, height } = await sizeOf({ ...drawing, options: { ...drawing.options, density } });
   // libvips applies the density twice to a size in units such as millimetres.
@@ -61,10 +61,38 @@ async function exactSizeOf(drawing: Raster, rounded: Size): Promise<Size | undef
 }
 
 async function readSvg(path: string): Promise<Buffer> {
-  if ((await stat(path)).size > largestSvg) throw tooLarge();
+  if ((await stat(path)).size > maxSvgBytes) throw tooLarge();
   const bytes = await readFile(path);
   if (bytes[0] !== 0x1f) return bytes;
-  return promisify(gunzip)(bytes, { maxOutputLength: largestSvg }).catch((error: unknown) => {
+  return promisify(gunzip)(bytes, { maxOutputLength: maxSvgBytes }).catch((error: unknown) => {
     throw error instanceof RangeError ? tooLarge() : new SourceCorruptError('The compressed SVG is cut off or damaged');
   });
+}
+
+/** The drawing as librsvg needs it. */
+function normaliseSvg(bytes: Buffer): string {
+  const markup = decodeXml(bytes)
+    .replace(/^\s*<\?xml\s[^>]*>/, '')
+    // Many fonts misplace an accent that is stored apart from its letter, as macOS often stores it.
+    .replace(/\p{L}\p{M}{1,8}/gu, (letter) => letter.normalize());
+  // libvips looks for `<svg` only within the first bytes.
+  return `<!--<svg-->${markup}`;
+}
+
+/** With neither a view box nor both sides, a drawing keeps its size however large its canvas. This gives it the box. */
+function withViewBox(markup: string, { width, height }: Size): string | undefined {
+  const root = rootTagOf(markup);
+  if (!root) return undefined;
+  const [tag] = root;
+  const hasSide = (side: string) => new RegExp(`\\s${side}\\s*=\\s*["'][^"'%]+["']`).test(tag);
+  if (/\sviewBox\s*=/.test(tag) || (hasSide('width') && hasSide('height'))) return undefined;
+  const end = root.index + tag.length - 1;
+  return `${markup.slice(0, end)} viewBox="0 0 ${width} ${height}"${markup.slice(end)}`;
+}
+
+function rootTagOf(markup: string): RegExpExecArray | undefined {
+  for (const match of markup.matchAll(/<!--[^]*?-->|<(?:\w+:)?svg\b[^<>]*>/g)) {
+    if (!match[0].startsWith('<!--')) return match[0].endsWith('/>') ? undefined : match;
+  }
+  return undefined;
 }

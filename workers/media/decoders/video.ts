@@ -1,14 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { checkPage, type Picture } from '../imaging/picture.js';
+import { checkPage, type Picture, type SourceFile, type Selection } from '../imaging/picture.js';
 import { openCommonFormat } from './common-formats.js';
 import { extractFrame } from '../video.js';
-import type { Instructions } from '../../../shared/protocol/instructions.js';
-import type { Job } from '../../image/job.js';
 
-export async function openVideoFrame(job: Job, { page, time }: Instructions): Promise<Picture> {
+export async function openVideoFrame(source: SourceFile, { page, time }: Selection): Promise<Picture> {
   checkPage(page, 1);
-  const frame = join(job.directory, `${randomUUID()}.png`);
-  await extractFrame(job.path, time, frame, job.signal, job.limits.pixels);
-  return openCommonFormat(frame, 'png', {}, job);
+  const frame = join(source.directory, `${randomUUID()}.png`);
+  await extractFrame(source.path, time, frame, source.signal, source.limits.pixels);
+  return openCommonFormat(frame, 'png', {}, source);
 }

@@ -1,55 +1,131 @@
-import { writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import type { Sharp } from 'sharp';
-import { area } from './geometry.js';
+import { GenericError } from '../../../shared/protocol/errors.js';
+import type { Instructions } from '../../../shared/protocol/instructions.js';
 import { stampJpeg } from '../containers/jpeg-stamp.js';
 import { setPngDensity } from '../containers/png.js';
-import type { Recipe } from './recipe.js';
-import type { Rights } from '../xmp/rights.js';
+import { addMetadata, type AddedMetadata } from '../xmp/add-metadata.js';
+import { rightsOf, type Rights } from '../xmp/rights.js';
+import { area } from './geometry.js';
+import type { Pixels } from './pixels.js';
+import type { RenderContext, RenderPlan } from './plan.js';
 
-export interface Encoding {
+export type EncodingInstructions = Pick<
+  Instructions,
+  | 'quality'
+  | 'jpegSize'
+  | 'compressionLevel'
+  | 'interlace'
+  | 'colorSpace'
+  | 'dpi'
+  | 'convertToDpi'
+  | 'keepMetadata'
+  | 'xmp'
+>;
+
+type EncodingPlan = Omit<RenderPlan, 'instructions'> & { instructions: EncodingInstructions };
+
+interface Encoding {
   quality: number | undefined;
   rights: Rights | undefined;
 }
 
 const defaultQuality = { jpg: 85, webp: 80, avif: 50 };
 /** To choose its own Huffman tables, the JPEG encoder holds the whole picture in memory. */
-const mostPixelsToOptimise = 50_000_000;
-const mostPixelsInClassicTiff = 600_000_000;
-const longestDelay = 65_535;
+const maxPixelsToOptimise = 50_000_000;
+const maxPixelsInClassicTiff = 600_000_000;
+const maxDelayOrLoop = 65_535;
 
-function prepared(image: Sharp, { grey }: Recipe, { rights }: Encoding): Sharp {
+/** `jpegSize` is met by encoding at one quality after another. */
+export const encodesRepeatedly = ({ format, instructions }: EncodingPlan): boolean =>
+  format === 'jpg' && instructions.jpegSize !== undefined;
+
+/** Writes the finished pixels to `path`, with the metadata that the instructions ask for. */
+export async function encode(plan: EncodingPlan, pixels: Pixels, path: string, context: RenderContext): Promise<void> {
+  const { quality, jpegSize = Infinity, keepMetadata } = plan.instructions;
+  const rights = keepMetadata === 'none' ? undefined : rightsOf(context.picture.blocks);
+  const added = metadataToAdd(plan, context.sourcePath);
+
+  async function write(quality: number | undefined): Promise<void> {
+    await pixels((image) => encodeToFile(image, plan, { quality, rights }, path));
+    if (added) await addMetadata(context.exiftool, path, added, context.signal);
+  }
+  if (!encodesRepeatedly(plan)) return write(quality);
+
+  await write(1);
+  const minBytes = statSync(path).size;
+  if (minBytes > jpegSize) {
+    await rm(path);
+    throw new GenericError(
+      `jpegSize: ${jpegSize} cannot be met; at the lowest quality this picture takes ${minBytes} bytes`,
+    );
+  }
+  const bytesAt = async (quality: number) =>
+    (await pixels((image) => encodeJpeg(image, plan, { quality, rights }))).length;
+  const metadataBytes = added ? minBytes - (await bytesAt(1)) : 0;
+  await write(await bestQuality(bytesAt, jpegSize - metadataBytes, context.signal));
+}
+
+/** What ExifTool must add to the encoded file, if anything. */
+function metadataToAdd({ format, instructions, layout }: EncodingPlan, sourcePath: string): AddedMetadata | undefined {
+  const { keepMetadata, dpi, convertToDpi } = instructions;
+  const xmp = instructions.xmp === undefined ? undefined : Buffer.from(instructions.xmp, 'base64');
+  if (keepMetadata === 'all') return { copyFrom: sourcePath, density: layout.density, xmp };
+  // WebP and AVIF have no field for a resolution outside EXIF.
+  if ((format === 'webp' || format === 'avif') && (dpi ?? convertToDpi)) return { density: layout.density, xmp };
+  return xmp && { xmp };
+}
+
+/** The highest quality whose size is within `budget`, given that quality 1 is. */
+async function bestQuality(
+  bytesAt: (quality: number) => Promise<number>,
+  budget: number,
+  signal: AbortSignal,
+): Promise<number> {
+  let [fits, tooLarge] = [1, 101];
+  while (tooLarge - fits > 1) {
+    signal.throwIfAborted();
+    const quality = Math.floor((fits + tooLarge) / 2);
+    if ((await bytesAt(quality)) <= budget) fits = quality;
+    else tooLarge = quality;
+  }
+  return fits;
+}
+
+function withGreyAndRights(image: Sharp, { grey }: EncodingPlan, { rights }: Encoding): Sharp {
   if (grey) image.toColourspace('b-w');
   return rights ? image.withXmp(rights.xmp) : image;
 }
 
-export async function encodeJpeg(image: Sharp, recipe: Recipe, encoding: Encoding): Promise<Buffer> {
+async function encodeJpeg(image: Sharp, plan: EncodingPlan, encoding: Encoding): Promise<Buffer> {
   const { quality = defaultQuality.jpg, rights } = encoding;
-  const jpeg = await prepared(image, recipe, encoding)
+  const jpeg = await withGreyAndRights(image, plan, encoding)
     .jpeg({
       quality,
-      progressive: recipe.instructions.interlace ?? false,
+      progressive: plan.instructions.interlace ?? false,
       chromaSubsampling: quality >= 90 ? '4:4:4' : '4:2:0',
-      optimiseCoding: area(recipe.layout.canvas) <= mostPixelsToOptimise,
+      optimiseCoding: area(plan.layout.canvas) <= maxPixelsToOptimise,
     })
     .toBuffer();
-  return stampJpeg(jpeg, { density: recipe.layout.density, isCmyk: recipe.view.space === 'cmyk', ...rights });
+  return stampJpeg(jpeg, { density: plan.layout.density, isCmyk: plan.view.space === 'cmyk', ...rights });
 }
 
-/** Writes the finished picture. Of the source's metadata, only `rights` goes with it. */
-export async function encode(image: Sharp, recipe: Recipe, encoding: Encoding, path: string): Promise<void> {
-  const { format, instructions, layout, animation } = recipe;
+/** Of the source's metadata, this writes only `rights`. */
+async function encodeToFile(image: Sharp, plan: EncodingPlan, encoding: Encoding, path: string): Promise<void> {
+  const { format, instructions, layout, animation } = plan;
   if (format === 'jpg') {
-    writeFileSync(path, await encodeJpeg(image, recipe, encoding));
+    writeFileSync(path, await encodeJpeg(image, plan, encoding));
     return;
   }
 
   const { quality } = encoding;
   const progressive = instructions.interlace ?? false;
   const timing = animation && {
-    delay: animation.delays.map((delay) => Math.min(delay, longestDelay)),
-    loop: Math.min(animation.loop, longestDelay),
+    delay: animation.delays.map((delay) => Math.min(delay, maxDelayOrLoop)),
+    loop: Math.min(animation.loop, maxDelayOrLoop),
   };
-  prepared(image, recipe, encoding);
+  withGreyAndRights(image, plan, encoding);
   switch (format) {
     case 'png':
       image.png({ progressive, compressionLevel: instructions.compressionLevel ?? 6 });
@@ -70,7 +146,7 @@ export async function encode(image: Sharp, recipe: Recipe, encoding: Encoding, p
         compression: 'lzw',
         xres: layout.density.x / 25.4,
         yres: layout.density.y / 25.4,
-        bigtiff: area(layout.canvas) > mostPixelsInClassicTiff,
+        bigtiff: area(layout.canvas) > maxPixelsInClassicTiff,
       });
   }
   await image.toFile(path);

@@ -104,31 +104,31 @@ test('a region lies within the stored pixels under every orientation', () => {
 });
 
 const source = { width: 4000, height: 3000 };
-const orderFor = (size) => ({ view: { region: whole(source), size, space: 'srgb', animated: false } });
+const requestFor = (size) => ({ view: { region: whole(source), size, space: 'srgb', animated: false } });
 const outline = (steps) => steps.map(({ view, below }) => [view.size.width, view.size.height, ...outline(below)]);
 
 test("AEM's sizes come from one decode, and the smallest share a parent", () => {
-  const orders = [48, 140, 319, 1280].map((width) => orderFor(layOut(raster(source), { width }).canvas));
-  expect(outline(planCascade(orders, false))).toEqual([[1280, 960, [319, 239, [140, 105], [48, 36]]]]);
+  const requests = [48, 140, 319, 1280].map((width) => requestFor(layOut(raster(source), { width }).canvas));
+  expect(outline(planCascade(requests, false))).toEqual([[1280, 960, [319, 239, [140, 105], [48, 36]]]]);
 });
 
-test('a cascade serves each order once, only ever shrinks, and does not depend on the order of the request', () => {
+test('a cascade serves each request once, only ever shrinks, and does not depend on the order of the request', () => {
   check(
     fc.property(fc.array(size, { maxLength: 12 }), fc.boolean(), (sizes, scalable) => {
-      const orders = sizes.map(orderFor);
-      const plan = planCascade(orders, scalable);
+      const requests = sizes.map(requestFor);
+      const plan = planCascade(requests, scalable);
       const served = (steps, above) =>
         steps.flatMap((step) => {
           if (above) expect(liesWithin(whole(step.view.size), above.size)).toBe(true);
           if (above && !scalable) expect(liesWithin(whole(above.size), source)).toBe(true);
-          return [...step.orders, ...served(step.below, step.view)];
+          return [...step.requests, ...served(step.below, step.view)];
         });
       expect(
         served(plan)
-          .map((order) => orders.indexOf(order))
+          .map((request) => requests.indexOf(request))
           .sort(),
-      ).toEqual([...orders.keys()].sort());
-      expect(outline(planCascade(orders.toReversed(), scalable))).toEqual(outline(plan));
+      ).toEqual([...requests.keys()].sort());
+      expect(outline(planCascade(requests.toReversed(), scalable))).toEqual(outline(plan));
     }),
   );
 });

@@ -23,14 +23,14 @@ export const sizeOf = ({ width, height }: Size): Size => ({ width, height });
 
 export const whole = (size: Size): Rect => ({ left: 0, top: 0, ...sizeOf(size) });
 
-export const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most);
+export const clamp = (value: number, min: number, max: number): number => Math.min(Math.max(value, min), max);
 
 export const transposed = ({ width, height }: Size): Size => ({ width: height, height: width });
 
-/** The size after a turn by a multiple of 90 degrees. */
+/** The size after a rotation by a multiple of 90 degrees. */
 export const turned = (size: Size, degrees = 0): Size => (degrees % 180 === 0 ? sizeOf(size) : transposed(size));
 
-/** Rounds to the nearest pixel, and never to none. */
+/** Rounds to the nearest pixel, and to at least one. */
 export function scaled({ width, height }: Size, x: number, y = x): Size {
   return { width: Math.max(1, Math.round(width * x)), height: Math.max(1, Math.round(height * y)) };
 }
@@ -46,7 +46,7 @@ export function anchorOf(point: CompassPoint): Point {
   return { x: along('west', 'east'), y: along('north', 'south') };
 }
 
-/** Places `inner` within `outer`, giving `anchor`'s share of the spare room to its left and top. */
+/** Places `inner` within `outer`, leaving the fraction `anchor` of the spare room to its left and top. */
 export function anchored(inner: Size, outer: Size, anchor: Point): Rect {
   return {
     left: Math.floor((outer.width - inner.width) * anchor.x),
@@ -55,7 +55,7 @@ export function anchored(inner: Size, outer: Size, anchor: Point): Rect {
   };
 }
 
-/** Places `inner` within `outer`, with its centre as near to `focus` (in shares of `outer`) as the edges allow. */
+/** Places `inner` within `outer`, with its centre as near to `focus` (in fractions of `outer`) as the edges allow. */
 export function centredOn(inner: Size, outer: Size, focus: Point): Rect {
   return {
     left: clamp(Math.round(focus.x * outer.width - inner.width / 2), 0, outer.width - inner.width),

@@ -2,6 +2,11 @@ import { GenericError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
 import { factorToFit, scaled, turned, whole, type Point, type Rect, type Size } from './geometry.js';
 
+export type LayoutInstructions = Pick<
+  Instructions,
+  'crop' | 'rotate' | 'width' | 'height' | 'fit' | 'enlarge' | 'maxWidth' | 'maxHeight' | 'dpi' | 'convertToDpi'
+>;
+
 /** What the geometry needs to know of a source. */
 export interface Extent {
   /** Upright, in pixels. */
@@ -14,7 +19,7 @@ export interface Extent {
   scalable: boolean;
 }
 
-/** `region` of the source is turned and resized to `picture`. A window of that is kept, or it is padded, to `canvas`. */
+/** `region` of the source is rotated and resized to `picture`, which is then cropped or padded to `canvas`. */
 export interface Layout {
   region: Rect;
   picture: Size;
@@ -23,9 +28,12 @@ export interface Layout {
   density: Point;
 }
 
+/** The size at which `fmt: json` samples a picture: the largest that ThumbHash takes. */
+export const factsBox = { width: 100, height: 100 };
+
 type Fitted = Pick<Layout, 'picture' | 'canvas'>;
 
-export function layOut(source: Extent, instructions: Instructions): Layout {
+export function layOut(source: Extent, instructions: LayoutInstructions): Layout {
   const region = cropped(source.size, instructions.crop);
   const enlarge = source.scalable || instructions.enlarge === true;
   const shape = instructions.crop ? region : (source.exactSize ?? region);
@@ -53,7 +61,7 @@ function cropped(size: Size, crop: Instructions['crop']): Rect {
   return { left, top, width, height };
 }
 
-function fitToBox(size: Size, { width, height, fit }: Instructions, enlarge: boolean): Fitted {
+function fitToBox(size: Size, { width, height, fit }: LayoutInstructions, enlarge: boolean): Fitted {
   const hasBox = width !== undefined && height !== undefined;
   if (hasBox && fit === 'cover') return cover(size, { width, height }, enlarge);
   const factor = factorToFit(size, { width, height });

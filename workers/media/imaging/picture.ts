@@ -1,6 +1,9 @@
 import type { Sharp } from 'sharp';
 import type { MetadataBlocks } from '../xmp/rights.js';
 import { GenericError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import type { Instructions } from '../../../shared/protocol/instructions.js';
+import type { MediaType } from '../media-type.js';
+import type { ExifTool } from '../xmp/exiftool.js';
 import { area, projected, scaled, type Rect, type Size } from './geometry.js';
 import type { Extent } from './layout.js';
 
@@ -16,7 +19,7 @@ export interface View {
   animated: boolean;
 }
 
-/** Adds its steps to a pipeline and runs it. It may be called again with a fresh pipeline. */
+/** Adds its operations to a sharp pipeline and runs it. It may be called again with a fresh pipeline. */
 export type Consumer<Result> = (image: Sharp) => Promise<Result>;
 
 export type { MetadataBlocks };
@@ -36,7 +39,7 @@ export interface Picture extends Extent {
   blocks: MetadataBlocks;
   /** Drawing it is cheap, and crisper than shrinking a larger drawing. */
   drawEachSize?: boolean;
-  /** Decoding happens within `consume`; a failure that the source caused comes out with its reason. */
+  /** Decoding happens within `consume`. A failure that the source caused is thrown as a typed error. */
   read<Result>(view: View, consume: Consumer<Result>): Promise<Result>;
 }
 
@@ -46,6 +49,25 @@ export interface Workspace {
   directory: string;
   limits: { pixels: number };
   signal: AbortSignal;
+}
+
+/** Which page or frame of a source is wanted. */
+export type Selection = Pick<Instructions, 'page' | 'time'>;
+
+/** A job's source, with all that the decoders of documents, camera RAW and video need. */
+export interface SourceFile extends Workspace {
+  /** Other workers read this file too, so it must not be changed. */
+  path: string;
+  type: MediaType;
+  /** The instructions of all of the job's renditions for the image worker. */
+  requested: Instructions[];
+  threads: number;
+  exiftool: ExifTool;
+}
+
+export interface OpenSource extends Disposable {
+  /** The picture for renditions that all show the same page or frame. */
+  picture(requested: Instructions[]): Promise<Picture>;
 }
 
 export const screenDensity = { x: 72, y: 72 };

@@ -2,12 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import sharp, { type Sharp } from 'sharp';
-import { fitsInMemory } from './cascade.js';
-import type { Size } from './geometry.js';
+import { area, type Size } from './geometry.js';
 import type { Consumer, Space } from './picture.js';
 
 /** Upright pixels in a working colour space, either kept or still to be computed. */
 export type Pixels = <Result>(consume: Consumer<Result>) => Promise<Result>;
+
+/** Adds operations to a sharp pipeline. */
+export type Edit = (image: Sharp) => Sharp;
 
 export interface HeldPixels {
   pixels: Pixels;
@@ -37,6 +39,9 @@ export function keepingSpace(image: Sharp, space: Space): Sharp {
   if (space === 'cmyk') return image.pipelineColourspace('cmyk').toColourspace('cmyk').keepIccProfile();
   return space === 'srgb' ? image : image.keepIccProfile();
 }
+
+/** A larger picture streams to its encoder, and the smaller renditions decode the source again. */
+export const fitsInMemory = (size: Size): boolean => area(size) <= 16_000_000;
 
 /** Computes pixels once for several readers. Large ones go to a file, as do those with a profile, which a buffer loses. */
 export async function hold(pixels: Pixels, size: Size, space: Space, directory: string): Promise<HeldPixels> {

@@ -10,33 +10,33 @@ import { openImageFile } from '../decoders/index.js';
 type Watermark = NonNullable<Instructions['watermark']>;
 
 /** The picture at a watermark's URL. */
-export type Marks = (url: string) => Promise<Picture>;
+export type OpenWatermark = (url: string) => Promise<Picture>;
 
-/** Fetches each mark once, however many renditions name it. `download` gives the path of a file. */
-export function createMarks(download: (url: string) => Promise<string>, workspace: Workspace): Marks {
+/** Opens each watermark once, however many renditions name it. `fileOf` returns the path of the file for a URL. */
+export function watermarkOpener(fileOf: (url: string) => Promise<string>, workspace: Workspace): OpenWatermark {
   const opened = new Map<string, Promise<Picture>>();
   return (url) => {
-    const mark = opened.get(url) ?? download(url).then((path) => openImageFile(path, workspace).catch(blameMark));
+    const mark = opened.get(url) ?? fileOf(url).then((path) => openImageFile(path, workspace).catch(blameWatermark));
     opened.set(url, mark);
     return mark;
   };
 }
 
-/** A decoder blames the source, which here is sound. */
-function blameMark(error: unknown): never {
+/** A decoder reports a fault of the source, but here the watermark is at fault. */
+function blameWatermark(error: unknown): never {
   throw new GenericError(`watermark.image: ${failureOf(error).errorMessage}`);
 }
 
-/** The mark as sRGB with alpha, and its place on the canvas. */
-export async function drawMark(watermark: Watermark, canvas: Size, marks: Marks) {
+/** The watermark as sRGB with alpha, and its place on the canvas. */
+export async function drawWatermark(watermark: Watermark, canvas: Size, open: OpenWatermark) {
   const { image, text = '', gravity = 'center', opacity = image ? 1 : 0.6 } = watermark;
   const bitmap = image
-    ? await drawImage(await marks(image), watermark, canvas)
+    ? await drawImage(await open(image), watermark, canvas)
     : await drawText(text, watermark, canvas);
   for (let alpha = 3; alpha < bitmap.data.length; alpha += 4) {
     bitmap.data[alpha] = Math.round((bitmap.data[alpha] ?? 0) * opacity);
   }
-  // An image brings its own margin; letters are kept off the edges.
+  // An image brings its own margin; text is kept off the edges.
   const spare = Math.min(canvas.width - bitmap.width, canvas.height - bitmap.height);
   const margin = image ? 0 : Math.floor(Math.min(spare / 2, canvas.width / 50, canvas.height / 50));
   const room = { width: canvas.width - 2 * margin, height: canvas.height - 2 * margin };
@@ -47,7 +47,7 @@ export async function drawMark(watermark: Watermark, canvas: Size, marks: Marks)
 function drawImage(mark: Picture, { scale, relativeTo = 'mark' }: Watermark, canvas: Size): Promise<Bitmap> {
   const size = markSize(mark.size, canvas, scale || 1, relativeTo);
   const view = { region: whole(mark.size), size, space: 'srgb', animated: false } as const;
-  return mark.read(view, (image) => toBitmap(image.ensureAlpha())).catch(blameMark);
+  return mark.read(view, (image) => toBitmap(image.ensureAlpha())).catch(blameWatermark);
 }
 
 /** Pango reads its input as markup, and stops at a control character. */
@@ -57,19 +57,19 @@ const asMarkup = (text: string): string =>
     .replace(/[^\P{Cc}\n]/gu, ' ')
     .replace(/[&<>]/g, (it) => `&#${it.charCodeAt(0)};`);
 
-const lettering = (text: string, dpi: number) =>
+const renderText = (text: string, dpi: number) =>
   sharp({ text: { text: asMarkup(text), font: 'sans-serif bold 12', align: 'centre', dpi }, limitInputPixels: false });
 
 const trialDpi = 144;
 /** Cairo draws nothing wider than 32,767 pixels. */
-const largestLettering = { width: 16_000, height: 4_000 };
+const maxTextSize = { width: 16_000, height: 4_000 };
 
 async function drawText(text: string, { scale, color }: Watermark, canvas: Size): Promise<Bitmap> {
   await checkFonts();
-  const trial = await lettering(text, trialDpi).metadata();
+  const trial = await renderText(text, trialDpi).metadata();
   const size = markSize(trial, canvas, scale || 0.5, 'output');
-  const factor = Math.min(Math.max(1, size.width / trial.width), factorToFit(trial, largestLettering));
-  const letters = lettering(text, Math.max(1, Math.round(trialDpi * factor)));
+  const factor = Math.min(Math.max(1, size.width / trial.width), factorToFit(trial, maxTextSize));
+  const letters = renderText(text, Math.max(1, Math.round(trialDpi * factor)));
   if (color) return tinted(await toBitmap(resize(letters, size).extractChannel(0)), color);
 
   // White letters get a dark halo, so that they show on any picture.
@@ -89,7 +89,7 @@ async function drawText(text: string, { scale, color }: Watermark, canvas: Size)
 
 /** With no font, every letter comes out as the same empty box. */
 async function checkFonts(): Promise<void> {
-  const widthOf = async (text: string) => (await lettering(text, trialDpi).metadata()).width;
+  const widthOf = async (text: string) => (await renderText(text, trialDpi).metadata()).width;
   if ((await widthOf('iii')) < 0.7 * (await widthOf('WWW'))) return;
   throw new GenericError('watermark.text: it needs a font, and none is installed (apt install fonts-dejavu-core)');
 }
