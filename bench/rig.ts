@@ -12,6 +12,8 @@ import { inLanes } from './statistics.js';
 export interface RigOptions {
   args?: string[];
   postgres?: boolean;
+  /** Another build's command. */
+  cli?: string;
 }
 
 /** A light client, since it shares the cores with what it measures. */
@@ -63,7 +65,7 @@ export async function connect(url: string, credentials: Credentials) {
 }
 
 /** The built service with durable state, a blob store in memory, and one registered client. */
-export async function startRig({ args = [], postgres }: RigOptions = {}) {
+export async function startRig({ args = [], postgres, cli }: RigOptions = {}) {
   const directory = await mkdtemp(join(tmpdir(), 'renditor-bench-'));
   const store = await startMemoryStore();
   const database = postgres ? await startPostgres({ fsync: true }) : undefined;
@@ -76,7 +78,7 @@ export async function startRig({ args = [], postgres }: RigOptions = {}) {
     join(directory, 'work'),
     ...args,
   ];
-  const service = await serve({ dataDir: directory, databaseUrl: database?.url, args: settings });
+  const service = await serve({ dataDir: directory, databaseUrl: database?.url, args: settings, cli });
   const credentials = (await service.credentials('bench')) as Credentials;
   const client = await connect(service.url, credentials);
   return {

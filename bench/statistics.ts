@@ -39,7 +39,7 @@ export interface Contender {
   run(count: number): Promise<unknown>;
 }
 
-/** Gives each contender's milliseconds an item, round by round. They take turns, so that the machine's moods hit all alike. */
+/** Gives each contender's milliseconds an item, round by round. They take turns, so that changes in the machine's speed affect all alike. */
 export async function inTurns<Name extends string>(
   rounds: number,
   contenders: Record<Name, Contender>,

@@ -13,19 +13,27 @@ async function expectOk(answer: ReturnType<Pool['request']>): Promise<void> {
   if (statusCode !== 200) throw new Error(`The answer was ${statusCode}`);
 }
 
+/** The photos at 2 MP. */
+export const smallPhotos = (): Promise<Buffer[]> =>
+  Promise.all(
+    readPhotos().map((photo) =>
+      sharp(photo).rotate().resize(1732, 1732, { fit: 'inside' }).jpeg({ quality: 90 }).toBuffer(),
+    ),
+  );
+
+export const thumbnailRendition = { fmt: 'jpg', width: 512, height: 512, quality };
+
 export async function thumbnail(): Promise<Row[]> {
   await using rig = await startRig();
   using ipx = await startPeer('ipx.js');
-  const twoMegapixels = (photo: Buffer) =>
-    sharp(photo).rotate().resize(1732, 1732, { fit: 'inside' }).jpeg({ quality: 90 }).toBuffer();
-  const sources = await Promise.all(readPhotos().map(twoMegapixels));
+  const sources = await smallPhotos();
   const urlOf = serveDistinct(rig, sources);
   const pool = new Pool(ipx.url);
   const viaIpx = (n: number) =>
     expectOk(pool.request({ method: 'GET', path: `/f_jpeg&q_${quality}&fit_inside&s_512x512/${urlOf(n)}` }));
   const costs = await inTurns(11, {
     ipx: { count: 500, run: (count) => inLanes(count, 8, viaIpx) },
-    ours: renditor(rig, sources, [{ fmt: 'jpg', width: 512, height: 512, quality }], 500),
+    ours: renditor(rig, sources, [thumbnailRendition], 500),
   });
   await pool.destroy();
   return [['A 512 px thumbnail of a 2 MP JPEG, against ipx', against(costs.ipx, costs.ours)]];
@@ -57,19 +65,23 @@ export async function latency(): Promise<Row[]> {
   return rows;
 }
 
+export function acceptRequest({ store, headers }: Rig) {
+  const renditions = images.map((image) => ({ ...image, target: store.url(image.name) }));
+  return {
+    method: 'POST',
+    path: '/process',
+    headers,
+    body: JSON.stringify({ source: store.url('a.jpg'), renditions }),
+  };
+}
+
 /** With no runner, which would take the same cores to work off what was accepted. */
 export async function accepting(): Promise<Row[]> {
   using bare = await startPeer('bare-express.js');
   const rows: Row[] = [];
   for (const [mode, options] of modes) {
     await using rig = await startRig({ ...options, args: ['--role', 'coordinator'] });
-    const renditions = images.map((image) => ({ ...image, target: rig.store.url(image.name) }));
-    const request = {
-      method: 'POST',
-      path: '/process',
-      headers: rig.headers,
-      body: JSON.stringify({ source: rig.store.url('a.jpg'), renditions }),
-    };
+    const request = acceptRequest(rig);
     const pools = [new Pool(bare.url), new Pool(rig.service.url)] as const;
     const posting = (pool: Pool): Contender => ({
       count: 8000,

@@ -7,10 +7,10 @@ import { freePort } from './ports.js';
 export const cliPath = distPath('services/cli/main.js');
 
 /** Runs the built command to its end. */
-export function renditor(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv } = {}) {
+export function renditor(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv; cli?: string } = {}) {
   return new Promise<{ status: number; stdout: string; stderr: string }>((resolve) => {
     const settings = { cwd: options.cwd, env: { ...process.env, ...options.env }, maxBuffer: 64 * 1024 ** 2 };
-    execFile(process.execPath, [cliPath, ...args], settings, (error, stdout, stderr) =>
+    execFile(process.execPath, [options.cli ?? cliPath, ...args], settings, (error, stdout, stderr) =>
       resolve({ status: error ? Number(error.code) : 0, stdout, stderr }),
     );
   });
@@ -72,7 +72,9 @@ export async function serve(options: ServeOptions) {
 
   /** Makes a client with `renditor clients create`, and gives its integration. */
   async function credentials(name: string, ...args: string[]) {
-    const made = await renditor(['clients', 'create', name, '--json', '--public-url', url, ...state, ...args]);
+    const made = await renditor(['clients', 'create', name, '--json', '--public-url', url, ...state, ...args], {
+      cli: options.cli,
+    });
     if (made.status) throw new Error(made.stderr);
     return JSON.parse(made.stdout);
   }
