@@ -6,7 +6,7 @@ async function* bytesOf(stream: Readable): AsyncGenerator<Buffer> {
   }
 }
 
-/** What `BlobStore.write` was given, as chunks of bytes. */
+/** Converts the content argument of `BlobStore.write` into buffers. */
 export function chunksOf(content: Readable | Buffer, signal: AbortSignal): AsyncIterable<Buffer> | Buffer[] {
   if (Buffer.isBuffer(content)) return [content];
   // The stream may fail before the store starts to read it. Reading then throws that error.

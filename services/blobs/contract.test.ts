@@ -44,9 +44,9 @@ describe.each(['disk', 'azure'])('the %s store', (kind) => {
     const [key, content] = [newKey(), randomBytes(size)];
     const { transfer, download } = ownTransfer();
     await transfer.upload({ content, size, contentType: 'image/png' }, store.putUrl(key, signing), never);
-    const { bytes, ...facts } = await download(store.getUrl(key, { ...signing, fileName: 'Café "1" & 日本.png' }));
+    const { bytes, ...info } = await download(store.getUrl(key, { ...signing, fileName: 'Café "1" & 日本.png' }));
     expect(bytes.equals(content)).toBe(true);
-    expect(facts).toEqual({ size, contentType: 'image/png', fileName: 'Café "1" & 日本.png' });
+    expect(info).toEqual({ size, contentType: 'image/png', fileName: 'Café "1" & 日本.png' });
     expect(await store.stat(key, never)).toEqual({ size, contentType: 'image/png' });
     expect((await buffer(await store.read(key, never))).equals(content)).toBe(true);
   });
@@ -123,14 +123,14 @@ describe.each(['disk', 'azure'])('the %s store', (kind) => {
 
   it('joins a multipart upload', async () => {
     const [key, content] = [newKey(), randomBytes(11 * 1024 ** 2)];
-    const facts = { size: content.length, contentType: 'video/mp4' };
+    const info = { size: content.length, contentType: 'video/mp4' };
     await ownTransfer().transfer.upload(
-      { content, ...facts },
+      { content, ...info },
       store.partUrls(key, { ...signing, size: maxBytes }),
       never,
     );
     expect(await store.stat(key, never)).toBeUndefined();
-    expect(await store.commit(key, never, facts)).toEqual(facts);
+    expect(await store.commit(key, never, info)).toEqual(info);
     expect((await buffer(await store.read(key, never))).equals(content)).toBe(true);
   });
 
@@ -145,7 +145,7 @@ describe.each(['disk', 'azure'])('the %s store', (kind) => {
     await expect(store.commit(key, never, { size: 3 })).rejects.toThrow('has 2 bytes, not the 3');
     await put(third, 'c');
     const commits = await Promise.all([1, 2, 3, 4].map(() => store.commit(key, never, { size: 3 })));
-    expect(commits.map((facts) => facts?.size)).toEqual([3, 3, 3, 3]);
+    expect(commits.map((info) => info?.size)).toEqual([3, 3, 3, 3]);
     expect(await contentOf(key)).toBe('abc');
   });
 

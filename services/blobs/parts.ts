@@ -1,9 +1,9 @@
 import { BlobTooLargeError, IncompleteUploadError } from '../../shared/store/blob-store.js';
 import type { MultipartTarget } from '../../shared/protocol/request.js';
 
-const usualPartSize = 10 * 1024 ** 2;
+const defaultPartSize = 10 * 1024 ** 2;
 const minPartSize = 1024 ** 2;
-const mostParts = 1000;
+const maxParts = 1000;
 
 /** A target for up to `size` bytes. Parts are numbered from 1. */
 export function partTarget(
@@ -12,7 +12,7 @@ export function partTarget(
   urlOf: (part: number, maxPartSize: number) => string,
 ): Required<MultipartTarget> {
   if (size > maxBytes) throw new BlobTooLargeError(maxBytes);
-  const maxPartSize = Math.max(usualPartSize, Math.ceil(size / mostParts));
+  const maxPartSize = Math.max(defaultPartSize, Math.ceil(size / maxParts));
   const length = Math.max(1, Math.ceil(size / maxPartSize));
   return { urls: Array.from({ length }, (_, index) => urlOf(index + 1, maxPartSize)), minPartSize, maxPartSize };
 }
@@ -22,8 +22,8 @@ export function checkSize(size: number, expected: number | undefined): void {
   throw new IncompleteUploadError(`The upload has ${size} bytes, not the ${expected} that were stated`);
 }
 
-/** Puts the parts that arrived in order, or throws if they do not make a whole. */
-export function inJoiningOrder<Part extends { number: number; size: number }>(
+/** Returns the parts in order. Throws if one is missing or their total size is wrong. */
+export function validateParts<Part extends { number: number; size: number }>(
   parts: Part[],
   expectedSize: number | undefined,
   maxBytes: number,

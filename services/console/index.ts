@@ -8,11 +8,11 @@ export interface ConsoleOptions {
   publicUrl: string;
   /** What the blob store's URLs begin with. The page uploads there, and shows renditions from there. */
   blobUrlPrefix: string;
-  /** The built page. */
+  /** The directory of the built web app. */
   directory?: string;
 }
 
-/** Code comes from the service alone. Content may also come from the blob store. */
+/** Scripts and styles come only from the service. Images, media and requests may also use the blob store. */
 function contentPolicy(blobUrlPrefix: string): string {
   const blobs = new URL(blobUrlPrefix).origin;
   return [
@@ -38,11 +38,11 @@ export function consoleRoutes({ publicUrl, blobUrlPrefix, directory = distPath('
     'Referrer-Policy': 'no-referrer',
     'X-Content-Type-Options': 'nosniff',
   };
-  const namedByHash = join(directory, 'assets') + sep;
+  const hashedAssets = join(directory, 'assets') + sep;
   const files = express.static(directory, {
     redirect: false,
     setHeaders(response, path) {
-      const caching = path.startsWith(namedByHash) ? 'public, max-age=31536000, immutable' : 'no-cache';
+      const caching = path.startsWith(hashedAssets) ? 'public, max-age=31536000, immutable' : 'no-cache';
       response.set({ ...headers, 'Cache-Control': caching });
     },
   });

@@ -7,10 +7,10 @@ import type { ProcessRequest } from '../../shared/protocol/request.js';
 import { laneOf } from '../../shared/queue/lanes.js';
 import type { Coordinator } from './context.js';
 
-const longestKey = 256;
+const maxIdempotencyKeyLength = 256;
 const traceParentPattern = /^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/;
 
-/** Stores a job, answers, and only then hands it on. `body` is the job's request as JSON text. */
+/** Stores a job, sends the response, and then queues the job. `body` is the job's request as JSON text. */
 export type Accept = (
   request: Request,
   response: Response,
@@ -23,8 +23,8 @@ export function createAccept({ store, dispatch, isSlowToRender, limits, logger }
 
   return async (request, response, { clientId }, job) => {
     const idempotencyKey = request.get('idempotency-key') || undefined;
-    if (idempotencyKey && idempotencyKey.length > longestKey) {
-      throw new HttpError(400, `Idempotency-Key is longer than the limit of ${longestKey} characters`);
+    if (idempotencyKey && idempotencyKey.length > maxIdempotencyKeyLength) {
+      throw new HttpError(400, `Idempotency-Key is longer than the limit of ${maxIdempotencyKeyLength} characters`);
     }
     const submission = {
       ...job,
@@ -37,20 +37,20 @@ export function createAccept({ store, dispatch, isSlowToRender, limits, logger }
       maxUnfinishedJobs: limits.queuedJobsPerClient,
     };
 
-    const acceptance = await store.submit(submission);
-    switch (acceptance.status) {
+    const result = await store.submit(submission);
+    switch (result.status) {
       case 'unregistered':
         throw new HttpError(403, 'This client is not registered. Call /register before /process.');
       case 'backlog-full':
         throw tooManyRequests(`More than ${limits.queuedJobsPerClient} unfinished jobs`, 2);
       case 'key-reused':
-        throw new HttpError(422, `This Idempotency-Key belongs to a different request, ${acceptance.requestId}`);
+        throw new HttpError(422, `This Idempotency-Key belongs to a different request, ${result.requestId}`);
       case 'repeated':
-        setRequestId(response, acceptance.requestId);
+        setRequestId(response, result.requestId);
         sendOk(response);
         break;
       case 'accepted':
-        // In this order: Adobe's client drops an event that comes before the answer.
+        // The response goes first, because Adobe's client drops an event that arrives before it.
         sendOk(response);
         dispatch.offer(clientId, submission.lane);
         logger.info(

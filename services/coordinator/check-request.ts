@@ -8,16 +8,18 @@ import {
   targetOf,
 } from '../../shared/protocol/request.js';
 
-const refuse = (message: string) => new HttpError(400, message);
+const badRequest = (message: string) => new HttpError(400, message);
 
-/** Returns the request as it was sent, which is what events repeat; or refuses it, naming the field. */
+/** Validates a `/process` body, or throws a 400 that names the field. It is returned as sent, since events echo it. */
 export function checkRequest(body: unknown, limits: Limits): ProcessRequest {
   if (typeof body !== 'object' || body === null || Array.isArray(body)) {
-    throw refuse('The request body must be a JSON object with source and renditions');
+    throw badRequest('The request body must be a JSON object with source and renditions');
   }
-  // Counted first, so that a huge list is refused before it is read.
+  // The length is checked first, so that a huge list is rejected before it is validated.
   if ('renditions' in body && Array.isArray(body.renditions) && body.renditions.length > limits.renditionsPerJob) {
-    throw refuse(`renditions: ${body.renditions.length} are more than the limit of ${limits.renditionsPerJob} a job`);
+    throw badRequest(
+      `renditions: ${body.renditions.length} are more than the limit of ${limits.renditionsPerJob} a job`,
+    );
   }
   parseOrRefuse(processRequestSchema, body);
   const request = body as ProcessRequest;
@@ -31,12 +33,12 @@ export function checkRequest(body: unknown, limits: Limits): ProcessRequest {
 function checkBuiltIn(request: ProcessRequest, rendition: RenditionRequest, index: number, limits: Limits): void {
   const field = `renditions[${index}]`;
   const worker = builtInWorkerOf(rendition);
-  if (!worker && !formatOf(rendition)) throw refuse(`${field}.fmt: required, unless the rendition names a worker`);
+  if (!worker && !formatOf(rendition)) throw badRequest(`${field}.fmt: required, unless the rendition names a worker`);
   if (!targetOf(rendition) && !Number(rendition.embedBinaryLimit))
-    throw refuse(`${field}.target: required, unless embedBinaryLimit is set`);
-  if (worker !== 'archive' && !request.source) throw refuse(`source: required for ${field}`);
+    throw badRequest(`${field}.target: required, unless embedBinaryLimit is set`);
+  if (worker !== 'archive' && !request.source) throw badRequest(`source: required for ${field}`);
   if (Array.isArray(rendition.files) && rendition.files.length > limits.zipEntries) {
-    throw refuse(
+    throw badRequest(
       `${field}.files: ${rendition.files.length} are more than the limit of ${limits.zipEntries} zip entries`,
     );
   }

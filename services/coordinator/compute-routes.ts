@@ -1,14 +1,15 @@
-import { Router } from 'express';
+import { type Request, Router } from 'express';
+import { LRUCache } from 'lru-cache';
 import { jsonReader } from '../../shared/http/body.js';
 import type { Caller } from '../../shared/http/caller.js';
 import { HttpError } from '../../shared/http/errors.js';
 import { sendOk } from '../../shared/http/exchange.js';
 import { serveJournal } from '../../shared/journal/serve.js';
+import type { ProcessRequest } from '../../shared/protocol/request.js';
 import { Scope } from '../../shared/protocol/scopes.js';
 import type { Accept } from './accept.js';
 import { checkRequest } from './check-request.js';
 import type { Coordinator } from './context.js';
-import { createFirstPolls } from './first-polls.js';
 
 /** The routes of Adobe's protocol. */
 export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordinator, accept: Accept): Router {
@@ -23,7 +24,7 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
     const caller = await authenticate(request, compute);
     const { value, text } = await readJson(request, response);
     const job = checkRequest(value, limits);
-    firstPolls.noteJob(request, job);
+    firstPolls.recordJob(request, job);
     await accept(request, response, caller, { request: job, body: text });
   });
 
@@ -33,7 +34,7 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
       if (request.params.clientId !== caller.clientId || request.params.orgId !== caller.orgId) {
         throw new HttpError(403, "This is not the journal of the token's client");
       }
-      const source = store.journal(caller.clientId, firstPolls.notePoll(request));
+      const source = store.journal(caller.clientId, firstPolls.recordPoll(request));
       return { source, path: new URL(journalUrl(caller)).pathname };
     }),
   );
@@ -51,4 +52,35 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
   });
 
   return router;
+}
+
+/** After this long, the first poll has probably gone to another coordinator, and going back would repeat events. */
+const firstPollTimeoutMs = 15_000;
+
+const tokenOf = (request: Request): string => request.get('authorization') ?? '';
+
+const isFromAdobeClient = ({ userData }: ProcessRequest): boolean => 'assetComputeClient' in Object(userData);
+
+/**
+ * Adobe's client submits its first job, and only then polls with `latest=true`. That poll must include the job's
+ * events, however late it comes. Each instance of the client has its own token, so the token identifies the reader.
+ */
+function createFirstPolls() {
+  const tokens = new LRUCache<string, number | 'polled'>({ max: 10_000 });
+
+  return {
+    /** Call it before the job is stored. */
+    recordJob(request: Request, job: ProcessRequest): void {
+      const token = tokenOf(request);
+      if (isFromAdobeClient(job) && !tokens.has(token)) tokens.set(token, Date.now());
+    },
+
+    /** Returns the time from which `latest=true` must include the events of accepted jobs. */
+    recordPoll(request: Request): number {
+      const [token, now] = [tokenOf(request), Date.now()];
+      const firstJobAt = tokens.get(token);
+      tokens.set(token, 'polled');
+      return typeof firstJobAt === 'number' && now - firstJobAt < firstPollTimeoutMs ? firstJobAt : now;
+    },
+  };
 }

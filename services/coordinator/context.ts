@@ -4,7 +4,7 @@ import type { Limits } from '../../shared/protocol/limits.js';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
 import type { Store } from '../../shared/store/store.js';
 
-/** What the coordinator's routes work with. */
+/** The dependencies of the coordinator's routes. */
 export interface Coordinator {
   store: Store;
   dispatch: Dispatch;

@@ -2,7 +2,7 @@ import { type Request, Router } from 'express';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
 import { signalOf } from '../../shared/http/exchange.js';
 import { jobListQuerySchema, jobQuerySchema, jobStatsQuerySchema } from '../../shared/protocol/jobs.js';
-import { longestWaitSeconds } from '../../shared/protocol/journal.js';
+import { maxWaitSeconds } from '../../shared/protocol/journal.js';
 import { Scope } from '../../shared/protocol/scopes.js';
 import { journalTopic } from '../../shared/store/journal-writer.js';
 import { watchFor } from '../../shared/store/notifier.js';
@@ -40,7 +40,7 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
         store.notifier,
         journalTopic(caller.clientId),
         ended,
-        Math.min(wait, longestWaitSeconds) * 1000,
+        Math.min(wait, maxWaitSeconds) * 1000,
         signalOf(response),
       );
     }
@@ -65,8 +65,8 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
     const { source, userData, renditions } = await store.status.detail(job.id);
     const failed = renditions.filter(({ event }) => event?.type === 'rendition_failed');
     if (!failed.length) throw new HttpError(409, 'The job has no failed rendition to retry');
-    const again = { source, userData, renditions: failed.map(({ rendition }) => rendition) };
-    await accept(request, response, caller, { request: again, body: JSON.stringify(again) });
+    const retry = { source, userData, renditions: failed.map(({ rendition }) => rendition) };
+    await accept(request, response, caller, { request: retry, body: JSON.stringify(retry) });
   });
 
   return router;

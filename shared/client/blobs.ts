@@ -1,7 +1,7 @@
 import type { MultipartTarget } from '../protocol/request.js';
 import { retrying, send } from './send.js';
 
-export interface Patience {
+export interface RetryOptions {
   retryForMs: number;
   signal?: AbortSignal;
 }
@@ -13,7 +13,7 @@ export interface Sliceable {
   slice(start: number, end: number): Blob | Promise<Blob>;
 }
 
-export async function putBlob(url: string, content: Blob, { retryForMs, signal }: Patience): Promise<void> {
+export async function putBlob(url: string, content: Blob, { retryForMs, signal }: RetryOptions): Promise<void> {
   const isWholeAzureBlob = /[?&]sv=/.test(url) && !/[?&]comp=/.test(url);
   const headers = {
     'content-type': content.type || 'application/octet-stream',
@@ -21,15 +21,15 @@ export async function putBlob(url: string, content: Blob, { retryForMs, signal }
     ...(isWholeAzureBlob && { 'x-ms-blob-type': 'BlockBlob' }),
   };
   // Following redirects would make fetch keep a copy of all that it has sent.
-  const exchange = { method: 'PUT', url, body: content, headers, signal, redirect: 'error' as const };
-  await retrying(() => send(exchange, (response) => response.arrayBuffer()), retryForMs, signal);
+  const request = { method: 'PUT', url, body: content, headers, signal, redirect: 'error' as const };
+  await retrying(() => send(request, (response) => response.arrayBuffer()), retryForMs, signal);
 }
 
-/** One part after another, each with its own retries. */
+/** Uploads the parts in order, and retries each one separately. */
 export async function putParts(
   { urls, maxPartSize }: MultipartTarget,
   content: Sliceable,
-  patience: Patience,
+  retry: RetryOptions,
 ): Promise<void> {
   if (content.size > urls.length * maxPartSize) {
     throw new RangeError(`${content.size} bytes do not fit ${urls.length} parts of ${maxPartSize}`);
@@ -37,6 +37,6 @@ export async function putParts(
   for (const [index, url] of urls.entries()) {
     const start = index * maxPartSize;
     if (index && start >= content.size) return;
-    await putBlob(url, await content.slice(start, start + maxPartSize), patience);
+    await putBlob(url, await content.slice(start, start + maxPartSize), retry);
   }
 }

@@ -1,7 +1,7 @@
 import type { Credentials } from '../protocol/tokens.js';
 import { untilAborted } from '../abortable.js';
-import { RenditorError, shown } from './errors.js';
-import { readJson, retrying, send, unread } from './send.js';
+import { RenditorError, redactUrl } from './errors.js';
+import { readJson, retrying, send, keepBodyUnread } from './send.js';
 import { createSession, credentialsIn, type GetToken, type JwtCredentials, tokensFrom } from './session.js';
 
 export type ClientOptions = (Credentials | JwtCredentials | { url: string; getToken: GetToken }) & {
@@ -20,7 +20,7 @@ export interface RequestOptions extends Abortable {
   body?: RequestInit['body'];
   /** Whether the request is safe to repeat. By default GET, PUT and anything with an Idempotency-Key are. */
   repeatable?: boolean;
-  /** How long one try may take, with the reading of its answer. No limit by default. */
+  /** The timeout of one attempt, including the reading of its response. There is none by default. */
   timeoutMs?: number;
 }
 
@@ -39,7 +39,8 @@ export class Connection {
 
   constructor(options: ClientOptions) {
     if (!options.url) throw new TypeError("The client needs the service's url");
-    if (!/^https?:\/\//i.test(options.url)) throw new TypeError(`${shown(options.url)} is not an http or https URL`);
+    if (!/^https?:\/\//i.test(options.url))
+      throw new TypeError(`${redactUrl(options.url)} is not an http or https URL`);
     this.url = options.url.replace(/\/+$/, '');
     this.retryForMs = options.retryForMs ?? 60_000;
     // The service issues its own tokens, so the secret goes to `url` and never to an `imsEndpoint`.
@@ -49,15 +50,15 @@ export class Connection {
 
   /** Calls any route of the service. Rejects with a `RenditorError` unless the answer is a success. */
   request(method: string, path: string, options: RequestOptions = {}): Promise<Response> {
-    return this.exchange(method, path, options, unread);
+    return this.exchange(method, path, options, keepBodyUnread);
   }
 
   /** As `request`, for a route that answers JSON. */
-  json<Answer>(method: string, path: string, options: RequestOptions = {}): Promise<Answer> {
-    return this.exchange(method, path, options, readJson<Answer>);
+  json<Result>(method: string, path: string, options: RequestOptions = {}): Promise<Result> {
+    return this.exchange(method, path, options, readJson<Result>);
   }
 
-  /** As `request`, where reading the answer is part of each try: one that breaks off is asked for again. */
+  /** As `request`, but `read` is part of each attempt, so a response that breaks off is retried. */
   async exchange<Value>(
     method: string,
     path: string,
@@ -70,17 +71,17 @@ export class Connection {
     const headers: Record<string, string> = json === undefined ? {} : { 'content-type': 'application/json' };
     for (const [name, value] of Object.entries(options.headers ?? {})) headers[name.toLowerCase()] = value;
     const repeatable = options.repeatable ?? (/^(GET|HEAD|PUT)$/i.test(method) || 'idempotency-key' in headers);
-    const sendWith = (grant: Record<string, string>) =>
-      send({ method, url, body, signal, timeoutMs, headers: { ...grant, ...headers } }, read);
+    const sendWith = (authHeaders: Record<string, string>) =>
+      send({ method, url, body, signal, timeoutMs, headers: { ...authHeaders, ...headers } }, read);
 
     const attempt = async (): Promise<Value> => {
       signal?.throwIfAborted();
-      const grant = await untilAborted(this.session.headers(), signal);
+      const authHeaders = await untilAborted(this.session.headers(), signal);
       try {
-        return await sendWith(grant);
+        return await sendWith(authHeaders);
       } catch (error) {
         if (!(error instanceof RenditorError) || error.status !== 401) throw error;
-        return sendWith(await untilAborted(this.session.headers(grant), signal));
+        return sendWith(await untilAborted(this.session.headers(authHeaders), signal));
       }
     };
     return retrying(attempt, repeatable ? this.retryForMs : 0, signal);

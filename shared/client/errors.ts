@@ -1,8 +1,9 @@
-interface Particulars {
+interface ErrorDetails {
   cause?: unknown;
   detail?: string;
   retryable?: boolean;
   retryAfterMs?: number;
+  unreachableUrl?: string;
 }
 
 /** The service, or a blob store, refused a request or could not be reached. */
@@ -14,39 +15,41 @@ export class RenditorError extends Error {
   readonly retryable: boolean;
   /** What `Retry-After` asked for, or 0. */
   readonly retryAfterMs: number;
+  /** After a network failure, the URL that could not be reached, without its query. */
+  readonly unreachableUrl?: string;
 
   constructor(
     message: string,
     /** Absent when no answer came. */
     readonly status?: number,
     readonly requestId?: string,
-    particulars: Particulars = {},
+    details: ErrorDetails = {},
   ) {
-    super(message, particulars);
-    this.detail = particulars.detail ?? message;
-    this.retryable =
-      particulars.retryable ?? (status !== undefined && (status === 408 || status === 429 || status >= 500));
-    this.retryAfterMs = particulars.retryAfterMs ?? 0;
+    super(message, details);
+    this.detail = details.detail ?? message;
+    this.retryable = details.retryable ?? (status !== undefined && (status === 408 || status === 429 || status >= 500));
+    this.retryAfterMs = details.retryAfterMs ?? 0;
+    this.unreachableUrl = details.unreachableUrl;
   }
 }
 
-/** Leaves out a password, and the query, which may hold a signature. */
-export const shown = (url: string): string =>
+/** Removes the password, and the query, which may hold a signature. */
+export const redactUrl = (url: string): string =>
   url
     .replace(/\?.*$/s, '')
     .replace(/\/\/[^/]*@/, '//')
     .slice(0, 300);
 
-export async function refusalOf(method: string, url: string, response: Response): Promise<RenditorError> {
+export async function errorFromResponse(method: string, url: string, response: Response): Promise<RenditorError> {
   const { status, statusText, headers } = response;
   const detail = messageIn(await response.text().catch(() => '')) || statusText || `Status ${status}`;
   const retryAfterMs = Math.max(0, Number(headers.get('retry-after')) || 0) * 1000;
-  const message = `${method} ${shown(url)} answered ${status}: ${detail}`;
+  const message = `${method} ${redactUrl(url)} answered ${status}: ${detail}`;
   return new RenditorError(message, status, headers.get('x-request-id') ?? undefined, { detail, retryAfterMs });
 }
 
-/** The service's own form, OAuth's, and the Assets API's. */
-interface RefusalBody {
+/** The error bodies of the service, of OAuth and of the Assets API. */
+interface ErrorBody {
   message?: string;
   error_description?: string;
   properties?: { 'status.message'?: string };
@@ -54,7 +57,7 @@ interface RefusalBody {
 
 function messageIn(body: string): string {
   try {
-    const { message, error_description, properties } = JSON.parse(body) as RefusalBody;
+    const { message, error_description, properties } = JSON.parse(body) as ErrorBody;
     return message ?? error_description ?? properties?.['status.message'] ?? '';
   } catch {
     // Azure and S3 answer in XML, whose details may repeat the signature.

@@ -1,6 +1,6 @@
 import type { Abortable, Connection, RequestOptions } from './connection.js';
 import { RenditorError } from './errors.js';
-import { backoffMs, mayPass, pause, readJson } from './send.js';
+import { backoffMs, isRetryable, pause, readJson } from './send.js';
 
 export interface JournalEntry<Event> {
   /** Keep it, and pass it as `since` to go on after this event. */
@@ -16,17 +16,17 @@ export interface FollowOptions extends Abortable {
   seek?: string;
   /** Further parameters for every poll, such as a journal's filters. */
   query?: RequestOptions['query'];
-  /** Hears of each failure that the reader is riding out. */
+  /** Called for each failed poll that will be retried. */
   onRetry?: (error: unknown) => void;
-  /** Hears of each poll that was answered, with or without events. */
+  /** Called after each successful poll, with or without events. */
   onPoll?: () => void;
 }
 
-/** Under the 30 seconds after which many proxies give up on an answer. */
-export const holdSeconds = 25;
+/** Many proxies time out after 30 seconds, so a long poll is shorter. */
+export const longPollSeconds = 25;
 
-/** Past this, an answer from the service counts as lost, as when a connection has died in silence. */
-export const answerWithinMs = (heldSeconds = 0): number => (heldSeconds + 30) * 1000;
+/** A timeout for requests to the service, which detects a connection that has died silently. */
+export const responseTimeoutMs = (waitSeconds = 0): number => (waitSeconds + 30) * 1000;
 
 export async function readPage<Event>(response: Response): Promise<{ entries: JournalEntry<Event>[]; next: string }> {
   const entries = response.status === 204 ? [] : (await readJson<{ events: JournalEntry<Event>[] }>(response)).events;
@@ -35,7 +35,7 @@ export async function readPage<Event>(response: Response): Promise<{ entries: Jo
   return { entries, next };
 }
 
-/** Reads a journal in order and without end, through outages, until the signal aborts or the caller stops. */
+/** Yields a journal's events in order, retrying through outages, until the signal aborts or the caller stops. */
 export async function* follow<Event>(
   connection: Connection,
   path: string,
@@ -44,7 +44,7 @@ export async function* follow<Event>(
   const { since, latest, seek, signal } = options;
   // A saved position wins, so that `{ since: saved, latest: true }` suits a first run and every later one.
   let start: RequestOptions['query'] = since === undefined ? { latest, seek } : { since };
-  // The first poll is not held: it only pins the position, which a broken held poll would lose.
+  // The first poll does not wait. It fixes the position, which a broken long poll would lose.
   let wait = 0;
   for (let failures = 0; !signal?.aborted;) {
     const query: RequestOptions['query'] = { ...options.query, ...start, wait };
@@ -53,19 +53,19 @@ export async function* follow<Event>(
       page = await connection.exchange(
         'GET',
         path,
-        { query, signal, repeatable: false, timeoutMs: answerWithinMs(wait) },
+        { query, signal, repeatable: false, timeoutMs: responseTimeoutMs(wait) },
         readPage<Event>,
       );
     } catch (error) {
       if (signal?.aborted) return;
-      if (!mayPass(error)) throw error;
+      if (!isRetryable(error)) throw error;
       options.onRetry?.(error);
-      // Nor is the first after a failure, so that the end of an outage is noticed at once.
+      // The next poll does not wait either, so that the end of an outage is noticed at once.
       wait = 0;
       await pause(backoffMs(failures++, error), signal).catch(() => undefined);
       continue;
     }
-    [start, wait, failures] = [{ since: page.next }, holdSeconds, 0];
+    [start, wait, failures] = [{ since: page.next }, longPollSeconds, 0];
     options.onPoll?.();
     for (const entry of page.entries) {
       if (signal?.aborted) return;

@@ -1,7 +1,7 @@
 import type { Sliceable } from './blobs.js';
 import { RenditorError } from './errors.js';
 
-/** The little of `node:fs` that is used. It is looked up, not imported, so that bundlers for browsers never see it. */
+/** The part of `node:fs` that is used. It is loaded at run time, so that browser bundlers never see it. */
 interface FileSystem {
   openAsBlob(path: string): Promise<Blob>;
   createReadStream(
@@ -16,7 +16,7 @@ interface FileSystem {
 }
 
 /** Node's `openAsBlob` counts a file's size in 32 bits, so that a larger file would arrive cut short. */
-const mostInBlob = 2 ** 32 - 1;
+const maxBlobBytes = 2 ** 32 - 1;
 
 function fileSystem(): FileSystem {
   const { process } = globalThis as { process?: { getBuiltinModule?: (name: string) => unknown } };
@@ -26,12 +26,12 @@ function fileSystem(): FileSystem {
 }
 
 /** A file on disk, which is read only as it is sent. */
-export async function openLocalFile(path: string, mostAsBlob: number): Promise<Blob | Sliceable> {
+export async function openLocalFile(path: string, multipartThreshold: number): Promise<Blob | Sliceable> {
   const fs = fileSystem();
   await fs.promises.access(path, fs.constants.R_OK);
   const opened = await fs.promises.stat(path);
   if (!opened.isFile()) throw new TypeError(`${path} is not a file`);
-  if (opened.size <= Math.min(mostAsBlob, mostInBlob)) return fs.openAsBlob(path);
+  if (opened.size <= Math.min(multipartThreshold, maxBlobBytes)) return fs.openAsBlob(path);
 
   async function slice(start: number, end: number): Promise<Blob> {
     const chunks = [];

@@ -1,5 +1,5 @@
 import { untilAborted } from '../abortable.js';
-import { refusalOf, RenditorError, shown } from './errors.js';
+import { errorFromResponse, RenditorError, redactUrl } from './errors.js';
 
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   let timer: ReturnType<typeof setTimeout>;
@@ -11,9 +11,10 @@ export function backoffMs(failures: number, error: RenditorError): number {
   return error.retryAfterMs + Math.min(5000, 100 * 2 ** failures) * (0.5 + Math.random() / 2);
 }
 
-export const mayPass = (error: unknown): error is RenditorError => error instanceof RenditorError && error.retryable;
+export const isRetryable = (error: unknown): error is RenditorError =>
+  error instanceof RenditorError && error.retryable;
 
-/** Tries again while a failure may pass. The time counts from the first failure, since one try may itself be long. */
+/** Retries retryable errors for `forMs`. The time counts from the first failure, since one attempt may be long. */
 export async function retrying<Value>(
   attempt: () => Promise<Value>,
   forMs: number,
@@ -24,7 +25,7 @@ export async function retrying<Value>(
     try {
       return await attempt();
     } catch (error) {
-      if (!mayPass(error)) throw error;
+      if (!isRetryable(error)) throw error;
       deadline ??= Date.now() + forMs;
       const waitMs = backoffMs(failures, error);
       if (Date.now() + waitMs > deadline) throw error;
@@ -33,36 +34,36 @@ export async function retrying<Value>(
   }
 }
 
-export interface Exchange extends Pick<RequestInit, 'body' | 'redirect'> {
+export interface HttpRequest extends Pick<RequestInit, 'body' | 'redirect'> {
   method: string;
   url: string;
   headers?: Record<string, string>;
   signal?: AbortSignal;
-  /** Counts an answer that has not been read by then as lost. */
+  /** The request fails if its response has not been read by then. */
   timeoutMs?: number;
 }
 
-/** One try. `read` takes a successful answer, so that a body that breaks off counts as no answer at all. */
-export async function send<Value>(exchange: Exchange, read: (response: Response) => Promise<Value>): Promise<Value> {
-  const { url, signal, timeoutMs, ...init } = exchange;
-  // Made here, so that a value that no header can hold is not taken for a fault of the network.
+/** Makes one attempt. `read` consumes a successful response, so a body that breaks off counts as a network failure. */
+export async function send<Value>(request: HttpRequest, read: (response: Response) => Promise<Value>): Promise<Value> {
+  const { url, signal, timeoutMs, ...init } = request;
+  // The headers are built before the `try`, so that an invalid value is not reported as a network failure.
   const headers = new Headers(init.headers);
-  if (!URL.canParse(url)) throw new TypeError(`${shown(url)} is not a URL`);
-  const limit = timeoutMs === undefined ? undefined : timeLimit(timeoutMs, signal);
+  if (!URL.canParse(url)) throw new TypeError(`${redactUrl(url)} is not a URL`);
+  const limit = timeoutMs === undefined ? undefined : timeoutSignal(timeoutMs, signal);
   try {
     const response = await fetch(url, { ...init, headers, signal: limit?.signal ?? signal });
-    if (!response.ok) throw await refusalOf(init.method, url, response);
+    if (!response.ok) throw await errorFromResponse(init.method, url, response);
     return await read(response);
   } catch (error) {
     signal?.throwIfAborted();
-    throw error instanceof RenditorError ? error : unanswered(url, error);
+    throw error instanceof RenditorError ? error : networkError(url, error);
   } finally {
     limit?.clear();
   }
 }
 
-// Not AbortSignal.any, which on Node 20 leaves something on a long-lived signal for every request.
-function timeLimit(ms: number, outer: AbortSignal | undefined) {
+// AbortSignal.any would leak memory on Node 20 when the outer signal is long-lived.
+function timeoutSignal(ms: number, outer: AbortSignal | undefined) {
   outer?.throwIfAborted();
   const controller = new AbortController();
   const abort = (): void => controller.abort(new Error(`no answer within ${ms / 1000} s`));
@@ -75,22 +76,23 @@ function timeLimit(ms: number, outer: AbortSignal | undefined) {
   return { signal: controller.signal, clear };
 }
 
-/** Node's words for what waiting cannot mend. A browser gives no cause. */
-const lasting = /CERT|certificate|ERR_SSL|unexpected redirect|bad port|unknown scheme|includes credentials/;
+/** Node's network errors that a retry cannot fix. Browsers report no cause. */
+const permanentCauses = /CERT|certificate|ERR_SSL|unexpected redirect|bad port|unknown scheme|includes credentials/;
 
-function unanswered(url: string, error: unknown): RenditorError {
+function networkError(url: string, error: unknown): RenditorError {
   const { message, cause } = error as Error & { cause?: { name?: string; message?: string; code?: string } };
   if (error instanceof SyntaxError)
-    return new RenditorError(`${shown(url)} did not answer JSON. Is it the service's address?`);
+    return new RenditorError(`${redactUrl(url)} did not answer JSON. Is it the service's address?`);
   if (cause?.name === 'NotReadableError') return new RenditorError('The file changed or vanished after it was opened');
   const reason = cause?.message || cause?.code || message;
-  const retryable = !lasting.test(`${reason} ${cause?.code ?? ''}`);
-  return new RenditorError(`Cannot reach ${shown(url)}: ${shown(reason)}`, undefined, undefined, {
+  const retryable = !permanentCauses.test(`${reason} ${cause?.code ?? ''}`);
+  return new RenditorError(`Cannot reach ${redactUrl(url)}: ${redactUrl(reason)}`, undefined, undefined, {
     cause: error,
+    unreachableUrl: redactUrl(url),
     retryable,
   });
 }
 
-export const readJson = <Answer>(response: Response): Promise<Answer> => response.json() as Promise<Answer>;
+export const readJson = <Result>(response: Response): Promise<Result> => response.json() as Promise<Result>;
 
-export const unread = (response: Response): Promise<Response> => Promise.resolve(response);
+export const keepBodyUnread = (response: Response): Promise<Response> => Promise.resolve(response);

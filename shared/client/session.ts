@@ -11,16 +11,16 @@ export interface JwtCredentials {
   url?: string;
 }
 
-/** Trades a form for an access token. */
+/** Posts the fields to the token endpoint, and returns the access token. */
 export async function requestToken(url: string, fields: Record<string, string>, retryForMs = 0): Promise<string> {
   const endpoint = `${url.replace(/\/+$/, '')}/ims/token/v3`;
-  const exchange = { method: 'POST', url: endpoint, body: new URLSearchParams(fields), timeoutMs: 30_000 };
-  return (await retrying(() => send(exchange, readJson<TokenResponse>), retryForMs)).access_token;
+  const request = { method: 'POST', url: endpoint, body: new URLSearchParams(fields), timeoutMs: 30_000 };
+  return (await retrying(() => send(request, readJson<TokenResponse>), retryForMs)).access_token;
 }
 
 const isText = (value: unknown): value is string => typeof value === 'string';
 
-/** Reads either form of credentials. They come from a file, so nothing about them is taken for granted. */
+/** Reads OAuth or JWT credentials. They come from a file, so their shape is checked. */
 export function credentialsIn(value: unknown): Credentials {
   const { CLIENT_ID, CLIENT_SECRETS, SCOPES, technicalAccount } = Object(value) as Record<string, unknown>;
   const { clientId, clientSecret } = Object(technicalAccount) as Record<string, unknown>;
@@ -41,7 +41,7 @@ export function tokensFrom({ CLIENT_ID, CLIENT_SECRETS, SCOPES = [] }: Credentia
   return () => trySecrets(CLIENT_SECRETS);
 }
 
-interface Grant {
+interface TokenHeaders {
   headers: Record<string, string>;
   renewAt: number;
 }
@@ -56,26 +56,26 @@ function claimsOf(token: string): { client_id: string; org: string; iat: number;
   }
 }
 
-function grantOf(token: string): Grant {
+function headersOf(token: string): TokenHeaders {
   const { client_id, org, iat, exp } = claimsOf(token);
   return {
     headers: { authorization: `Bearer ${token}`, 'x-api-key': client_id, 'x-gw-ims-org-id': org },
-    // By its length, not its end: this machine's clock may differ from the service's.
+    // Renewal is due at 80% of the token's lifetime. Its expiry time is not used, since the clocks may differ.
     renewAt: Date.now() + (exp - iat) * 800,
   };
 }
 
 /** Keeps one token, and renews it before it expires. Requests that need one at the same time share the fetch. */
 export function createSession(getToken: GetToken) {
-  let current: Grant | undefined;
-  let fetching: Promise<Grant> | undefined;
+  let current: TokenHeaders | undefined;
+  let fetching: Promise<TokenHeaders> | undefined;
 
   return {
-    /** With `refused`, the headers that just got a 401, it makes sure of a newer token. */
+    /** Pass the headers that just got a 401 as `refused` to get a newer token. */
     async headers(refused?: Record<string, string>): Promise<Record<string, string>> {
       if (!current || current.headers === refused || Date.now() >= current.renewAt) {
         current = await (fetching ??= getToken()
-          .then(grantOf)
+          .then(headersOf)
           .finally(() => (fetching = undefined)));
       }
       return current.headers;

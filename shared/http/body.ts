@@ -5,13 +5,13 @@ import { HttpError } from './errors.js';
 
 export type ReadBody<Body> = (request: Request, response: Response) => Promise<Body>;
 
-/** Reads a whole body, inflated if it was compressed. Call it after authentication, so that strangers cost no memory. */
-export function bytesReader(mostBytes: number): ReadBody<Buffer> {
-  const raw: RequestHandler = express.raw({ type: () => true, limit: mostBytes });
-  const tooLarge = () => new HttpError(413, `The request body is larger than the limit of ${mostBytes} bytes`);
+/** Reads and decompresses a whole body. Call it after authentication, so that anonymous requests use no memory. */
+export function bytesReader(maxBytes: number): ReadBody<Buffer> {
+  const raw: RequestHandler = express.raw({ type: () => true, limit: maxBytes });
+  const tooLarge = () => new HttpError(413, `The request body is larger than the limit of ${maxBytes} bytes`);
   const read = promisify(raw);
   return async (request, response) => {
-    if (Number(request.headers['content-length']) > mostBytes) throw tooLarge();
+    if (Number(request.headers['content-length']) > maxBytes) throw tooLarge();
     await read(request, response).catch((error: unknown) => {
       const { status = 400, message } = error as Error & { status?: number };
       throw status === 413 ? tooLarge() : new HttpError(status, `The request body cannot be read: ${message}`);

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { describeIssues } from '../protocol/values.js';
 
-/** An answer other than success. Its message is shown to the caller. */
+/** An error response. Its message is shown to the caller. */
 export class HttpError extends Error {
   override name = 'HttpError';
 
@@ -17,7 +17,7 @@ export class HttpError extends Error {
 export const tooManyRequests = (message: string, retryAfterSeconds = 1): HttpError =>
   new HttpError(429, message, { 'Retry-After': String(Math.max(1, Math.ceil(retryAfterSeconds))) });
 
-/** Parses what a caller sent, or refuses it with a 400 that names the field. */
+/** Validates a caller's input, and throws a 400 that names the field if it is invalid. */
 export function parseOrRefuse<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,

@@ -15,7 +15,7 @@ export function setRequestId(response: Response, requestId: string): void {
   response.setHeader('X-Request-Id', requestId);
 }
 
-/** For the answers that every job causes. Express's own `json` parses headers and looks for a cached copy first. */
+/** A faster `response.json` for the busiest routes. It skips Express's header parsing and freshness check. */
 export function sendJson(response: Response, value: object): void {
   const text = JSON.stringify(value);
   response.setHeader('Content-Type', 'application/json; charset=utf-8');
@@ -23,12 +23,12 @@ export function sendJson(response: Response, value: object): void {
   response.end(text);
 }
 
-/** Answers 200 in the protocol's form. */
+/** Sends the protocol's success body, `{ok: true, requestId}`. */
 export function sendOk(response: Response, fields: object = {}): void {
   sendJson(response, { ok: true, ...fields, requestId: requestIdOf(response) });
 }
 
-/** For a held request: aborts when the caller hangs up or the server shuts down. */
+/** A signal for long polls and streams. It aborts when the caller disconnects or the server shuts down. */
 export function signalOf(response: Response): AbortSignal {
   const controller = new AbortController();
   const { closing } = localsOf(response);

@@ -4,9 +4,9 @@ import { watchFor } from '../store/notifier.js';
 import type { Bounds, Entry, JournalSource } from '../store/journal-source.js';
 
 const defaultLimit = 100;
-const highestLimit = 1000;
+const maxLimit = 1000;
 
-export class PositionExpired extends HttpError {
+export class PositionExpiredError extends HttpError {
   constructor(position: number) {
     super(
       410,
@@ -18,7 +18,7 @@ export class PositionExpired extends HttpError {
 export interface Cursor<Event> {
   /** Where the next read begins. */
   position(): number;
-  /** The next events, waiting up to that long for some. Empty when none came. */
+  /** Returns the next events, waiting up to `waitMs` for some. The list is empty when none came. */
   next(waitMs: number, signal: AbortSignal): Promise<Entry<Event>[]>;
 }
 
@@ -31,7 +31,7 @@ export async function boundsOf(source: JournalSource<unknown>): Promise<Bounds> 
 function startOf(source: JournalSource<unknown>, { since, seek, latest }: JournalQuery, bounds: Bounds) {
   if (since !== undefined) {
     if (since > bounds.last) throw new HttpError(400, `since: this journal has not reached position ${since}`);
-    if (since < bounds.expired) throw new PositionExpired(since);
+    if (since < bounds.expired) throw new PositionExpiredError(since);
     return since;
   }
   if (seek !== undefined) return source.seek(Math.max(0, Math.round(Date.now() - seek * 1000)), bounds);
@@ -39,14 +39,14 @@ function startOf(source: JournalSource<unknown>, { since, seek, latest }: Journa
 }
 
 export async function openCursor<Event>(source: JournalSource<Event>, query: JournalQuery): Promise<Cursor<Event>> {
-  const limit = Math.min(query.limit ?? defaultLimit, highestLimit);
+  const limit = Math.min(query.limit ?? defaultLimit, maxLimit);
   let position = await startOf(source, query, await boundsOf(source));
 
-  async function look(signal: AbortSignal): Promise<Entry<Event>[] | undefined> {
+  async function readNext(signal: AbortSignal): Promise<Entry<Event>[] | undefined> {
     const { expired, last } = await boundsOf(source);
     while (position < last && !signal.aborted) {
       const batch = position < expired ? undefined : await source.read(position, limit);
-      if (!batch) throw new PositionExpired(position);
+      if (!batch) throw new PositionExpiredError(position);
       position = batch.through;
       if (batch.entries.length) return batch.entries;
     }
@@ -56,6 +56,6 @@ export async function openCursor<Event>(source: JournalSource<Event>, query: Jou
   return {
     position: () => position,
     next: async (waitMs, signal) =>
-      (await watchFor(source.notifier, source.topic, () => look(signal), waitMs, signal)) ?? [],
+      (await watchFor(source.notifier, source.topic, () => readNext(signal), waitMs, signal)) ?? [],
   };
 }

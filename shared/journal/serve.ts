@@ -3,14 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseOrRefuse } from '../http/errors.js';
 import { sendJson, signalOf } from '../http/exchange.js';
-import { journalQuerySchema, longestWaitSeconds } from '../protocol/journal.js';
-import { type Cursor, openCursor, PositionExpired } from './cursor.js';
+import { journalQuerySchema, maxWaitSeconds } from '../protocol/journal.js';
+import { type Cursor, openCursor, PositionExpiredError } from './cursor.js';
 import type { Entry, JournalSource } from '../store/journal-source.js';
 
 /** Adobe's client polls again at once after any error, some 500 times a second if nothing slows it. */
 const errorDelayMs = 1000;
 
-/** Lets Adobe's client read the answer to its `/process` before it gets that job's events, which it would drop. */
+/** Adobe's client drops a job's events if they arrive before it has read the `/process` response. */
 const latestDelayMs = 50;
 
 const heartbeatMs = 15_000;
@@ -21,11 +21,11 @@ export interface OpenedJournal<Event> {
   path: string;
 }
 
-const onWire = <Event>({ position, event }: Entry<Event>) => ({ position: String(position), event });
+const toWireEntry = <Event>({ position, event }: Entry<Event>) => ({ position: String(position), event });
 
 /**
- * Answers one poll, or streams. `open` authorises the reader; a stream calls it again from time to time, so that it
- * ends with its token.
+ * Serves one poll, or an event stream. `open` authorises the reader. A stream calls it again periodically, so that it
+ * ends when its token expires.
  */
 export async function serveJournal<Event>(
   request: Request,
@@ -42,27 +42,27 @@ export async function serveJournal<Event>(
     response.set('Cache-Control', 'no-store');
     if (streaming) await stream(cursor, response, open, signal);
     else {
-      const entries = await cursor.next(Math.min(query.wait ?? 0, longestWaitSeconds) * 1000, signal);
+      const entries = await cursor.next(Math.min(query.wait ?? 0, maxWaitSeconds) * 1000, signal);
       if (entries.length && query.latest && query.wait === undefined) await sleep(latestDelayMs);
       sendPage(response.set('Link', `<${nextLink(path, request, cursor.position())}>; rel="next"`), entries);
     }
   } catch (error) {
-    // A stream just ends: its reader comes back, and is then told why.
+    // A stream cannot report an error. It ends, and the reader gets the error when it reconnects.
     if (response.headersSent) return void response.end();
     await sleep(errorDelayMs, undefined, { signal }).catch(() => undefined);
-    if (!(error instanceof PositionExpired)) throw error;
+    if (!(error instanceof PositionExpiredError)) throw error;
     response.status(error.status).type('text/plain').send(error.message);
   }
 }
 
 function sendPage<Event>(response: Response, entries: Entry<Event>[]): void {
-  const events = entries.map(onWire);
+  const events = entries.map(toWireEntry);
   const last = events.at(-1)?.position;
   if (last === undefined) response.status(204).set('Retry-After', '1').end();
   else sendJson(response, { events, _page: { last, count: events.length } });
 }
 
-/** Keeps `limit`, `wait` and any filters. */
+/** The URL of the next poll, which keeps `limit`, `wait` and any filters. */
 function nextLink(path: string, request: Request, position: number): string {
   const next = new URLSearchParams({ since: String(position) });
   for (const [name, value] of new URL(request.url, 'http://journal').searchParams) {
@@ -78,9 +78,9 @@ async function stream<Event>(
   signal: AbortSignal,
 ): Promise<void> {
   response.status(200).set({ 'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no' });
-  // An id with no data is no event, but gives a reader that reconnects the place to resume from.
-  const bookmark = (): string => `id: ${cursor.position()}\n\n`;
-  response.write(`retry: 1000\n${bookmark()}`);
+  // A message with an id and no data is not an event, but it tells a reconnecting reader where to resume.
+  const positionMessage = (): string => `id: ${cursor.position()}\n\n`;
+  response.write(`retry: 1000\n${positionMessage()}`);
   let authorisedAt = Date.now();
   while (!signal.aborted) {
     const entries = await cursor.next(heartbeatMs, signal);
@@ -88,8 +88,8 @@ async function stream<Event>(
       await authorise();
       authorisedAt = Date.now();
     }
-    const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${JSON.stringify(onWire(entry))}\n\n`);
-    if (!response.write(messages.join('') || bookmark())) await once(response, 'drain', { signal });
+    const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${JSON.stringify(toWireEntry(entry))}\n\n`);
+    if (!response.write(messages.join('') || positionMessage())) await once(response, 'drain', { signal });
   }
   response.end();
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { bounded, numeric } from './values.js';
 
-export const mostBlobsPerRequest = 1000;
+export const maxBlobsPerRequest = 1000;
 
 const byteCount = numeric(z.int().min(0));
 
@@ -11,8 +11,8 @@ export const blobsRequestSchema = z.object({
     z
       .array(z.object({ name: z.string().max(255).nullish(), size: byteCount.nullish() }))
       .min(1)
-      .max(mostBlobsPerRequest),
-    mostBlobsPerRequest,
+      .max(maxBlobsPerRequest),
+    maxBlobsPerRequest,
   ).default([{}]),
   /** Seconds. */
   expiresIn: numeric(z.int().min(1)).nullish(),

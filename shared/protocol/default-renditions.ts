@@ -1,6 +1,6 @@
 import type { RenditionRequest } from './request.js';
 
-/** What AEM makes of every asset. */
+/** The renditions that AEM makes of every asset. */
 export const defaultRenditions: readonly (RenditionRequest & { name: string })[] = [
   { name: 'cq5dam.thumbnail.48.48.png', fmt: 'png', width: 48, height: 48 },
   { name: 'cq5dam.thumbnail.140.100.png', fmt: 'png', width: 140, height: 100 },

@@ -1,13 +1,13 @@
 import { createHash, createPrivateKey, createPublicKey, randomUUID, type JsonWebKey } from 'node:crypto';
 
-export const tokenSeconds = 60;
+export const tokenLifetimeSeconds = 60;
 
 export const hashOf = (body: string | Buffer): string => createHash('sha256').update(body).digest('hex');
 
 export interface JobTokens {
   /** The public key, as a JSON Web Key Set. */
   keys: { keys: JsonWebKey[] };
-  /** A token that is good for one call: this body, sent to this URL. */
+  /** Signs a token that is valid only for this body, sent to this URL. */
   sign(call: { url: URL; clientId: string; body: string }): Promise<string>;
 }
 
@@ -28,7 +28,7 @@ export function createJobTokens(signingKey: string, publicUrl: () => string): Jo
         audience: url.origin + url.pathname,
         subject: clientId,
         jwtid: randomUUID(),
-        expiresIn: tokenSeconds,
+        expiresIn: tokenLifetimeSeconds,
       });
     },
   };

@@ -2,7 +2,7 @@ import { parse, toSeconds } from 'iso8601-duration';
 import { z } from 'zod';
 import { flag, numeric } from './values.js';
 
-export const longestWaitSeconds = 30;
+export const maxWaitSeconds = 30;
 
 function secondsBack(text: string): number | undefined {
   if (!/^-P[\dYMWDTHS.,]*[YMWDHS]$/.test(text)) return undefined;

@@ -43,7 +43,7 @@ const subEntitySchema = z.object({
 /** A Siren entity: a folder, an asset, a version, a comment, or a list of them. */
 export const entitySchema = subEntitySchema.extend({ entities: z.array(subEntitySchema).optional() });
 
-/** The answer to a write, and to any refusal. */
+/** The body of the response to a write, and of every error. */
 export const statusResponseSchema = z.object({
   class: z.literal('core/response'),
   properties: z.object({

@@ -1,4 +1,4 @@
-/** Every bound that an operator can set. docs/configuration.md names the flag for each. */
+/** The limits that an operator can set. docs/configuration.md names the flag for each. */
 export interface Limits {
   bodyBytes: number;
   bodyDepth: number;

@@ -1,4 +1,4 @@
-// What a runner and a remote worker say to each other. docs/remote-workers.md describes it for other languages.
+// The protocol between a runner and a remote worker. docs/remote-workers.md describes it for other languages.
 import { unescape } from 'node:querystring';
 import { z } from 'zod';
 import type { RenditionRequest, SourceRequest } from './request.js';
@@ -6,7 +6,7 @@ import type { RenditionRequest, SourceRequest } from './request.js';
 export const resultsType = 'application/vnd.renditor.results';
 export const keysPath = '/.well-known/renditor-workers/jwks.json';
 export const heartbeatMs = 5000;
-/** A worker that is silent for this long has vanished. */
+/** A worker that sends nothing for this long is treated as lost. */
 export const maxSilenceMs = 20_000;
 
 /** The name of the worker that a URL's path ends in. */
@@ -14,7 +14,7 @@ export const lastSegmentOf = (path: string): string => unescape(path.split('/').
 
 const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null;
 
-/** The platform has checked the source and the instructions, and has signed them. */
+/** The source and the instructions are not validated again, because the platform has checked and signed them. */
 export const callSchema = z.object({
   jobId: z.string(),
   requestId: z.string(),
@@ -26,7 +26,7 @@ export const callSchema = z.object({
   limits: z.object({ sourceBytes: z.number(), pixels: z.number(), zipEntries: z.number() }),
 });
 
-/** These two end up in the headers of an upload. */
+/** These two patterns are strict because the values go into the headers of an upload. */
 const mediaType = z.string().regex(/^[\w.+-]{1,100}\/[\w.+-]{1,150}$/, 'expected a media type without parameters');
 const charset = z.string().regex(/^[\w.:-]{1,40}$/, 'expected the name of a character set');
 

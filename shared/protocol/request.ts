@@ -13,11 +13,11 @@ const sourceObjectSchema = z.looseObject({
 export const sourceSchema = z.union([httpOrDataUrl, sourceObjectSchema], 'expected a URL, or an object with a url');
 
 /** Azure's limit on the blocks of a blob, which is the highest among the stores. */
-const mostParts = 50_000;
+const maxParts = 50_000;
 
 export const multipartTargetSchema = z
   .object({
-    urls: bounded(z.array(httpUrl).min(1).max(mostParts), mostParts),
+    urls: bounded(z.array(httpUrl).min(1).max(maxParts), maxParts),
     minPartSize: z.preprocess((value) => value ?? undefined, numeric(z.int().min(0)).optional()).optional(),
     maxPartSize: numeric(z.int().min(1)),
   })

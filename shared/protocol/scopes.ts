@@ -13,5 +13,5 @@ export const metascopes: Readonly<Record<string, readonly string[]>> = {
   ent_aem_cloud_api: [Scope.assetsRead, Scope.assetsWrite],
 };
 
-/** A new client has them all. */
+/** The scopes of a new client. */
 export const allScopes: readonly string[] = Object.values(metascopes).flat();

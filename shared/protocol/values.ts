@@ -19,23 +19,23 @@ export const flag = z.preprocess(
 );
 
 /** One line of text, with none of the control characters that a database or a header cannot hold. */
-export const plainText = (longest: number) =>
+export const plainText = (maxLength: number) =>
   z
     .string()
-    .max(longest)
+    .max(maxLength)
     .refine((text) => !/\p{Cc}/u.test(text), 'must hold no control character');
 
 /**
- * For a list or a map that a caller fills. zod reports every faulty entry, and a million reports take seconds and a
- * gigabyte, so a long one is cut off after its first fault, or just past `most` entries.
+ * Guards a list or a map from a caller. zod reports every invalid entry, and a million reports take seconds and a
+ * gigabyte. So a long input is truncated after its first invalid entry, or just past `maxEntries`, before zod sees it.
  */
-export const bounded = <Schema extends z.ZodArray | z.ZodRecord>(schema: Schema, most = Infinity) =>
+export const bounded = <Schema extends z.ZodArray | z.ZodRecord>(schema: Schema, maxEntries = Infinity) =>
   z.preprocess((value) => {
     if (typeof value !== 'object' || value === null) return value;
     const entry = schema instanceof z.ZodArray ? schema.element : schema.valueType;
     const entries: unknown[] = Array.isArray(value) ? value : Object.values(value);
     if (entries.length <= 100) return value;
-    const last = entries.findIndex((it, index) => index >= most || !z.safeParse(entry, it).success);
+    const last = entries.findIndex((it, index) => index >= maxEntries || !z.safeParse(entry, it).success);
     if (last < 0) return value;
     return Array.isArray(value)
       ? entries.slice(0, last + 1)
@@ -52,16 +52,16 @@ export const httpOrDataUrl = z
 
 type Issue = z.core.$ZodIssue;
 
-/** Of a union's branches, the issues of the one that the value's type chose; the union's own issue if none did. */
-function specific(issue: Issue): Issue[] {
+/** For a union, returns the issues of the branch that matches the value's type, or else the union's own issue. */
+function mostSpecificIssues(issue: Issue): Issue[] {
   if (issue.code !== 'invalid_union') return [issue];
   const chosen = issue.errors.find((branch) => !branch.some((it) => it.code === 'invalid_type' && !it.path.length));
-  return chosen?.flatMap((it) => specific({ ...it, path: [...issue.path, ...it.path] })) ?? [issue];
+  return chosen?.flatMap((it) => mostSpecificIssues({ ...it, path: [...issue.path, ...it.path] })) ?? [issue];
 }
 
 /** Names each faulty field, as in `renditions[1].width: expected number`. */
 export function describeIssues(error: z.ZodError, prefix: PropertyKey[] = []): string {
-  const issues = error.issues.flatMap(specific);
+  const issues = error.issues.flatMap(mostSpecificIssues);
   const named = issues.slice(0, 5).map(({ path, message }) => {
     const field = z.core.toDotPath([...prefix, ...path]);
     return field ? `${field}: ${message}` : message;

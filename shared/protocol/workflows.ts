@@ -11,7 +11,7 @@ export const workflowPaths = {
 
 export const statusSchema = z.enum(['RUNNING', 'SUSPENDED', 'COMPLETED', 'ABORTED']);
 
-/** A line of an instance's history. There is one of type `step` for each step passed. */
+/** An entry of an instance's history. Each completed step has one of type `step`. */
 const entrySchema = z.object({
   type: z.enum([
     'started',
@@ -42,13 +42,13 @@ export const historySchema = z.object({
   next: z.string().optional().describe('Pass it as `after` for the next page'),
 });
 
-/** A step with the steps within it. Those of a container have its id and a slash before their own. */
+/** A step and its nested steps. The id of a step inside a container is `containerId/stepId`. */
 export interface Outline {
   id: string;
   type: 'process' | 'participant' | 'or' | 'and' | 'container' | 'goto';
   title: string;
   detail: string;
-  /** Of a jump. */
+  /** The id of the step that a `goto` jumps to. */
   target?: string;
   branches: { label: string; steps: Outline[] }[];
 }

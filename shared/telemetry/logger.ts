@@ -1,7 +1,7 @@
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
 import { redactUrls } from '../protocol/errors.js';
 
-/** Only these fields: a library's error may carry a whole request, a connection string or a query's values. */
+/** Logs only these fields, because a library's error may carry a request, a connection string or query values. */
 function describeError(error: unknown): object {
   if (!(error instanceof Error)) return { message: redactUrls(String(error)) };
   const { code } = error as { code?: unknown };
@@ -10,13 +10,13 @@ function describeError(error: unknown): object {
 
 export interface Log {
   logger: Logger;
-  /** Writes out what is buffered. False when the reader would not take it in time. */
+  /** Flushes the buffer. Resolves to false when the reader of standard output did not accept it in time. */
   close(): Promise<boolean>;
 }
 
 /** JSON lines on standard output. */
 export function openLog(level: string): Log {
-  // Bounded, and deaf to errors: a full disk or a stuck reader may cost log lines, never the service.
+  // The buffer is bounded and errors are ignored, so a full disk or a stuck reader only loses log lines.
   const output = destination({ dest: 1, sync: false, maxLength: 16 * 1024 ** 2 });
   output.on('error', () => undefined);
   const formatters = { level: (label: string) => ({ level: label }) };
@@ -27,7 +27,7 @@ export function openLog(level: string): Log {
     close() {
       logger.level = 'silent';
       return new Promise((resolve) => {
-        // In steps, so that a stall of this process is not taken for a reader that has stopped.
+        // The timeout counts timer ticks, so that a stall of this process is not mistaken for a stuck reader.
         let steps = 20;
         setInterval(() => --steps || resolve(false), 100);
         output

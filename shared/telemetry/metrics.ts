@@ -5,7 +5,7 @@ import { lanes } from '../queue/lanes.js';
 import type { Store } from '../store/store.js';
 import type { JobObserver } from './observer.js';
 
-/** The Prometheus metrics of one process. The queue's are those of the whole service, read from the database. */
+/** The Prometheus metrics of one process. The queue gauges cover the whole service, and come from the database. */
 export function createMetrics(store: Store) {
   const registry = new Registry();
   const registers = [registry];
@@ -42,7 +42,7 @@ export function createMetrics(store: Store) {
     labelNames: ['outcome', 'reason'],
     registers,
   });
-  const answers = new Counter({
+  const responses = new Counter({
     name: 'renditor_http_responses_total',
     help: 'HTTP answers',
     labelNames: ['status'],
@@ -53,7 +53,7 @@ export function createMetrics(store: Store) {
     for (const [stage, { durationMs }] of Object.entries(stages)) stageSeconds.observe({ stage }, durationMs / 1000);
     for (const outcome of outcomes) {
       if (outcome.type === 'rendition_created') renditions.inc({ outcome: 'created', reason: '' });
-      // Custom workers make up their own reasons, which must not become labels without bound.
+      // Custom workers can report any reason, and the number of label values must stay bounded.
       else
         renditions.inc({
           outcome: 'failed',
@@ -63,10 +63,10 @@ export function createMetrics(store: Store) {
   };
 
   async function readQueue(): Promise<void> {
-    const [queued, held] = await Promise.all([store.status.byLane('queued'), store.status.byLane('running')]);
+    const [queued, runningByLane] = await Promise.all([store.status.byLane('queued'), store.status.byLane('running')]);
     for (const lane of lanes) {
       const row = queued.find((it) => it.lane === lane);
-      running.set({ lane }, held.find((it) => it.lane === lane)?.count ?? 0);
+      running.set({ lane }, runningByLane.find((it) => it.lane === lane)?.count ?? 0);
       depth.set({ lane }, row?.count ?? 0);
       age.set({ lane }, row ? Math.max(0, Date.now() - timeOfId(row.oldestId)) / 1000 : 0);
     }
@@ -74,7 +74,7 @@ export function createMetrics(store: Store) {
 
   return {
     observe,
-    countAnswer: (status: number): void => answers.inc({ status }),
+    countResponse: (status: number): void => responses.inc({ status }),
     contentType: registry.contentType,
     async text(): Promise<string> {
       // Without the database the queue's size is unknown, which is not the same as empty.

@@ -7,9 +7,9 @@ export interface JobReport {
   traceParent: string | null;
   acceptedAt: number;
   stages: StageTimes;
-  /** Of the renditions that this run settled. */
+  /** The outcomes of the renditions that this run finished. */
   outcomes: Outcome[];
 }
 
-/** Hears of each run of a job, once it is over. */
+/** Called after each run of a job. */
 export type JobObserver = (report: JobReport) => void;

@@ -1,22 +1,20 @@
 import { Readable } from 'node:stream';
 import type { ContainerClient } from '@azure/storage-blob';
-import { BlobNotFoundError, BlobTooLargeError, type BlobStore } from '../../../shared/store/blob-store.js';
 import { defaultLimits } from '../../../shared/protocol/limits.js';
+import { BlobNotFoundError, type BlobStore, BlobTooLargeError } from '../../../shared/store/blob-store.js';
 import { chunksOf } from '../chunks.js';
-import { createTurns } from '../in-turn.js';
-import { checkedKey, temporaryPrefix } from '../keys.js';
+import { createKeyedMutex, temporaryPrefix, validateKey } from '../keys.js';
 import { partTarget } from '../parts.js';
-import { cleanType, presentationOf } from '../presentation.js';
-import { statusOf, unlessAbsent } from './absent.js';
-import { openAccount } from './account.js';
-import { blockIdOf, createCommit, factsOf, removeStaged, stagingPrefix } from './staging.js';
+import { safeContentHeaders, sanitizeContentType } from '../content-type.js';
+import { ignoreMissing, openAccount, statusOf } from './account.js';
+import { blockIdOf, createCommit, infoOf, removeStaged, stagingPrefix } from './staging.js';
 
 export interface AzureBlobOptions {
   /** With an account key, which signs the URLs. */
   connectionString: string;
-  /** Made if it is absent. */
+  /** The container is created if it does not exist. */
   container: string;
-  /** The largest blob that is written or joined here. Azure itself decides for a whole-blob PUT. */
+  /** The size limit for `write` and `commit`. A PUT of a whole blob goes straight to Azure, with Azure's limit. */
   maxBytes?: number;
 }
 
@@ -38,30 +36,30 @@ async function expire(container: ContainerClient, before: Date, abortSignal: Abo
 export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ store: BlobStore }> {
   const { container, sign } = await openAccount(options.connectionString, options.container);
   const { maxBytes = defaultLimits.sourceBytes } = options;
-  const blobOf = (key: string) => container.getBlockBlobClient(checkedKey(key));
+  const blobOf = (key: string) => container.getBlockBlobClient(validateKey(key));
   const commit = createCommit(container, maxBytes);
-  const inTurn = createTurns();
+  const withLock = createKeyedMutex();
 
   const store: BlobStore = {
     urlPrefix: `${container.url}/`,
     getUrl(key, { expiresInSeconds, fileName, contentType }) {
       // The stored type is not known here, so without a stated one the blob is a download.
-      const { type, disposition } = presentationOf(contentType, fileName);
+      const { type, disposition } = safeContentHeaders(contentType, fileName);
       const overrides = { contentType: contentType ? type : undefined, contentDisposition: disposition };
-      return sign(checkedKey(key), 'r', expiresInSeconds, overrides);
+      return sign(validateKey(key), 'r', expiresInSeconds, overrides);
     },
-    putUrl: (key, { expiresInSeconds }) => sign(checkedKey(key), 'cw', expiresInSeconds),
+    putUrl: (key, { expiresInSeconds }) => sign(validateKey(key), 'cw', expiresInSeconds),
     partUrls(key, { expiresInSeconds, size }) {
-      const url = sign(stagingPrefix + checkedKey(key), 'w', expiresInSeconds);
+      const url = sign(stagingPrefix + validateKey(key), 'w', expiresInSeconds);
       return partTarget(size, maxBytes, (part) => `${url}&comp=block&blockid=${encodeURIComponent(blockIdOf(part))}`);
     },
-    commit: (key, signal, options) => inTurn(key, () => commit(checkedKey(key), signal, options)),
-    stat: async (key, signal) => factsOf(blobOf(key), signal),
+    commit: (key, signal, options) => withLock(key, () => commit(validateKey(key), signal, options)),
+    stat: async (key, signal) => infoOf(blobOf(key), signal),
 
     async read(key, abortSignal, range) {
       const count = range && range.end - range.start + 1;
       const reading = blobOf(key).download(range?.start, count, { abortSignal, maxRetryRequests: 5 });
-      const answer = await unlessAbsent(reading).catch((error: unknown) => {
+      const answer = await ignoreMissing(reading).catch((error: unknown) => {
         // A range past the end holds no bytes.
         if (statusOf(error) === 416) return { readableStreamBody: Readable.from([]) };
         throw error;
@@ -72,7 +70,7 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
 
     async write(key, content, statedType, abortSignal) {
       const blob = blobOf(key);
-      const contentType = cleanType(statedType);
+      const contentType = sanitizeContentType(statedType);
       const settings = { blobHTTPHeaders: { blobContentType: contentType }, abortSignal };
       let size = 0;
       const counted = (chunk: Buffer) => {
@@ -92,7 +90,7 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
     },
 
     delete: (key, abortSignal) =>
-      inTurn(key, async () => {
+      withLock(key, async () => {
         await blobOf(key).deleteIfExists({ abortSignal });
         await removeStaged(container.getBlockBlobClient(stagingPrefix + key), abortSignal);
       }),

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
 import { IncompleteUploadError, type BlobInfo, type CommitOptions } from '../../../shared/store/blob-store.js';
-import { checkSize, inJoiningOrder } from '../parts.js';
-import { cleanType } from '../presentation.js';
-import { statusOf, unlessAbsent } from './absent.js';
+import { checkSize, validateParts } from '../parts.js';
+import { sanitizeContentType } from '../content-type.js';
+import { statusOf, ignoreMissing } from './account.js';
 
 /**
  * A signature that permits Put Block permits every other write to that blob too. So parts go to a staging blob, under
@@ -11,21 +11,21 @@ import { statusOf, unlessAbsent } from './absent.js';
  */
 export const stagingPrefix = '~parts/';
 
-/** Azure wants all of a blob's block ids to have one length. */
+/** Azure requires all of a blob's block ids to have the same length. */
 export const blockIdOf = (part: number): string => Buffer.from(String(part).padStart(6, '0')).toString('base64');
 
 const copyPollMs = 250;
 
-export async function factsOf(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
-  const properties = await unlessAbsent(blob.getProperties({ abortSignal }));
+export async function infoOf(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
+  const properties = await ignoreMissing(blob.getProperties({ abortSignal }));
   if (!properties || (properties.copyStatus ?? 'success') !== 'success') return undefined;
   return { size: properties.contentLength ?? 0, contentType: properties.contentType };
 }
 
-/** Waits out a copy into the blob, and clears away one that failed. */
-async function settled(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
+/** Waits for a pending copy into the blob to finish, and deletes the blob if the copy failed. */
+async function waitForCopy(blob: BlockBlobClient, abortSignal: AbortSignal): Promise<BlobInfo | undefined> {
   for (;;) {
-    const properties = await unlessAbsent(blob.getProperties({ abortSignal }));
+    const properties = await ignoreMissing(blob.getProperties({ abortSignal }));
     if (!properties) return undefined;
     const { copyStatus = 'success', contentLength = 0, contentType, etag } = properties;
     if (copyStatus === 'success') return { size: contentLength, contentType };
@@ -36,7 +36,7 @@ async function settled(blob: BlockBlobClient, abortSignal: AbortSignal): Promise
 
 /** Blocks that are already committed count too: an earlier commit may have died before its copy. */
 async function partsOf(staged: BlockBlobClient, abortSignal: AbortSignal) {
-  const list = await unlessAbsent(staged.getBlockList('all', { abortSignal }));
+  const list = await ignoreMissing(staged.getBlockList('all', { abortSignal }));
   const blocks = [...(list?.committedBlocks ?? []), ...(list?.uncommittedBlocks ?? [])];
   const sizes = new Map(blocks.map(({ name, size }) => [name, size]));
   return [...sizes].map(([id, size]) => ({ id, size, number: Number(Buffer.from(id, 'base64').toString()) }));
@@ -57,30 +57,30 @@ export function createCommit(container: ContainerClient, maxBytes: number) {
     options: CommitOptions,
     abortSignal: AbortSignal,
   ) {
-    const arrived = await partsOf(staged, abortSignal);
-    if (arrived.length === 0) return;
-    const ids = inJoiningOrder(arrived, options.size, maxBytes).map(({ id }) => id);
-    const blobHTTPHeaders = { blobContentType: cleanType(options.contentType) };
+    const uploaded = await partsOf(staged, abortSignal);
+    if (uploaded.length === 0) return;
+    const ids = validateParts(uploaded, options.size, maxBytes).map(({ id }) => id);
+    const blobHTTPHeaders = { blobContentType: sanitizeContentType(options.contentType) };
     await staged.commitBlockList(ids, { blobHTTPHeaders, abortSignal });
-    // Of two commits at once the first wins, so what a caller was told is never replaced.
+    // The first of two concurrent commits wins, so a blob that was reported as complete never changes.
     await blob.beginCopyFromURL(staged.url, { conditions: { ifNoneMatch: '*' }, abortSignal });
-    if (!(await settled(blob, abortSignal)))
+    if (!(await waitForCopy(blob, abortSignal)))
       throw new IncompleteUploadError('A part changed while the upload was being joined');
   }
 
   return async (key: string, signal: AbortSignal, options: CommitOptions = {}): Promise<BlobInfo | undefined> => {
     const blob = container.getBlockBlobClient(key);
     const staged = container.getBlockBlobClient(stagingPrefix + key);
-    if (!(await settled(blob, signal))) {
+    if (!(await waitForCopy(blob, signal))) {
       await join(staged, blob, options, signal).catch(async (error: unknown) => {
-        // Another process may have come first, and taken the parts away.
-        if (statusOf(error) === undefined || !(await settled(blob, signal))) throw error;
+        // Another process may have committed first, and removed the parts.
+        if (statusOf(error) === undefined || !(await waitForCopy(blob, signal))) throw error;
       });
     }
-    const facts = await settled(blob, signal);
-    if (!facts) return undefined;
+    const info = await waitForCopy(blob, signal);
+    if (!info) return undefined;
     await removeStaged(staged, signal);
-    checkSize(facts.size, options.size);
-    return facts;
+    checkSize(info.size, options.size);
+    return info;
   };
 }

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { codeOf, unlessAbsent } from '../absent.js';
+import { codeOf, ignoreMissing } from './fs-errors.js';
 import { writeChunks } from '../../../shared/transfer/write-chunks.js';
 
-/** Flushes a folder's list of names. Windows has no such call, and journals names by itself. */
+/** Calls fsync on a directory, which makes its entries durable. Windows cannot, and NTFS journals them itself. */
 async function flushFolder(path: string): Promise<void> {
   if (process.platform === 'win32') return;
   const folder = await open(path, 'r');
@@ -19,14 +19,14 @@ async function flushFolder(path: string): Promise<void> {
 async function linkUnlessTaken(from: string, to: string): Promise<void> {
   await link(from, to).catch(async () => {
     // Either the name is taken, or the file system has no hard links, as on many network shares.
-    if (!(await unlessAbsent(stat(to)))) await rename(from, to);
+    if (!(await ignoreMissing(stat(to)))) await rename(from, to);
   });
   await rm(from, { force: true });
 }
 
 /**
- * Makes a function that writes a file so that readers see all of it or none, and that a power cut after it returns
- * loses nothing. `incoming` holds files while they are written, and lies directly in the store's directory.
+ * Returns a function that writes a file atomically and durably: it writes into `incoming`, calls fsync, and renames.
+ * `incoming` must be directly inside the store's directory.
  */
 export function createDurableWriter(incoming: string) {
   const root = dirname(incoming);
@@ -35,7 +35,8 @@ export function createDurableWriter(incoming: string) {
   async function makeFolder(path: string): Promise<void> {
     if (path !== root) await ensureFolder(dirname(path));
     const made = await mkdir(path, { recursive: true, mode: 0o700 });
-    // A folder that another writer has just made may not be flushed yet. The root's parent may not be ours to open.
+    // An existing folder is flushed too, since another writer may have just created it. The root's parent is flushed
+    // only when the root is new, because it may not be readable.
     if (path !== root || made) await flushFolder(dirname(path));
   }
 

@@ -1,15 +1,15 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessAbsent } from '../absent.js';
+import { ignoreMissing } from './fs-errors.js';
 import {
   BlobTooLargeError,
   IncompleteUploadError,
   type BlobInfo,
   type CommitOptions,
 } from '../../../shared/store/blob-store.js';
-import { checkSize, inJoiningOrder } from '../parts.js';
-import { cleanType } from '../presentation.js';
-import { labelLine, openBlobFile, streamOf } from './blob-file.js';
+import { checkSize, validateParts } from '../parts.js';
+import { sanitizeContentType } from '../content-type.js';
+import { headerLine, openBlobFile, streamOf } from './blob-file.js';
 import { createDurableWriter } from './durable.js';
 import type { Layout } from './layout.js';
 
@@ -20,7 +20,7 @@ export interface Content {
   signal?: AbortSignal;
 }
 
-async function factsAt(path: string): Promise<BlobInfo | undefined> {
+async function infoAt(path: string): Promise<BlobInfo | undefined> {
   const file = await openBlobFile(path);
   await file?.close();
   return file && { size: file.size, contentType: file.contentType };
@@ -28,10 +28,10 @@ async function factsAt(path: string): Promise<BlobInfo | undefined> {
 
 async function partsIn(folder: string) {
   const parts = [];
-  for (const name of (await unlessAbsent(readdir(folder))) ?? []) {
+  for (const name of (await ignoreMissing(readdir(folder))) ?? []) {
     const path = join(folder, name);
-    const facts = /^\d+$/.test(name) ? await factsAt(path) : undefined;
-    if (facts) parts.push({ ...facts, number: Number(name), path });
+    const info = /^\d+$/.test(name) ? await infoAt(path) : undefined;
+    if (info) parts.push({ ...info, number: Number(name), path });
   }
   return parts;
 }
@@ -50,14 +50,14 @@ async function* joined(parts: { path: string; size: number }[]): AsyncGenerator<
 /** The blobs and parts on disk, by key. */
 export function createFiles(layout: Layout, maxBytes: number) {
   const writeDurably = createDurableWriter(layout.incoming);
-  const stat = async (key: string) => factsAt(layout.blob(key));
+  const stat = async (key: string) => infoAt(layout.blob(key));
   const removeParts = (key: string) => rm(layout.partsOf(key), { recursive: true, force: true, maxRetries: 3 });
 
   async function save(key: string, path: string, content: Content, existing: 'replace' | 'keep'): Promise<BlobInfo> {
-    const contentType = cleanType(content.contentType);
+    const contentType = sanitizeContentType(content.contentType);
     let size = 0;
-    async function* labelled(): AsyncGenerator<Buffer> {
-      yield labelLine(key, contentType);
+    async function* withHeader(): AsyncGenerator<Buffer> {
+      yield headerLine(key, contentType);
       for await (const chunk of content.chunks) {
         content.signal?.throwIfAborted();
         size += chunk.length;
@@ -65,16 +65,16 @@ export function createFiles(layout: Layout, maxBytes: number) {
         yield chunk;
       }
     }
-    await writeDurably(path, labelled(), existing);
+    await writeDurably(path, withHeader(), existing);
     return { size, contentType };
   }
 
   async function joinParts(key: string, signal: AbortSignal, options: CommitOptions): Promise<void> {
-    const arrived = await partsIn(layout.partsOf(key));
-    if (arrived.length === 0) return;
-    const parts = inJoiningOrder(arrived, options.size, maxBytes);
+    const uploaded = await partsIn(layout.partsOf(key));
+    if (uploaded.length === 0) return;
+    const parts = validateParts(uploaded, options.size, maxBytes);
     const contentType = options.contentType ?? parts[0]?.contentType;
-    // Of two commits at once the first wins, so what a caller was told is never replaced.
+    // The first of two concurrent commits wins, so a blob that was reported as complete never changes.
     await save(key, layout.blob(key), { chunks: joined(parts), contentType, maxBytes, signal }, 'keep');
   }
 
@@ -88,15 +88,15 @@ export function createFiles(layout: Layout, maxBytes: number) {
     async commit(key: string, signal: AbortSignal, options: CommitOptions = {}): Promise<BlobInfo | undefined> {
       if (!(await stat(key))) {
         await joinParts(key, signal, options).catch(async (error: unknown) => {
-          // Another process may have finished, and taken the parts away.
+          // Another process may have committed first, and removed the parts.
           if (!(await stat(key))) throw error;
         });
       }
-      const facts = await stat(key);
-      if (!facts) return undefined;
+      const info = await stat(key);
+      if (!info) return undefined;
       await removeParts(key);
-      checkSize(facts.size, options.size);
-      return facts;
+      checkSize(info.size, options.size);
+      return info;
     },
 
     async delete(key: string): Promise<void> {

@@ -1,14 +1,16 @@
 import { createHash } from 'node:crypto';
+import { opendir, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { checkedKey, temporaryPrefix } from '../keys.js';
+import { ignoreMissing } from './fs-errors.js';
+import { temporaryPrefix, validateKey } from '../keys.js';
 
 /**
- * Where things lie in the store's directory. Files are named by the hash of their key, so that `a` and `a/b`, or `a`
- * and `A`, are different blobs on every file system, and no key can name a path.
+ * The paths in the store's directory. A file is named by the hash of its key, so that `a` and `a/b`, or `a` and `A`,
+ * are different blobs on every file system, and no key can escape the directory.
  */
 export function layoutOf(directory: string) {
   const root = resolve(directory);
-  const hashOf = (key: string) => createHash('sha256').update(checkedKey(key)).digest('hex');
+  const hashOf = (key: string) => createHash('sha256').update(validateKey(key)).digest('hex');
   const folders = {
     kept: join(root, 'kept'),
     temporary: join(root, 'tmp'),
@@ -19,7 +21,7 @@ export function layoutOf(directory: string) {
     ...folders,
     blob(key: string): string {
       const hash = hashOf(key);
-      // Temporary blobs share few folders: each new folder costs a flush, and they are soon gone.
+      // Temporary blobs are spread over only 16 folders, since each new folder costs an fsync.
       return key.startsWith(temporaryPrefix)
         ? join(folders.temporary, hash.slice(0, 1), hash)
         : join(folders.kept, hash.slice(0, 2), hash);
@@ -29,3 +31,28 @@ export function layoutOf(directory: string) {
 }
 
 export type Layout = ReturnType<typeof layoutOf>;
+
+/** A partial upload that has not been written for this long was left by a crash. */
+const abandonedMs = 3600_000;
+
+async function* pathsIn(folder: string, signal: AbortSignal): AsyncGenerator<string> {
+  for await (const { name } of (await ignoreMissing(opendir(folder))) ?? []) {
+    signal.throwIfAborted();
+    // This skips files that the store did not write, such as .DS_Store.
+    if (/^[\da-f-]+$/.test(name)) yield join(folder, name);
+  }
+}
+
+async function removeOlder(folder: string, beforeMs: number, signal: AbortSignal): Promise<void> {
+  for await (const path of pathsIn(folder, signal)) {
+    const stats = await ignoreMissing(stat(path));
+    if (stats && stats.mtimeMs < beforeMs) await rm(path, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+export async function expire(layout: Layout, before: Date, signal: AbortSignal): Promise<void> {
+  await removeOlder(layout.incoming, Date.now() - abandonedMs, signal);
+  // A folder's mtime is that of its latest part, so an upload in progress keeps its earlier parts.
+  await removeOlder(layout.parts, before.getTime(), signal);
+  for await (const shard of pathsIn(layout.temporary, signal)) await removeOlder(shard, before.getTime(), signal);
+}

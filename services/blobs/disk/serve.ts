@@ -1,13 +1,13 @@
 import type { Request, Response } from 'express';
 import { HttpError } from '../../../shared/http/errors.js';
-import { presentationOf } from '../presentation.js';
+import { safeContentHeaders } from '../content-type.js';
 import { chunkBytes, type BlobFile } from './blob-file.js';
-import type { Terms } from './grants.js';
+import type { UrlParams } from './signed-urls.js';
 
-/** The store shares its origin with the service's own pages, so even content that is opened gets no script and no origin. */
+/** The store shares its origin with the console, so a blob that is opened in a tab is sandboxed. */
 const contentPolicy = "sandbox; default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'";
 
-/** The one range to send. Several ranges, a malformed one or one of another version get the whole (RFC 9110, 14.2). */
+/** The range to send. Multiple ranges, a malformed one or a stale If-Range get the whole blob (RFC 9110, 14.2). */
 function rangeOf(request: Request, { size, etag }: BlobFile): { start: number; end: number } | undefined {
   const ifRange = request.get('if-range');
   if (!request.get('range')?.startsWith('bytes=') || (ifRange !== undefined && ifRange !== `"${etag}"`))
@@ -19,11 +19,11 @@ function rangeOf(request: Request, { size, etag }: BlobFile): { start: number; e
   return typeof ranges === 'object' && ranges.length === 1 ? ranges[0] : undefined;
 }
 
-/** Sets the status and the headers. Gives the bytes to send, if any are due. */
-function describe(request: Request, response: Response, file: BlobFile, terms: Terms) {
+/** Sets the status and the headers. Returns the byte range to send, or undefined when there is no body. */
+function writeHeaders(request: Request, response: Response, file: BlobFile, params: UrlParams) {
   const range = rangeOf(request, file);
   const { start, end } = range ?? { start: 0, end: file.size - 1 };
-  const { type, disposition } = presentationOf(terms.type ?? file.contentType, terms.name);
+  const { type, disposition } = safeContentHeaders(params.type ?? file.contentType, params.name);
   response.set({
     ETag: `"${file.etag}"`,
     'Last-Modified': file.modified.toUTCString(),
@@ -34,7 +34,7 @@ function describe(request: Request, response: Response, file: BlobFile, terms: T
     'Cross-Origin-Resource-Policy': 'cross-origin',
     'Referrer-Policy': 'no-referrer',
   });
-  // A date cannot tell apart two writes within one second.
+  // Only the ETag is trusted, since Last-Modified cannot tell apart two writes within one second.
   if (request.get('if-none-match') && request.fresh) {
     response.status(304);
     return undefined;
@@ -47,44 +47,44 @@ function describe(request: Request, response: Response, file: BlobFile, terms: T
   return request.method === 'HEAD' ? undefined : { start, end };
 }
 
-/** Resolves when the system has taken the chunk, or with false when the reader has hung up. */
+/** Resolves to true when the chunk is written, and to false when the client has disconnected. */
 function send(response: Response, chunk: Buffer): Promise<boolean> {
-  // An answer that waits behind another on its connection is never told that it has closed.
+  // A pipelined response that is queued behind another gets no close event, so this listens on the socket.
   const { socket } = response.req;
   if (socket.destroyed) return Promise.resolve(false);
   return new Promise((resolve) => {
-    const hungUp = () => resolve(false);
-    socket.once('close', hungUp);
+    const onClose = () => resolve(false);
+    socket.once('close', onClose);
     response.write(chunk, (error) => {
-      socket.off('close', hungUp);
+      socket.off('close', onClose);
       resolve(!error);
     });
   });
 }
 
-const mostSpareBuffers = 8;
+const maxPooledBuffers = 8;
 
 /** Makes the function that answers a GET or a HEAD, and closes the file. */
 export function createServe() {
-  // Collecting a fresh buffer for each chunk costs about as much as sending it.
-  const spare: Buffer[] = [];
+  // Buffers are reused, because garbage-collecting one for each chunk costs about as much as sending it.
+  const pool: Buffer[] = [];
 
   async function sendRange(response: Response, file: BlobFile, start: number, end: number): Promise<void> {
     let buffer: Buffer | undefined;
-    const room = () => (buffer ??= spare.pop() ?? Buffer.allocUnsafeSlow(chunkBytes));
+    const allocate = () => (buffer ??= pool.pop() ?? Buffer.allocUnsafeSlow(chunkBytes));
     for (let position = start; position <= end;) {
-      const chunk = await file.read(position, end + 1 - position, room);
+      const chunk = await file.read(position, end + 1 - position, allocate);
       // A write that failed may still hold the buffer, so it is not used again.
       if (!(await send(response, chunk))) return;
       position += chunk.length;
     }
-    if (buffer && spare.length < mostSpareBuffers) spare.push(buffer);
+    if (buffer && pool.length < maxPooledBuffers) pool.push(buffer);
   }
 
-  return async (request: Request, response: Response, file: BlobFile, terms: Terms): Promise<void> => {
+  return async (request: Request, response: Response, file: BlobFile, params: UrlParams): Promise<void> => {
     try {
-      const due = describe(request, response, file, terms);
-      if (due) await sendRange(response, file, due.start, due.end);
+      const range = writeHeaders(request, response, file, params);
+      if (range) await sendRange(response, file, range.start, range.end);
       response.end();
     } finally {
       await file.close();

@@ -1,6 +1,6 @@
 import { constants, copyFile, mkdir, open, readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { unlessAbsent } from '../../blobs/absent.js';
+import { ignoreMissing } from '../../blobs/disk/fs-errors.js';
 
 export async function flush(path: string): Promise<void> {
   const file = await open(path, 'r+');
@@ -10,17 +10,17 @@ export async function flush(path: string): Promise<void> {
 /** Copies the files that `to` lacks or has in an older form. Times are kept, since blobs expire by them. */
 export async function copyFolder(from: string, to: string): Promise<void> {
   // The service goes on meanwhile, so anything may vanish between two steps.
-  const entries = await unlessAbsent(readdir(from, { withFileTypes: true }));
+  const entries = await ignoreMissing(readdir(from, { withFileTypes: true }));
   if (!entries) return;
   await mkdir(to, { recursive: true, mode: 0o700 });
   for (const entry of entries) {
     const paths = [join(from, entry.name), join(to, entry.name)] as const;
-    await (entry.isDirectory() ? copyFolder(...paths) : unlessAbsent(copyIfNewer(...paths)));
+    await (entry.isDirectory() ? copyFolder(...paths) : ignoreMissing(copyIfNewer(...paths)));
   }
 }
 
 async function copyIfNewer(from: string, to: string): Promise<void> {
-  const [source, copy] = await Promise.all([stat(from), unlessAbsent(stat(to))]);
+  const [source, copy] = await Promise.all([stat(from), ignoreMissing(stat(to))]);
   if (copy?.size === source.size && Math.abs(copy.mtimeMs - source.mtimeMs) <= 1) return;
   await copyFile(from, to, constants.COPYFILE_FICLONE);
   await utimes(to, source.atime, source.mtime);

@@ -1,6 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
 import { type AddressInfo, isIPv6 } from 'node:net';
-import { createAppServer } from '../../../shared/http/server.js';
+import { createAppServer } from '../../../shared/http/app.js';
 import { UsageError } from '../options.js';
 
 /** How long requests under way may finish once the server closes. */

@@ -115,7 +115,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     ...(coordinator?.routes ?? []),
     probeRoutes({ store, directories, isDraining: () => draining, metrics, metricsToken: config.metricsToken }),
   ];
-  server.serve(createApp({ routes, logger, closing: server.closing, onAnswer: metrics.countAnswer }));
+  server.serve(createApp({ routes, logger, closing: server.closing, onResponse: metrics.countResponse }));
 
   return {
     platform,

@@ -30,7 +30,7 @@ export function createAccessTokens(secret: string, lifetimeSeconds: number) {
         : new HttpError(401, 'The access token is not one that this service signed');
     }
   }
-  const checked = new LRUCache<string, Claims>({ max: 1000 });
+  const verified = new LRUCache<string, Claims>({ max: 1000 });
 
   return {
     lifetimeSeconds,
@@ -49,8 +49,8 @@ export function createAccessTokens(secret: string, lifetimeSeconds: number) {
 
     /** Checks the algorithm, the signature and the expiry. */
     verify(token: string): Claims {
-      const claims = checked.get(token) ?? check(token);
-      checked.set(token, claims);
+      const claims = verified.get(token) ?? check(token);
+      verified.set(token, claims);
       if (claims.exp * 1000 <= Date.now()) throw expired();
       return claims;
     },

@@ -9,10 +9,10 @@ import type { AccessTokens } from './access-tokens.js';
 const unauthorised = (message: string) => new HttpError(401, message, { 'WWW-Authenticate': 'Bearer' });
 
 export function createAuthenticate(tokens: AccessTokens, clients: Clients, rateLimit: RateLimit): Authenticate {
-  const recent = new LRUCache<string, Promise<Client | undefined>>({
+  const clientCache = new LRUCache<string, Promise<Client | undefined>>({
     max: 1000,
     ttl: clientCacheMs,
-    // Otherwise it keeps the time until a timer runs, which after a stall may come later than a request.
+    // By default the cache reuses its clock reading until a timer fires, which after a stall would serve stale rows.
     ttlResolution: 0,
     memoMethod: (id) => clients.byId(id),
   });
@@ -21,10 +21,10 @@ export function createAuthenticate(tokens: AccessTokens, clients: Clients, rateL
     const token = /^bearer +(\S+)$/i.exec(request.get('authorization') ?? '')?.[1];
     if (!token) throw unauthorised('The Authorization header must hold a bearer token');
     const claims = tokens.verify(token);
-    let client = await recent.memo(claims.client_id);
-    // A token newer than the remembered row comes from a rotation that has just happened.
+    let client = await clientCache.memo(claims.client_id);
+    // A token that is newer than the cached row means that the secret has just been rotated.
     if (client && client.generation < claims.generation)
-      client = await recent.memo(claims.client_id, { forceRefresh: true });
+      client = await clientCache.memo(claims.client_id, { forceRefresh: true });
     if (client?.generation !== claims.generation) throw unauthorised('The access token has been revoked');
     checkHeaders(request, client, bearerOnly);
 

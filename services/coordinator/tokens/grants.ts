@@ -3,7 +3,7 @@ import { metascopes } from '../../../shared/protocol/scopes.js';
 import type { TokenRequest } from '../../../shared/protocol/tokens.js';
 import { type Client, hasSecret } from '../../../shared/store/clients.js';
 
-/** A refusal in OAuth's form. Always a 400: only that makes Adobe's client try its next secret. */
+/** An OAuth error. Its status is always 400, because only that makes Adobe's client try its next secret. */
 export class GrantError extends Error {
   constructor(
     readonly code: string,
@@ -14,7 +14,7 @@ export class GrantError extends Error {
 }
 
 /** Adobe's client matches these descriptions word for word. */
-export function identify(client: Client | undefined, { client_secret }: TokenRequest): Client {
+export function authenticateClient(client: Client | undefined, { client_secret }: TokenRequest): Client {
   if (!client) throw new GrantError('invalid_client', 'invalid client_id parameter');
   if (!hasSecret(client, client_secret ?? ''))
     throw new GrantError('invalid_client', 'invalid client_secret parameter');
@@ -22,7 +22,7 @@ export function identify(client: Client | undefined, { client_secret }: TokenReq
 }
 
 /** Integrations made for Adobe list scopes that mean nothing here, so those are left out rather than refused. */
-function narrow(client: Client, wanted: readonly string[]): string[] {
+function grantedScopes(client: Client, wanted: readonly string[]): string[] {
   const scopes = client.scopes.filter((scope) => wanted.includes(scope));
   if (!scopes.length) throw new GrantError('invalid_scope', 'the client has none of the requested scopes');
   return scopes;
@@ -30,7 +30,7 @@ function narrow(client: Client, wanted: readonly string[]): string[] {
 
 export function scopesOfCredentials(client: Client, { scope = '' }: TokenRequest): string[] {
   const wanted = scope.split(/[\s,]+/).filter(Boolean);
-  return wanted.length ? narrow(client, wanted) : client.scopes;
+  return wanted.length ? grantedScopes(client, wanted) : client.scopes;
 }
 
 export function scopesOfAssertion(client: Client, { jwt_token }: TokenRequest): string[] {
@@ -42,13 +42,13 @@ export function scopesOfAssertion(client: Client, { jwt_token }: TokenRequest): 
     );
   const claims = verify(jwt_token, client, client.publicKey);
   if (claims.exp === undefined) throw new GrantError('invalid_token', 'the JWT has no exp claim');
-  // Only the ends are compared: a proxy may show the service under another origin.
+  // Only the suffixes are compared, because a proxy may expose the service under another origin.
   if (![claims.aud].flat().some((audience) => String(audience).endsWith(`/c/${client.id}`))) {
     throw new GrantError('invalid_token', `the JWT's aud claim must end in /c/${client.id}`);
   }
   const claimed = Object.keys(claims).filter((name) => claims[name] === true);
   const wanted = Object.entries(metascopes).filter(([name]) => claimed.some((it) => it.endsWith(`/s/${name}`)));
-  return narrow(
+  return grantedScopes(
     client,
     wanted.flatMap(([, scopes]) => scopes),
   );

@@ -6,13 +6,13 @@ import type { RateLimit } from '../../../shared/http/rate-limit.js';
 import { type TokenRequest, tokenRequestSchema, type TokenResponse } from '../../../shared/protocol/tokens.js';
 import type { Client, Clients } from '../../../shared/store/clients.js';
 import type { AccessTokens } from './access-tokens.js';
-import { GrantError, identify, scopesOfAssertion, scopesOfCredentials } from './grants.js';
+import { GrantError, authenticateClient, scopesOfAssertion, scopesOfCredentials } from './grants.js';
 
-type Grant = (fields: TokenRequest, named: Client | undefined) => Promise<{ client: Client; scopes: string[] }>;
+type Grant = (fields: TokenRequest, claimedClient: Client | undefined) => Promise<{ client: Client; scopes: string[] }>;
 
 const readBody = bytesReader(64 * 1024);
 
-/** Clients put these in the query, the form or HTTP Basic, in every mixture. */
+/** Clients send the fields in any mix of the query, the form and HTTP Basic. */
 async function readFields(request: Request, response: Response): Promise<TokenRequest> {
   const query = new URL(request.url, 'http://ims').searchParams;
   const form = await parseForm(request, await readBody(request, response));
@@ -22,7 +22,7 @@ async function readFields(request: Request, response: Response): Promise<TokenRe
 }
 
 export function tokenRoutes(tokens: AccessTokens, clients: Clients, rateLimit: RateLimit): Router {
-  const oauth: Grant = async (fields, named) => {
+  const oauth: Grant = async (fields, claimedClient) => {
     if (fields.grant_type === 'authorization_code') {
       const client = await clients.byId((await clients.redeemSignInCode(fields.code ?? '')) ?? '');
       if (!client) throw new GrantError('invalid_grant', 'the sign-in code has been used, or has expired');
@@ -34,24 +34,24 @@ export function tokenRoutes(tokens: AccessTokens, clients: Clients, rateLimit: R
         'grant_type must be client_credentials, sent in a urlencoded or multipart form',
       );
     }
-    const client = identify(named, fields);
+    const client = authenticateClient(claimedClient, fields);
     return { client, scopes: scopesOfCredentials(client, fields) };
   };
 
-  const exchange: Grant = (fields, named) => {
-    const client = identify(named, fields);
+  const exchange: Grant = (fields, claimedClient) => {
+    const client = authenticateClient(claimedClient, fields);
     return Promise.resolve({ client, scopes: scopesOfAssertion(client, fields) });
   };
 
-  function answer(grant: Grant, unitsPerSecond: number): RequestHandler {
+  function tokenHandler(grant: Grant, unitsPerSecond: number): RequestHandler {
     return async (request, response) => {
       response.set('Cache-Control', 'no-store');
       try {
         const fields = await readFields(request, response);
-        const named = await clients.byId(fields.client_id ?? '');
-        // By address too, so that a stranger who knows a client's id cannot use up its share.
-        rateLimit(`${named?.id ?? ''} ${request.socket.remoteAddress ?? ''}`);
-        const { client, scopes } = await grant(fields, named);
+        const claimedClient = await clients.byId(fields.client_id ?? '');
+        // The key includes the address, so that a stranger who knows a client's id cannot use up its rate limit.
+        rateLimit(`${claimedClient?.id ?? ''} ${request.socket.remoteAddress ?? ''}`);
+        const { client, scopes } = await grant(fields, claimedClient);
         const expires_in = tokens.lifetimeSeconds * unitsPerSecond;
         response.json({
           access_token: tokens.issue(client, scopes),
@@ -70,6 +70,6 @@ export function tokenRoutes(tokens: AccessTokens, clients: Clients, rateLimit: R
   }
 
   return Router()
-    .post(['/ims/token/v3', '/ims/token/v4'], answer(oauth, 1))
-    .post(['/ims/exchange/v1/jwt', '/ims/exchange/jwt'], answer(exchange, 1000));
+    .post(['/ims/token/v3', '/ims/token/v4'], tokenHandler(oauth, 1))
+    .post(['/ims/exchange/v1/jwt', '/ims/exchange/jwt'], tokenHandler(exchange, 1000));
 }

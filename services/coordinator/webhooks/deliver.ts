@@ -8,12 +8,12 @@ import type { WebhookRow } from '../../../shared/store/tables.js';
 import type { Transfer } from '../../../shared/transfer/types.js';
 import { webhookHeaders } from '../../../shared/http/webhook-signature.js';
 
-const lookEveryMs = 500;
-const answerWithinMs = 10_000;
+const pollIntervalMs = 500;
+const deliveryTimeoutMs = 10_000;
 /** Longer than one delivery can take, so that only a dead coordinator loses its webhooks. */
 const leaseMs = 20_000;
 
-const retryPauseMs = (failures: number): number => Math.min(1000 * 2 ** failures, 10 * 60_000);
+const retryDelayMs = (failures: number): number => Math.min(1000 * 2 ** failures, 10 * 60_000);
 
 /** Sends each client's events to its webhook, in order and at least once, until the signal aborts. */
 export async function deliverWebhooks(
@@ -22,20 +22,20 @@ export async function deliverWebhooks(
   logger: Logger,
   signal: AbortSignal,
 ): Promise<void> {
-  const underWay = new Set<Promise<void>>();
+  const inFlight = new Set<Promise<void>>();
   const report = (error: unknown): void => logger.warn({ err: error }, 'webhook delivery was interrupted');
 
-  /** Undefined on success. */
+  /** Returns the failure, or undefined on success. */
   async function post({ client_id, url, secret }: WebhookRow, { position, event }: Entry<RenditionEvent>) {
     const body = JSON.stringify({ type: event.type, timestamp: event.date, position: String(position), data: event });
     const headers = webhookHeaders(secret, `${client_id}-${position}`, body);
-    const timeout = AbortSignal.timeout(answerWithinMs);
+    const timeout = AbortSignal.timeout(deliveryTimeoutMs);
     try {
-      const answer = await transfer.request(url, { method: 'POST', headers, body }, timeout);
-      answer.body.on('error', () => undefined).resume();
-      return answer.status < 300
+      const response = await transfer.request(url, { method: 'POST', headers, body }, timeout);
+      response.body.on('error', () => undefined).resume();
+      return response.status < 300
         ? undefined
-        : { message: `The receiver answered ${answer.status}`, gone: answer.status === 410 };
+        : { message: `The receiver answered ${response.status}`, gone: response.status === 410 };
     } catch (error) {
       return {
         message: timeout.aborted ? 'The receiver did not answer in time' : failureOf(error).errorMessage,
@@ -56,7 +56,7 @@ export async function deliverWebhooks(
         if (signal.aborted) return store.webhooks.release(webhook);
         const failure = await post(webhook, entry);
         if (failure)
-          return store.webhooks.fail(webhook, failure.message, failure.gone ? undefined : retryPauseMs(failures));
+          return store.webhooks.fail(webhook, failure.message, failure.gone ? undefined : retryDelayMs(failures));
         if (!(await store.webhooks.advance(webhook, entry.position, leaseMs))) return;
         failures = 0;
       }
@@ -68,11 +68,11 @@ export async function deliverWebhooks(
     for (const webhook of await store.webhooks.claimDue(leaseMs)) {
       const delivery = deliver(webhook)
         .catch(report)
-        .finally(() => underWay.delete(delivery));
-      underWay.add(delivery);
+        .finally(() => inFlight.delete(delivery));
+      inFlight.add(delivery);
     }
   }
 
-  await every(lookEveryMs, startDue, report, signal);
-  await Promise.all(underWay);
+  await every(pollIntervalMs, startDue, report, signal);
+  await Promise.all(inFlight);
 }

@@ -7,7 +7,7 @@ import { type Webhook, webhookRequestSchema } from '../../../shared/protocol/web
 import type { WebhookRow } from '../../../shared/store/tables.js';
 import type { Coordinator } from '../context.js';
 
-const describe = (row: WebhookRow): Webhook => ({
+const toWebhook = (row: WebhookRow): Webhook => ({
   url: row.url,
   state: row.next_attempt_at === null ? 'stopped' : row.failures ? 'retrying' : 'active',
   position: String(row.delivered_position),
@@ -18,7 +18,7 @@ const describe = (row: WebhookRow): Webhook => ({
 export function webhookRoutes({ store, authenticate, limits }: Coordinator): Router {
   const readJson = jsonReader(limits);
   const compute = { scope: Scope.compute };
-  const none = () => new HttpError(404, 'This client has no webhook');
+  const notFound = () => new HttpError(404, 'This client has no webhook');
   const router = Router();
 
   router.put('/webhook', async (request, response) => {
@@ -27,17 +27,17 @@ export function webhookRoutes({ store, authenticate, limits }: Coordinator): Rou
     const bounds = await store.journal(clientId).bounds();
     if (!bounds) throw new HttpError(403, 'This client is not registered. Call /register before /webhook.');
     const row = await store.webhooks.put(clientId, url, bounds.last);
-    response.json({ ...describe(row), secret: row.secret });
+    response.json({ ...toWebhook(row), secret: row.secret });
   });
 
   router.get('/webhook', async (request, response) => {
     const row = await store.webhooks.get((await authenticate(request, compute)).clientId);
-    if (!row) throw none();
-    response.json(describe(row));
+    if (!row) throw notFound();
+    response.json(toWebhook(row));
   });
 
   router.delete('/webhook', async (request, response) => {
-    if (!(await store.webhooks.remove((await authenticate(request, compute)).clientId))) throw none();
+    if (!(await store.webhooks.remove((await authenticate(request, compute)).clientId))) throw notFound();
     sendOk(response);
   });
 

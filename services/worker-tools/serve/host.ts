@@ -3,19 +3,18 @@ import { mkdtemp } from 'node:fs/promises';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Router, type Request, type Response } from 'express';
+import { type Request, type Response, Router } from 'express';
 import type { Logger } from 'pino';
-import { createApp } from '../../../shared/http/app.js';
+import { createApp, createAppServer } from '../../../shared/http/app.js';
 import { bytesReader } from '../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { createAppServer } from '../../../shared/http/server.js';
-import { createTransfer } from '../../../shared/transfer/index.js';
 import { hostProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
 import { startWatchdog } from '../../../shared/processes/watchdog.js';
+import { hashOf } from '../../../shared/protocol/job-tokens.js';
+import { callSchema, lastSegmentOf, resultsType } from '../../../shared/protocol/remote-worker.js';
+import { createTransfer } from '../../../shared/transfer/index.js';
 import { answerCall } from './answer-call.js';
 import { AnswerWriter } from './answer-writer.js';
-import { callSchema, lastSegmentOf, resultsType } from '../../../shared/protocol/remote-worker.js';
-import { hashOf } from '../../../shared/protocol/job-tokens.js';
 import { createTokenVerifier } from './verify-token.js';
 
 /** Only a platform with a good token gets this far, and it has a limit of its own. */
@@ -82,7 +81,7 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
 
   const closing = new AbortController();
   const { server, serve } = createAppServer();
-  serve(createApp({ routes: [routes], logger, closing: closing.signal, onAnswer: () => undefined }));
+  serve(createApp({ routes: [routes], logger, closing: closing.signal, onResponse: () => undefined }));
   async function close(): Promise<void> {
     closing.abort();
     const closed = new Promise((resolve) => server.close(resolve));

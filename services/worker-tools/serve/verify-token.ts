@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { HttpError } from '../../../shared/http/errors.js';
 import { keysPath } from '../../../shared/protocol/remote-worker.js';
-import { tokenSeconds } from '../../../shared/protocol/job-tokens.js';
+import { tokenLifetimeSeconds } from '../../../shared/protocol/job-tokens.js';
 
 const clockToleranceSeconds = 60;
 const keysKeptMs = 5 * 60_000;
@@ -53,7 +53,7 @@ function decode(token: string): jwt.Jwt | null {
 export function createTokenVerifier(issuers: string[]): (authorization: string | undefined) => Promise<Claims> {
   const finders = new Map(issuers.map((issuer) => [issuer, keyFinder(issuer)]));
   const used = new LRUCache<string, true>({
-    ttl: (tokenSeconds + 2 * clockToleranceSeconds) * 1000,
+    ttl: (tokenLifetimeSeconds + 2 * clockToleranceSeconds) * 1000,
     ttlAutopurge: true,
   });
 
@@ -69,7 +69,11 @@ export function createTokenVerifier(issuers: string[]): (authorization: string |
 
     let claims: Claims;
     try {
-      const options = { algorithms: ['ES256' as const], clockTolerance: clockToleranceSeconds, maxAge: tokenSeconds };
+      const options = {
+        algorithms: ['ES256' as const],
+        clockTolerance: clockToleranceSeconds,
+        maxAge: tokenLifetimeSeconds,
+      };
       claims = claimsSchema.parse(jwt.verify(token, key, options));
     } catch (error) {
       throw refusal(`The job token is not valid: ${(error as Error).message}`);

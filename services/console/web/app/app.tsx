@@ -1,14 +1,36 @@
-import { Compass } from 'lucide-react';
-import { Suspense, useEffect } from 'react';
-import { Empty, ErrorNotice, Loading, PageHeader } from '../ui/index.js';
-import { Boundary } from './boundary.js';
-import { Brand } from './brand.js';
-import { catalogue } from './catalogue.js';
+import { CloudOff, Compass } from 'lucide-react';
+import { Component, type ReactNode, Suspense, useEffect } from 'react';
+import { Empty, ErrorNotice, Loading, messageOf, PageHeader } from '../ui/index.js';
+import { allPages } from './pages.js';
 import { parseRoute, useHash } from './route.js';
 import { SessionContext } from './session.js';
-import { Shell } from './shell.js';
+import { Brand, Shell } from './shell.js';
 import { SignIn } from './sign-in.js';
 import { useSignIn } from './use-sign-in.js';
+
+/** Keeps the menu working when a page throws, as it does when an upgrade has replaced its script files. */
+class ErrorBoundary extends Component<{ children: ReactNode }, { error?: unknown }> {
+  override state: { error?: unknown } = {};
+
+  static getDerivedStateFromError(error: unknown) {
+    return { error };
+  }
+
+  override render() {
+    const { error } = this.state;
+    if (!error) return this.props.children;
+    const reload = (
+      <button className="button" onClick={() => location.reload()}>
+        Reload
+      </button>
+    );
+    return (
+      <Empty icon={CloudOff} title="This page could not be shown" action={reload}>
+        The service may be down, or may have been upgraded. <span className="small">({messageOf(error)})</span>
+      </Empty>
+    );
+  }
+}
 
 function NotFound() {
   return (
@@ -37,11 +59,11 @@ export function App() {
   const { path, query } = parseRoute(useHash());
   const session = state.phase === 'in' ? state.session : undefined;
   const available = { public: true, compute: !!session, library: !!session?.status.library };
-  const pages = catalogue.filter(({ group }) => available[group]);
+  const pages = allPages.filter(({ group }) => available[group]);
   const [name = session && pages[0]?.name, ...rest] = path;
   const page = pages.find((it) => it.name === name);
 
-  if (state.phase === 'opening') return <Loading />;
+  if (state.phase === 'loading') return <Loading />;
   if (!page && state.phase === 'out') return <SignIn reason={state.reason} onToken={signIn} />;
   if (!page && state.phase === 'unreachable') {
     return (
@@ -57,13 +79,13 @@ export function App() {
       <Shell
         pages={pages}
         current={page}
-        place={[name, ...rest].join('/')}
+        route={[name, ...rest].join('/')}
         status={session?.status}
         onSignOut={() => signOut()}
       >
-        <Boundary key={name}>
+        <ErrorBoundary key={name}>
           <Suspense fallback={<Loading />}>{page ? <page.View path={rest} query={query} /> : <NotFound />}</Suspense>
-        </Boundary>
+        </ErrorBoundary>
       </Shell>
     </SessionContext>
   );

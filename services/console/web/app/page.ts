@@ -7,15 +7,13 @@ export interface PageProps {
   query: URLSearchParams;
 }
 
-/** An entry of the menu. A folder adds its own by exporting `pages` from a `pages.ts`. */
+/** An entry of the menu. app/pages.ts lists them all. */
 export interface Page {
   /** The first segment of the address, as in `#/jobs`. */
   name: string;
   title: string;
   icon: LucideIcon;
-  /** Its place in the menu, lowest first. */
-  order: number;
   /** `library` pages show only when the service runs the library, and `public` ones need no sign-in. */
   group: 'compute' | 'library' | 'public';
-  load: () => Promise<{ default: ComponentType<PageProps> }>;
+  View: ComponentType<PageProps>;
 }

@@ -4,7 +4,7 @@ export const serviceUrl = new URL('..', location.href).href.replace(/\/$/, '');
 // Services behind one proxy share an origin, and so its storage. A browser may also refuse storage altogether.
 const keyOf = (name: string): string => `renditor:${serviceUrl}:${name}`;
 
-export function recall(name: string): string | undefined {
+export function loadSetting(name: string): string | undefined {
   try {
     return localStorage.getItem(keyOf(name)) ?? undefined;
   } catch {
@@ -12,11 +12,11 @@ export function recall(name: string): string | undefined {
   }
 }
 
-export function remember(name: string, value: string | undefined): void {
+export function saveSetting(name: string, value: string | undefined): void {
   try {
     if (value === undefined) localStorage.removeItem(keyOf(name));
     else localStorage.setItem(keyOf(name), value);
   } catch {
-    // It then lasts as long as the page.
+    // Without storage, the setting lasts only until the page is closed.
   }
 }

@@ -4,7 +4,7 @@ import type { RenditorClient, Status } from '../../../../shared/client/index.js'
 export interface Session {
   client: RenditorClient;
   token: string;
-  /** As it was at sign-in. */
+  /** The service's status at sign-in. */
   status: Status;
 }
 

@@ -2,13 +2,21 @@ import { LogIn, LogOut, Menu, Monitor, Moon, Sun, X } from 'lucide-react';
 import { type ReactNode, useEffect, useRef, useState } from 'react';
 import type { Status } from '../../../../shared/client/index.js';
 import { IconButton } from '../ui/index.js';
-import { Brand } from './brand.js';
 import type { Page } from './page.js';
 import { href } from './route.js';
 import { applyTheme, savedTheme, themes } from './theme.js';
 
 const groupTitles = { compute: 'Compute', library: 'Library', public: 'Develop' };
 const themeIcons = { system: Monitor, light: Sun, dark: Moon };
+
+export function Brand() {
+  return (
+    <a className="brand" href="#/">
+      <img src="icon.svg" alt="" width={26} height={26} />
+      Renditor
+    </a>
+  );
+}
 
 function ThemeButton() {
   const [theme, setTheme] = useState(savedTheme);
@@ -41,26 +49,26 @@ function Links({ pages, current }: { pages: Page[]; current?: Page }) {
 interface ShellProps {
   pages: Page[];
   current?: Page;
-  /** Changes when the reader has gone somewhere else. */
-  place: string;
+  /** The current route, which changes at each navigation. */
+  route: string;
   status?: Status;
   onSignOut: () => void;
   children: ReactNode;
 }
 
-export function Shell({ pages, current, place, status, onSignOut, children }: ShellProps) {
+export function Shell({ pages, current, route, status, onSignOut, children }: ShellProps) {
   const [open, setOpen] = useState(false);
   const main = useRef<HTMLElement>(null);
-  const shown = useRef(place);
+  const previousRoute = useRef(route);
 
-  // What a browser does by itself when it loads a page.
+  // After a navigation, scroll and focus are reset as they would be by a page load.
   useEffect(() => {
-    if (shown.current === place) return;
-    shown.current = place;
+    if (previousRoute.current === route) return;
+    previousRoute.current = route;
     setOpen(false);
     scrollTo(0, 0);
     main.current?.focus({ preventScroll: true });
-  }, [place]);
+  }, [route]);
 
   return (
     <div className="shell">

@@ -1,14 +1,14 @@
 import { useState } from 'react';
 import { credentialsIn, tokensFrom } from '../../../../shared/client/session.js';
 import { Field, Notice, Segmented, useAction, useTitle } from '../ui/index.js';
-import { Brand } from './brand.js';
+import { Brand } from './shell.js';
 import { href } from './route.js';
 import { serviceUrl } from './service.js';
 
-const ways = { secret: 'ID and secret', json: 'Credentials JSON' };
+const methods = { secret: 'ID and secret', json: 'Credentials JSON' };
 
 /** The parser's own message would quote the text, which holds a secret. */
-function parseQuietly(text: string): unknown {
+function parseSecretJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -18,14 +18,14 @@ function parseQuietly(text: string): unknown {
 
 export function SignIn({ reason, onToken }: { reason?: string; onToken: (token: string) => Promise<void> }) {
   useTitle('Sign in');
-  const [way, setWay] = useState<keyof typeof ways>('secret');
+  const [method, setMethod] = useState<keyof typeof methods>('secret');
   const submit = useAction(async (form: FormData) => {
-    const typed = (name: string) => (form.get(name) as string).trim();
+    const field = (name: string) => (form.get(name) as string).trim();
     const credentials =
-      way === 'json'
-        ? credentialsIn(parseQuietly(typed('json')))
-        : { CLIENT_ID: typed('id'), CLIENT_SECRETS: [typed('secret')] };
-    // Always to this service, whatever address the credentials name.
+      method === 'json'
+        ? credentialsIn(parseSecretJson(field('json')))
+        : { CLIENT_ID: field('id'), CLIENT_SECRETS: [field('secret')] };
+    // The secret goes only to this service, whatever address the credentials name.
     await onToken(await tokensFrom(credentials, serviceUrl)());
   });
 
@@ -41,8 +41,8 @@ export function SignIn({ reason, onToken }: { reason?: string; onToken: (token: 
       >
         <h1>Sign in</h1>
         {reason && !submit.error && <Notice tone="warn">{reason}</Notice>}
-        <Segmented label="Sign in with" options={ways} value={way} onChange={setWay} />
-        {way === 'json' ? (
+        <Segmented label="Sign in with" options={methods} value={method} onChange={setMethod} />
+        {method === 'json' ? (
           <Field label="Credentials" hint="What renditor clients create NAME --json printed.">
             <textarea name="json" className="mono" rows={6} required spellCheck={false} autoComplete="off" />
           </Field>

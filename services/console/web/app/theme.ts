@@ -1,11 +1,11 @@
-import { recall, remember } from './service.js';
+import { loadSetting, saveSetting } from './service.js';
 
 export const themes = ['system', 'light', 'dark'] as const;
 export type Theme = (typeof themes)[number];
 
-export const savedTheme = (): Theme => themes.find((theme) => theme === recall('theme')) ?? 'system';
+export const savedTheme = (): Theme => themes.find((theme) => theme === loadSetting('theme')) ?? 'system';
 
 export function applyTheme(theme: Theme): void {
   document.documentElement.dataset.theme = theme;
-  remember('theme', theme === 'system' ? undefined : theme);
+  saveSetting('theme', theme === 'system' ? undefined : theme);
 }

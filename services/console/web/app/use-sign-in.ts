@@ -3,24 +3,24 @@ import { RenditorClient, RenditorError, type RequestOptions } from '../../../../
 import { type GetToken, requestToken } from '../../../../shared/client/session.js';
 import { messageOf } from '../ui/format.js';
 import { navigate, useHash } from './route.js';
-import { recall, remember, serviceUrl } from './service.js';
+import { loadSetting, saveSetting, serviceUrl } from './service.js';
 import type { Session } from './session.js';
 
-/** Somebody is watching, so a failure shows soon. */
+/** Retries are brief, so that the user sees a failure soon. */
 const retryForMs = 3000;
 
 type State =
-  | { phase: 'opening' }
+  | { phase: 'loading' }
   | { phase: 'unreachable'; error: unknown }
   | { phase: 'out'; reason?: string }
   | { phase: 'in'; session: Session };
 
-const isRefusal = (error: unknown): boolean => error instanceof RenditorError && error.status === 401;
+const isUnauthorised = (error: unknown): boolean => error instanceof RenditorError && error.status === 401;
 
 class ConsoleClient extends RenditorClient {
   constructor(
     getToken: GetToken,
-    private readonly onRefused: () => void,
+    private readonly onUnauthorised: () => void,
   ) {
     super({ url: serviceUrl, getToken, retryForMs });
   }
@@ -34,19 +34,19 @@ class ConsoleClient extends RenditorClient {
     try {
       return await super.exchange(method, path, options, read);
     } catch (error) {
-      if (isRefusal(error)) this.onRefused();
+      if (isUnauthorised(error)) this.onUnauthorised();
       throw error;
     }
   }
 }
 
-/** The browser keeps the access token and nothing else: a secret is traded for one and forgotten. */
+/** Only the access token is stored in the browser. A secret is exchanged for a token and then discarded. */
 export function useSignIn() {
-  const [state, setState] = useState<State>({ phase: 'opening' });
+  const [state, setState] = useState<State>({ phase: 'loading' });
   const code = /^#code=(.*)$/s.exec(useHash())?.[1];
 
   const signOut = useCallback((reason?: string) => {
-    remember('token', undefined);
+    saveSetting('token', undefined);
     setState({ phase: 'out', reason });
   }, []);
 
@@ -56,20 +56,20 @@ export function useSignIn() {
         signOut(reason);
         return;
       }
-      remember('token', token);
+      saveSetting('token', token);
       const expire = () => signOut(reason ?? 'Your session has ended. Sign in again.');
       const client = new ConsoleClient(() => Promise.resolve(token), expire);
       try {
         setState({ phase: 'in', session: { client, token, status: await client.status() } });
       } catch (error) {
-        if (error instanceof RenditorError && !isRefusal(error)) setState({ phase: 'unreachable', error });
+        if (error instanceof RenditorError && !isUnauthorised(error)) setState({ phase: 'unreachable', error });
         else expire();
       }
     },
     [signOut],
   );
 
-  const resume = useCallback(() => void signIn(recall('token')), [signIn]);
+  const resume = useCallback(() => void signIn(loadSetting('token')), [signIn]);
 
   useEffect(() => {
     if (!location.hash.startsWith('#code=')) resume();
@@ -77,12 +77,12 @@ export function useSignIn() {
 
   useEffect(() => {
     if (code === undefined) return;
-    setState({ phase: 'opening' });
+    setState({ phase: 'loading' });
     navigate('#/', { replace: true });
     requestToken(serviceUrl, { grant_type: 'authorization_code', code }, retryForMs).then(
       (token) => signIn(token),
-      // Whoever follows their own link twice is still signed in.
-      (error: unknown) => signIn(recall('token'), `The link did not work: ${messageOf(error)}.`),
+      // A user who opens their link twice stays signed in with the stored token.
+      (error: unknown) => signIn(loadSetting('token'), `The link did not work: ${messageOf(error)}.`),
     );
   }, [code, signIn]);
 

@@ -8,6 +8,7 @@ import {
   ErrorNotice,
   Facts,
   formatDuration,
+  formatLog,
   href,
   Loading,
   navigate,
@@ -17,16 +18,13 @@ import {
   Time,
   useAction,
   useSession,
-  formatLog,
 } from '../ui/index.js';
-import { describeOutcome, OutcomeBadge } from './outcome.js';
-import { durationOf, StateBadge } from './state.js';
-import { Timeline } from './timeline.js';
+import { describeOutcome, durationOf, OutcomeBadge, StateBadge } from './badges.js';
 import { useJob } from './use-job.js';
 
 const back = { href: href(['jobs']), label: 'Jobs' };
 
-/** Each cause once, since a bad source fails every rendition alike. */
+/** Shows each distinct error once, since a bad source fails every rendition with the same one. */
 function Causes({ job }: { job: JobDetail }) {
   const causes = new Map<string, { errorReason: string; errorMessage: string }>();
   for (const { event } of job.renditions)
@@ -50,6 +48,40 @@ function Summary({ job }: { job: JobDetail }) {
     Attempts: job.attempts > 1 && job.attempts,
   };
   return <Facts facts={facts} />;
+}
+
+const stageNames = { queue: 'Queue', download: 'Download', render: 'Render', upload: 'Upload' };
+
+function whyEmpty({ state }: JobDetail): string {
+  if (state === 'queued') return 'The job is waiting for a runner.';
+  return state === 'running' ? 'The job has just begun.' : 'The job ended before any stage was timed.';
+}
+
+function Timeline({ job }: { job: JobDetail }) {
+  const stages = Object.entries(stageNames).flatMap(([stage, name]) => {
+    const times = job.stages[stage as keyof typeof stageNames];
+    return times ? [{ stage, name, ...times }] : [];
+  });
+  if (!stages.length) return <p className="muted">{whyEmpty(job)}</p>;
+  const totalMs = Math.max(1, durationOf(job) ?? 0, ...stages.map(({ startMs, durationMs }) => startMs + durationMs));
+  const percent = (ms: number) => `${(ms / totalMs) * 100}%`;
+
+  return (
+    <ol className="timeline" aria-label="Stages">
+      {stages.map(({ stage, name, startMs, durationMs }) => (
+        <li key={stage}>
+          <span className="muted">{name}</span>
+          <span className="timeline-track" title={`Began after ${formatDuration(startMs)}`}>
+            <span
+              className={stage}
+              style={{ left: `min(${percent(startMs)}, 100% - 3px)`, width: percent(durationMs) }}
+            />
+          </span>
+          <span>{formatDuration(durationMs)}</span>
+        </li>
+      ))}
+    </ol>
+  );
 }
 
 function RenditionTable({ job }: { job: JobDetail }) {

@@ -1,7 +1,142 @@
 import './jobs.css';
-import type { PageProps } from '../ui/index.js';
-import { JobList } from './job-list.js';
+import { ListChecks, SearchX } from 'lucide-react';
+import type { JobState, JobSummary } from '../../../../shared/client/index.js';
+import {
+  Card,
+  Empty,
+  ErrorNotice,
+  formatDuration,
+  formatName,
+  href,
+  Loading,
+  navigate,
+  PageHeader,
+  type PageProps,
+  Segmented,
+  Table,
+  Time,
+  useLoad,
+  useSession,
+} from '../ui/index.js';
+import { durationOf, StateBadge, stateNames } from './badges.js';
 import { JobView } from './job-view.js';
+
+const filters = { all: 'All', ...stateNames };
+
+function JobRow({ job }: { job: JobSummary }) {
+  const duration = durationOf(job);
+  return (
+    <tr>
+      <td className="fill">
+        <a className="truncate" href={href(['jobs', job.id])}>
+          {formatName(job.sourceName ?? 'No source name')}
+        </a>
+        <span className="truncate muted job-id">{job.requestId}</span>
+      </td>
+      <td>
+        <StateBadge state={job.state} />
+      </td>
+      <td className="number wide-only">
+        {job.counts.created} <span className="muted">of {job.counts.total}</span>
+      </td>
+      <td className="number wide-only">{duration === undefined ? '–' : formatDuration(duration)}</td>
+      <td className="number muted">
+        <Time value={job.acceptedAt} />
+      </td>
+    </tr>
+  );
+}
+
+function NoJobs({ filtered }: { filtered: boolean }) {
+  const link = (page: string, text: string) => (
+    <a className="button" href={href([page])}>
+      {text}
+    </a>
+  );
+  return filtered ? (
+    <Empty icon={SearchX} title="No job matches" action={link('jobs', 'Show all jobs')} />
+  ) : (
+    <Empty icon={ListChecks} title="No jobs yet" action={link('try', 'Try one')}>
+      Each job that this client submits appears here, with its timeline and its log.
+    </Empty>
+  );
+}
+
+function JobList({ query }: { query: URLSearchParams }) {
+  const { client } = useSession();
+  const state = (Object.keys(stateNames) as JobState[]).find((it) => it === query.get('state'));
+  const q = query.get('q') ?? '';
+  const before = query.get('before') ?? undefined;
+  const { data, error, reload } = useLoad(
+    (signal) => client.jobs({ state, q: q.trim() || undefined, before, signal }),
+    [state, q, before],
+    { intervalMs: 2000, keep: true },
+  );
+  const filter = (changes: { state?: string; q?: string }) =>
+    navigate(href(['jobs'], { state, q, ...changes }), { replace: true });
+
+  return (
+    <>
+      <PageHeader title="Jobs">This client's jobs, newest first.</PageHeader>
+      <div className="row spread job-filters">
+        <Segmented
+          label="State"
+          options={filters}
+          value={state ?? 'all'}
+          onChange={(it) => filter({ state: it === 'all' ? undefined : it })}
+        />
+        <input
+          type="search"
+          aria-label="Search jobs"
+          placeholder="Source name or request ID"
+          maxLength={200}
+          value={q}
+          onChange={({ target }) => filter({ q: target.value })}
+        />
+      </div>
+      <ErrorNotice error={error} onRetry={reload} />
+      {!data && !error && <Loading />}
+      {data && (
+        <Card flush>
+          {data.jobs.length ? (
+            <Table label="Jobs">
+              <thead>
+                <tr>
+                  <th>Source</th>
+                  <th>State</th>
+                  <th className="number wide-only">Renditions</th>
+                  <th className="number wide-only">Took</th>
+                  <th className="number">Accepted</th>
+                </tr>
+              </thead>
+              <tbody>
+                {data.jobs.map((job) => (
+                  <JobRow key={job.id} job={job} />
+                ))}
+              </tbody>
+            </Table>
+          ) : (
+            <NoJobs filtered={!!(state ?? before ?? q)} />
+          )}
+        </Card>
+      )}
+      {(before ?? data?.next) && (
+        <nav className="row" aria-label="More jobs">
+          {before && (
+            <a className="button" href={href(['jobs'], { state, q })}>
+              Newest
+            </a>
+          )}
+          {data?.next && (
+            <a className="button" href={href(['jobs'], { state, q, before: data.next })} onClick={() => scrollTo(0, 0)}>
+              Older
+            </a>
+          )}
+        </nav>
+      )}
+    </>
+  );
+}
 
 export default function JobsPage({ path: [id], query }: PageProps) {
   return id ? <JobView key={id} id={id} /> : <JobList query={query} />;

@@ -1,6 +1,6 @@
 import { Braces, Pause, Play, ScrollText } from 'lucide-react';
 import { useState } from 'react';
-import { describeOutcome, OutcomeBadge } from '../jobs/outcome.js';
+import { describeOutcome, OutcomeBadge } from '../jobs/badges.js';
 import { nameOf } from '../renditions/rendition.js';
 import {
   Badge,
@@ -18,7 +18,7 @@ import {
   Time,
   formatName,
 } from '../ui/index.js';
-import { type Entry, mostShown, useTail } from './use-tail.js';
+import { type Entry, maxShown, useTail } from './use-tail.js';
 
 const filters = { all: 'All', rendition_created: 'Created', rendition_failed: 'Failed' };
 
@@ -51,11 +51,11 @@ export default function JournalPage() {
   const [paused, setPaused] = useState(false);
   const [filter, setFilter] = useState<keyof typeof filters>('all');
   const [opened, setOpened] = useState<Entry>();
-  const { entries, trouble, restart } = useTail(paused);
+  const { entries, failure, restart } = useTail(paused);
   const shown = entries?.filter(({ event }) => filter === 'all' || event.type === filter);
 
-  const live = trouble ? (
-    <Badge tone="warn">{trouble.passing ? 'Reconnecting' : 'Stopped'}</Badge>
+  const live = failure ? (
+    <Badge tone="warn">{failure.retrying ? 'Reconnecting' : 'Stopped'}</Badge>
   ) : (
     entries && <Badge tone="good">Live</Badge>
   );
@@ -76,10 +76,10 @@ export default function JournalPage() {
         badge={<span role="status">{paused ? <Badge>Paused</Badge> : live}</span>}
         actions={actions}
       >
-        One event for each rendition, as it happens. The newest {mostShown} stay on the page.
+        One event for each rendition, as it happens. The newest {maxShown} stay on the page.
       </PageHeader>
-      {trouble && !trouble.passing && <ErrorNotice error={trouble.error} onRetry={restart} />}
-      {!shown && !trouble && !paused && <Loading />}
+      {failure && !failure.retrying && <ErrorNotice error={failure.error} onRetry={restart} />}
+      {!shown && !failure && !paused && <Loading />}
       {shown && (
         <Card flush>
           {shown.length ? (

@@ -7,12 +7,12 @@ import {
 } from '../../../../shared/client/index.js';
 import { useSession } from '../ui/index.js';
 
-export const mostShown = 200;
+export const maxShown = 200;
 const recentCount = 50;
 
 export type Entry = JournalEntry<RenditionEvent>;
 
-/** A little before the journal's end. Positions count up by one, which only the service's own page may rely on. */
+/** A position shortly before the journal's end. Positions are consecutive, but only the console may rely on that. */
 async function recentPosition(client: RenditorClient, signal: AbortSignal): Promise<string> {
   return String(Math.max(0, Number(await client.position({ signal })) - recentCount));
 }
@@ -21,8 +21,8 @@ async function recentPosition(client: RenditorClient, signal: AbortSignal): Prom
 export function useTail(paused: boolean) {
   const { client } = useSession();
   const [entries, setEntries] = useState<Entry[]>();
-  const [trouble, setTrouble] = useState<{ error: unknown; passing: boolean }>();
-  const [round, setRound] = useState(0);
+  const [failure, setFailure] = useState<{ error: unknown; retrying: boolean }>();
+  const [reloadCount, setReloadCount] = useState(0);
   const position = useRef<string>(undefined);
 
   useEffect(() => {
@@ -31,18 +31,18 @@ export function useTail(paused: boolean) {
     const { signal } = controller;
 
     async function read(since: string | undefined): Promise<void> {
-      const onRetry = (error: unknown) => setTrouble({ error, passing: true });
+      const onRetry = (error: unknown) => setFailure({ error, retrying: true });
       const onPoll = () => {
-        setTrouble(undefined);
+        setFailure(undefined);
         setEntries((shown) => shown ?? []);
       };
       try {
         for await (const entry of client.events({ since, signal, onRetry, onPoll })) {
           position.current = entry.position;
-          setEntries((shown = []) => [entry, ...shown.slice(0, mostShown - 1)]);
+          setEntries((shown = []) => [entry, ...shown.slice(0, maxShown - 1)]);
         }
       } catch (error) {
-        // That position has expired, so all that is kept is newer.
+        // The position has expired, so every remaining event is newer and reading can start at the oldest.
         if (since && error instanceof RenditorError && error.status === 410) return read(undefined);
         throw error;
       }
@@ -50,16 +50,16 @@ export function useTail(paused: boolean) {
 
     Promise.resolve(position.current ?? recentPosition(client, signal))
       .then(read)
-      .catch((error: unknown) => signal.aborted || setTrouble({ error, passing: false }));
+      .catch((error: unknown) => signal.aborted || setFailure({ error, retrying: false }));
     return () => controller.abort();
-  }, [client, paused, round]);
+  }, [client, paused, reloadCount]);
 
   function restart(): void {
     position.current = undefined;
     setEntries(undefined);
-    setTrouble(undefined);
-    setRound(round + 1);
+    setFailure(undefined);
+    setReloadCount(reloadCount + 1);
   }
 
-  return { entries, trouble, restart };
+  return { entries, failure, restart };
 }

@@ -4,8 +4,8 @@ import { Field, formatName, href, IconButton, navigate, useSession } from '../ui
 import { apiPath, damPath, pageOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
 
-/** Starting a workflow, moving and deleting, for a folder or an asset. `loses` says what goes with it. */
-export function PlaceActions({ names, loses }: { names: string[]; loses: string }) {
+/** The buttons that start a workflow on, move and delete a folder or an asset. */
+export function NodeActions({ names, deleteWarning }: { names: string[]; deleteWarning: string }) {
   const { client } = useSession();
   const [open, setOpen] = useState<'move' | 'delete'>();
   const onClose = () => setOpen(undefined);
@@ -31,7 +31,7 @@ export function PlaceActions({ names, loses }: { names: string[]; loses: string 
       <IconButton icon={FolderInput} label="Move or rename" onClick={() => setOpen('move')} />
       <IconButton icon={Trash2} label="Delete" onClick={() => setOpen('delete')} />
       {open === 'move' && (
-        <FormDialog title="Move or rename" verb="Move" act={move} onClose={onClose}>
+        <FormDialog title="Move or rename" submitLabel="Move" act={move} onClose={onClose}>
           <Field label="New path">
             <input name="path" required defaultValue={`/${names.join('/')}`} />
           </Field>
@@ -40,12 +40,12 @@ export function PlaceActions({ names, loses }: { names: string[]; loses: string 
       {open === 'delete' && (
         <FormDialog
           title={`Delete ${formatName(names.at(-1) ?? '')}?`}
-          verb="Delete for good"
+          submitLabel="Delete for good"
           danger
           act={remove}
           onClose={onClose}
         >
-          <p>{loses} This cannot be undone.</p>
+          <p>{deleteWarning} This cannot be undone.</p>
         </FormDialog>
       )}
     </>

@@ -30,16 +30,16 @@ export async function loadProfiles(client: RenditorClient, signal: AbortSignal):
   return (await client.json<{ profiles: Profile[] }>('GET', '/api/library/profiles', { signal })).profiles;
 }
 
-/** Any property's value, on one line. */
+/** Formats any property's value as one line. */
 export function textOf(value: unknown): string {
   if (value === undefined || value === null) return '';
   if (Array.isArray(value)) return value.map(textOf).join(', ');
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-/** As the picture is shown: orientations from 5 on turn it on its side. */
+/** The displayed dimensions. EXIF orientations 5 to 8 swap width and height. */
 export function dimensionsOf(properties: Record<string, unknown> = {}): string {
   const [width, height] = [textOf(properties['tiff:ImageWidth']), textOf(properties['tiff:ImageLength'])];
-  const isTurned = Number(properties['tiff:Orientation']) >= 5;
-  return width && height && (isTurned ? `${height} × ${width}` : `${width} × ${height}`);
+  const isRotated = Number(properties['tiff:Orientation']) >= 5;
+  return width && height && (isRotated ? `${height} × ${width}` : `${width} × ${height}`);
 }

@@ -14,7 +14,7 @@ import {
   useAction,
   useSession,
 } from '../ui/index.js';
-import { PlaceActions } from './actions.js';
+import { NodeActions } from './actions.js';
 import { damPath, dimensionsOf, type Item, linkOf, textOf } from './api.js';
 import { Breadcrumbs } from './breadcrumbs.js';
 import { MetadataCard } from './metadata-card.js';
@@ -75,7 +75,7 @@ function Elements({ elements }: { elements: Record<string, Element> }) {
   );
 }
 
-const moment = (time?: string, by?: string) =>
+const timeAndAuthor = (time?: string, by?: string) =>
   time && (
     <>
       <Time value={time} /> {by && `by ${by}`}
@@ -118,7 +118,7 @@ export function AssetView({ names, asset, reload }: { names: string[]; asset: En
           <IconButton icon={RefreshCw} label="Reprocess" disabled={reprocess.busy} onClick={() => reprocess.run()} />
         </>
       )}
-      <PlaceActions names={names} loses="Its renditions, versions and comments go with it." />
+      <NodeActions names={names} deleteWarning="Its renditions, versions and comments go with it." />
     </>
   );
   const icon = <File aria-hidden />;
@@ -160,10 +160,10 @@ export function AssetView({ names, asset, reload }: { names: string[]; asset: En
           <Card>
             <Facts
               facts={{
-                Added: moment(createdAt, createdBy),
-                Changed: moment(modifiedAt, modifiedBy),
-                'On time': moment(onTime),
-                'Off time': moment(offTime),
+                Added: timeAndAuthor(createdAt, createdBy),
+                Changed: timeAndAuthor(modifiedAt, modifiedBy),
+                'On time': timeAndAuthor(onTime),
+                'Off time': timeAndAuthor(offTime),
               }}
             />
           </Card>

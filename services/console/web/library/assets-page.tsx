@@ -20,7 +20,7 @@ function NodePage({ path: names, query }: PageProps) {
       return isFolder(entity) || total <= pageSize ? entity : load(total);
     },
     [offset],
-    { keep: true, everyMs: (last) => (isBusy(last) ? 700 : 4000) },
+    { keep: true, intervalMs: (last) => (isBusy(last) ? 700 : 4000) },
   );
 
   if (!data) {

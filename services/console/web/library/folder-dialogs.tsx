@@ -24,7 +24,7 @@ export function FolderDialog({ names, folder, onClose }: FolderDialogProps) {
   return (
     <FormDialog
       title={folder ? 'Folder settings' : 'New folder'}
-      verb={folder ? 'Save' : 'Create'}
+      submitLabel={folder ? 'Save' : 'Create'}
       act={save}
       onClose={onClose}
     >
@@ -61,7 +61,7 @@ export function ReprocessProgress({ id }: { id: string }) {
   const { data } = useLoad(
     (signal) => client.json<Progress>('GET', `/api/library/reprocess/${encodeURIComponent(id)}`, { signal }),
     [id],
-    { everyMs: (last) => (last?.state === 'running' ? 700 : undefined) },
+    { intervalMs: (last) => (last?.state === 'running' ? 700 : undefined) },
   );
   if (!data) return null;
   const { state, done, total, failed } = data;

@@ -15,7 +15,7 @@ import {
   useLoad,
   useSession,
 } from '../ui/index.js';
-import { PlaceActions } from './actions.js';
+import { NodeActions } from './actions.js';
 import { damPath, textOf } from './api.js';
 import { Breadcrumbs } from './breadcrumbs.js';
 import { FolderDialog, ReprocessProgress } from './folder-dialogs.js';
@@ -70,7 +70,7 @@ export function FolderView({ names, folder, query, reload }: FolderViewProps) {
         ? client.json<Entity>('GET', '/api/library/search', { query: { q, path, offset, limit: pageSize }, signal })
         : undefined,
     [q, path, offset],
-    { keep: true, everyMs: searching ? 3000 : undefined },
+    { keep: true, intervalMs: searching ? 3000 : undefined },
   );
   const page = searching ? found.data : folder;
   const here = (changes: Record<string, string | number | undefined>) => href(['assets', ...names], changes);
@@ -93,7 +93,7 @@ export function FolderView({ names, folder, query, reload }: FolderViewProps) {
       </button>
       <IconButton icon={RefreshCw} label="Reprocess" onClick={() => setOpen('reprocess')} />
       <IconButton icon={Settings2} label="Folder settings" onClick={() => setOpen('settings')} />
-      {names.length > 0 && <PlaceActions names={names} loses="Everything in this folder goes with it." />}
+      {names.length > 0 && <NodeActions names={names} deleteWarning="Everything in this folder goes with it." />}
     </>
   );
 
@@ -133,13 +133,13 @@ export function FolderView({ names, folder, query, reload }: FolderViewProps) {
           )}
         </Card>
       )}
-      {page?.entities?.length ? <Tiles items={page.entities} withPlace={searching} /> : null}
+      {page?.entities?.length ? <Tiles items={page.entities} showFolder={searching} /> : null}
       {page && <Pager page={page} linkTo={(to) => here({ q, offset: to || undefined })} />}
 
       {open === 'new' && <FolderDialog names={names} onClose={onClose} />}
       {open === 'settings' && <FolderDialog names={names} folder={folder} onClose={onClose} />}
       {open === 'reprocess' && (
-        <FormDialog title="Reprocess this folder?" verb="Reprocess all" act={reprocess} onClose={onClose}>
+        <FormDialog title="Reprocess this folder?" submitLabel="Reprocess all" act={reprocess} onClose={onClose}>
           <p>
             Every asset in it, at any depth, gets its renditions made again. Metadata that was edited stays as it is.
           </p>

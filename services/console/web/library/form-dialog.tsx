@@ -4,7 +4,7 @@ import { Dialog, ErrorNotice, useAction } from '../ui/index.js';
 interface FormDialogProps {
   title: string;
   /** The text of the button that submits. */
-  verb: string;
+  submitLabel: string;
   danger?: boolean;
   /** The dialog closes once this has succeeded. */
   act: (field: (name: string) => string) => Promise<unknown>;
@@ -12,7 +12,7 @@ interface FormDialogProps {
   children: ReactNode;
 }
 
-export function FormDialog({ title, verb, danger, act, onClose, children }: FormDialogProps) {
+export function FormDialog({ title, submitLabel, danger, act, onClose, children }: FormDialogProps) {
   const submit = useAction(async (form: FormData) => {
     await act((name) => (form.get(name) as string | null) ?? '');
     onClose();
@@ -30,7 +30,7 @@ export function FormDialog({ title, verb, danger, act, onClose, children }: Form
         <ErrorNotice error={submit.error} />
         <div className="row">
           <button className={danger ? 'button danger' : 'button primary'} disabled={submit.busy}>
-            {verb}
+            {submitLabel}
           </button>
           <button type="button" className="button" onClick={onClose}>
             Cancel

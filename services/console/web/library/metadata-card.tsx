@@ -4,7 +4,7 @@ import { Card, Field, IconButton, Table, useSession } from '../ui/index.js';
 import { apiPath, textOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
 
-/** A value keeps its kind where the text allows: a list is one item a line. */
+/** Parses edited text, keeping the previous value's type where possible. A list has one item a line. */
 function valueOf(text: string, before: unknown): unknown {
   if (!text.trim()) return null;
   if (Array.isArray(before)) return text.split(/\r?\n/).filter((line) => line.trim());
@@ -16,7 +16,7 @@ const shortened = (text: string): string => (text.length > 240 ? `${text.slice(0
 
 const isEditable = (value: unknown): boolean => [value].flat().every((item) => typeof item !== 'object');
 
-/** What people describe an asset with comes before what a camera recorded. */
+/** Descriptive properties sort first, and technical ones last. */
 const rank = (name: string): number =>
   name.startsWith('dc:') ? 0 : /^(tiff|exif|exifEX|aux|dam|xmpMM|crs):/.test(name) ? 2 : 1;
 
@@ -63,7 +63,7 @@ export function MetadataCard({ names, metadata, reload }: MetadataCardProps) {
       {editing && (
         <FormDialog
           title={editing.name ? 'Edit property' : 'Add property'}
-          verb="Save"
+          submitLabel="Save"
           act={save}
           onClose={() => setEditing(undefined)}
         >

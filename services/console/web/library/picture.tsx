@@ -12,7 +12,7 @@ interface PictureProps {
   children: ReactNode;
 }
 
-/** A rendition. An `<img>` cannot send the token, so it is fetched; the browser's cache still spares the bytes. */
+/** Shows a rendition. It is fetched, because an `<img>` cannot send the token. The browser's cache still applies. */
 export function Picture({ names, rendition, revision, alt, children }: PictureProps) {
   const { client } = useSession();
   const path = apiPath([...names, 'renditions', rendition]);
@@ -22,9 +22,9 @@ export function Picture({ names, rendition, revision, alt, children }: PicturePr
   const [url, setUrl] = useState<string>();
   useEffect(() => {
     if (!data) return;
-    const made = URL.createObjectURL(data);
-    setUrl(made);
-    return () => URL.revokeObjectURL(made);
+    const objectUrl = URL.createObjectURL(data);
+    setUrl(objectUrl);
+    return () => URL.revokeObjectURL(objectUrl);
   }, [data]);
   return url ? <img className="checkered" src={url} alt={alt} /> : children;
 }

@@ -11,9 +11,41 @@ import {
   useAction,
   useSession,
 } from '../ui/index.js';
-import { type Profile, profilePath } from './api.js';
+import { type Profile, profilePath, textOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
-import { type Draft, draftOf, renditionOf } from './profile-draft.js';
+
+/** The fields of a rendition that have an input of their own. */
+const ownFields = ['name', 'fmt', 'worker', 'width', 'height', 'includeMimeTypes', 'excludeMimeTypes'] as const;
+
+/** A rendition as it is typed. `rest` is the JSON of all its other fields. */
+type Draft = Record<(typeof ownFields)[number] | 'rest', string> & { key: number };
+
+function draftOf(rendition: Record<string, unknown>, key: number): Draft {
+  const own = ownFields.map((field) => [field, textOf(rendition[field])]);
+  const rest = Object.entries(rendition).filter(([field]) => !ownFields.some((it) => it === field));
+  return {
+    ...Object.fromEntries(own),
+    rest: rest.length ? JSON.stringify(Object.fromEntries(rest)) : '',
+    key,
+  } as Draft;
+}
+
+function restOf({ name, rest }: Draft): object {
+  try {
+    const value: unknown = JSON.parse(rest.trim() || '{}');
+    if (typeof value === 'object' && value && !Array.isArray(value)) return value;
+  } catch {
+    // The message below says what is expected.
+  }
+  throw new Error(`The other instructions of ${name} must be a JSON object, such as {"quality": 85}.`);
+}
+
+function renditionOf(draft: Draft): object {
+  const typed = ownFields.filter((field) => draft[field].trim());
+  const valueOf = (field: (typeof ownFields)[number], text = draft[field].trim()) =>
+    (field === 'width' || field === 'height') && /^\d+$/.test(text) ? Number(text) : text;
+  return { ...restOf(draft), ...Object.fromEntries(typed.map((field) => [field, valueOf(field)])) };
+}
 
 const inputs: [field: Exclude<keyof Draft, 'key'>, label: string, placeholder: string][] = [
   ['name', 'Rendition name', 'large.jpeg'],
@@ -115,7 +147,13 @@ export function ProfileEditor({ profile }: { profile?: Profile }) {
         </div>
       </form>
       {deleting && (
-        <FormDialog title={`Delete ${name}?`} verb="Delete" danger act={remove} onClose={() => setDeleting(false)}>
+        <FormDialog
+          title={`Delete ${name}?`}
+          submitLabel="Delete"
+          danger
+          act={remove}
+          onClose={() => setDeleting(false)}
+        >
           <p>The renditions that it has made stay.</p>
         </FormDialog>
       )}

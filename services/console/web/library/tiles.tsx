@@ -20,7 +20,7 @@ function summaryOf(item: Item): string {
   return [dimensionsOf(metadata), typeof size === 'number' && formatBytes(size)].filter(Boolean).join(' · ');
 }
 
-function Tile({ item, withPlace }: { item: Item; withPlace: boolean }) {
+function Tile({ item, showFolder }: { item: Item; showFolder: boolean }) {
   const { name, processing, modifiedAt = '', contentFragment } = item.properties;
   const names = namesOf(item);
   const Icon = isFolder(item) ? Folder : contentFragment ? FileText : File;
@@ -45,18 +45,18 @@ function Tile({ item, withPlace }: { item: Item; withPlace: boolean }) {
         </span>
         <strong className="truncate">{formatName(name)}</strong>
         <span className="truncate muted small">
-          {formatName(withPlace ? `/${names.slice(0, -1).join('/')}` : summaryOf(item))}
+          {formatName(showFolder ? `/${names.slice(0, -1).join('/')}` : summaryOf(item))}
         </span>
       </a>
     </li>
   );
 }
 
-export function Tiles({ items, withPlace }: { items: Item[]; withPlace: boolean }) {
+export function Tiles({ items, showFolder }: { items: Item[]; showFolder: boolean }) {
   return (
     <ul className="asset-tiles" aria-label="Folders and assets">
       {items.map((item) => (
-        <Tile key={item.properties.id} item={item} withPlace={withPlace} />
+        <Tile key={item.properties.id} item={item} showFolder={showFolder} />
       ))}
     </ul>
   );

@@ -29,38 +29,40 @@ const idle = { files: 0, bytes: 0, sent: 0 };
 
 export function Uploader({ folder, onUploaded }: { folder: string[]; onUploaded: () => void }) {
   const { client } = useSession();
-  const [left, setLeft] = useState(idle);
+  const [pending, setPending] = useState(idle);
   const [failures, setFailures] = useState<string[]>([]);
-  const line = useRef(Promise.resolve());
+  const queue = useRef(Promise.resolve());
 
   async function send(file: File): Promise<void> {
     try {
-      await upload(client, folder, file, (bytes) => setLeft((was) => ({ ...was, sent: was.sent + bytes })));
+      await upload(client, folder, file, (bytes) =>
+        setPending((previous) => ({ ...previous, sent: previous.sent + bytes })),
+      );
       onUploaded();
     } catch (error) {
-      setFailures((was) => [...was, `${file.name} was not uploaded. ${messageOf(error)}`]);
+      setFailures((previous) => [...previous, `${file.name} was not uploaded. ${messageOf(error)}`]);
     }
-    setLeft((was) => (was.files > 1 ? { ...was, files: was.files - 1 } : idle));
+    setPending((previous) => (previous.files > 1 ? { ...previous, files: previous.files - 1 } : idle));
   }
 
-  function take(files: File[]): void {
+  function enqueue(files: File[]): void {
     // A folder that is dropped looks like an empty file.
     const empty = files.filter(({ size }) => !size);
     setFailures(empty.map(({ name }) => `${name} is empty or a folder, and was not uploaded.`));
     for (const file of files.filter(({ size }) => size)) {
-      setLeft((was) => ({ ...was, files: was.files + 1, bytes: was.bytes + file.size }));
-      line.current = line.current.then(() => send(file));
+      setPending((previous) => ({ ...previous, files: previous.files + 1, bytes: previous.bytes + file.size }));
+      queue.current = queue.current.then(() => send(file));
     }
   }
 
   return (
     <>
-      <DropZone label="Upload files" multiple onFiles={take}>
+      <DropZone label="Upload files" multiple onFiles={enqueue}>
         <Upload aria-hidden />
         <strong role="status">
-          {left.files ? `Uploading ${formatCount(left.files, 'file')}` : 'Drop files here, or choose some'}
+          {pending.files ? `Uploading ${formatCount(pending.files, 'file')}` : 'Drop files here, or choose some'}
         </strong>
-        {left.files > 0 && <progress aria-label="Upload" value={left.sent} max={left.bytes} />}
+        {pending.files > 0 && <progress aria-label="Upload" value={pending.sent} max={pending.bytes} />}
       </DropZone>
       {failures.map((failure, index) => (
         <Notice key={index} tone="bad">

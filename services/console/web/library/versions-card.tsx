@@ -4,7 +4,7 @@ import { Card, ErrorNotice, Field, Table, Time, useAction, useLoad, useSession }
 import { apiPath, textOf } from './api.js';
 import { FormDialog } from './form-dialog.js';
 
-const mostShown = 1000;
+const maxShown = 1000;
 
 export function VersionsCard({ names, revision, reload }: { names: string[]; revision: unknown; reload: () => void }) {
   const { client } = useSession();
@@ -13,9 +13,9 @@ export function VersionsCard({ names, revision, reload }: { names: string[]; rev
   const versions = useLoad(
     async (signal) => {
       const pageAt = (offset: number) =>
-        client.json<Entity>('GET', path, { query: { offset, limit: mostShown }, signal });
+        client.json<Entity>('GET', path, { query: { offset, limit: maxShown }, signal });
       const first = await pageAt(0);
-      const surplus = (first.properties['srn:paging']?.total ?? 0) - mostShown;
+      const surplus = (first.properties['srn:paging']?.total ?? 0) - maxShown;
       return (surplus > 0 ? await pageAt(surplus) : first).entities?.toReversed() ?? [];
     },
     [path, revision],
@@ -72,7 +72,7 @@ export function VersionsCard({ names, revision, reload }: { names: string[]; rev
         </Table>
       ) : null}
       {adding && (
-        <FormDialog title="Keep a version" verb="Keep" act={add} onClose={() => setAdding(false)}>
+        <FormDialog title="Keep a version" submitLabel="Keep" act={add} onClose={() => setAdding(false)}>
           <Field label="Label">
             <input name="label" maxLength={255} />
           </Field>

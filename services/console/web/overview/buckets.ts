@@ -6,8 +6,8 @@ export const total = (buckets: Bucket[], field: 'accepted' | 'succeeded' | 'fail
   buckets.reduce((sum, bucket) => sum + bucket[field], 0);
 
 /** Joins minutes so that a plot has at most that many bars. Counts add up, and a backlog keeps its peak. */
-export function bucketsOf(minutes: Bucket[], most: number): { buckets: Bucket[]; minutesEach: number } {
-  const minutesEach = Math.max(1, Math.ceil(minutes.length / most));
+export function bucketsOf(minutes: Bucket[], max: number): { buckets: Bucket[]; minutesEach: number } {
+  const minutesEach = Math.max(1, Math.ceil(minutes.length / max));
   const buckets = minutes.flatMap(({ at }, index) => {
     if (index % minutesEach) return [];
     const group = minutes.slice(index, index + minutesEach);
@@ -25,7 +25,7 @@ export function bucketsOf(minutes: Bucket[], most: number): { buckets: Bucket[];
   return { buckets, minutesEach };
 }
 
-/** The top of an axis: a round number with a whole half. */
+/** The maximum of an axis: a round number whose half is an integer. */
 export function axisTop(peak: number): number {
   const magnitude = 10 ** Math.floor(Math.log10(Math.max(1, peak)));
   return ([2, 4, 6, 8].find((step) => step * magnitude >= peak) ?? 10) * magnitude;

@@ -3,7 +3,7 @@ import type { JobDetail } from '../../../../shared/client/index.js';
 import { RenditionCard } from './rendition-card.js';
 import { previewUrlOf } from './rendition.js';
 
-/** Whether Try it made the job, so that its source and its results lie in the blob store, where the page may read. */
+/** Whether the Try it page made the job. Only then can the console read its source and results in the blob store. */
 export const isFromTryIt = ({ renditions }: JobDetail): boolean =>
   renditions.some(({ rendition }) => previewUrlOf(rendition));
 

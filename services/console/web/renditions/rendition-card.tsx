@@ -3,7 +3,7 @@ import { useState } from 'react';
 import type { RenditionMetadata } from '../../../../shared/client/index.js';
 import { formatDuration, IconButton, Loading, Notice } from '../ui/index.js';
 import { Compare, type Original } from './compare.js';
-import { contentUrlOf, type JobRendition, type Kind, kindOf, measuresOf, nameOf } from './rendition.js';
+import { contentUrlOf, type JobRendition, type Kind, kindOf, describeSize, nameOf } from './rendition.js';
 import { TextPreview } from './text-preview.js';
 
 interface PreviewProps {
@@ -59,7 +59,7 @@ export function RenditionCard({ rendition, event, acceptedAt, original }: Rendit
         <h3 className="truncate" title={name}>
           {name}
         </h3>
-        <p className="muted">{[...measuresOf(metadata), took].join(' · ')}</p>
+        <p className="muted">{[...describeSize(metadata), took].join(' · ')}</p>
         {url && original && kind === 'picture' && (
           <IconButton icon={Columns2} label={`Compare ${name} with the original`} onClick={() => setComparing(true)} />
         )}

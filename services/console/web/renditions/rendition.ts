@@ -22,7 +22,7 @@ export function contentUrlOf(event: RenditionEvent | null): string | undefined {
 }
 
 /** As in `['320 × 240', '12.1 KB']`. */
-export function measuresOf(metadata: RenditionMetadata = {}): string[] {
+export function describeSize(metadata: RenditionMetadata = {}): string[] {
   const { 'tiff:ImageWidth': width, 'tiff:ImageLength': height, 'repo:size': size } = metadata;
   return [...(width && height ? [`${width} × ${height}`] : []), ...(size === undefined ? [] : [formatBytes(size)])];
 }

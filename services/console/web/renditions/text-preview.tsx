@@ -2,20 +2,20 @@ import { useMemo } from 'react';
 import { CodeBlock, ErrorNotice, formatBytes, Loading, Table, useLoad, useSession } from '../ui/index.js';
 import { xmpRows } from './xmp-rows.js';
 
-const mostBytes = 256 * 1024;
+const maxBytes = 256 * 1024;
 
-async function readBeginning({ body }: Response, charset = 'utf-8'): Promise<{ text: string; cut: boolean }> {
+async function readBeginning({ body }: Response, charset = 'utf-8'): Promise<{ text: string; truncated: boolean }> {
   const reader = body?.getReader();
   const decoder = new TextDecoder(charset);
   let text = '';
-  for (let left = mostBytes; ;) {
+  for (let left = maxBytes; ;) {
     const chunk = (await reader?.read())?.value;
-    if (!chunk) return { text: text + decoder.decode(), cut: false };
+    if (!chunk) return { text: text + decoder.decode(), truncated: false };
     text += decoder.decode(chunk.subarray(0, left), { stream: true });
     left -= chunk.length;
     if (left < 0) {
       await reader?.cancel();
-      return { text, cut: true };
+      return { text, truncated: true };
     }
   }
 }
@@ -53,7 +53,9 @@ export function TextPreview({ name, url, charset, isXmp }: TextPreviewProps) {
       ) : (
         <p className="muted">It holds no text.</p>
       )}
-      {data.cut && <p className="muted small">This is the first {formatBytes(mostBytes)}. Download it for the rest.</p>}
+      {data.truncated && (
+        <p className="muted small">This is the first {formatBytes(maxBytes)}. Download it for the rest.</p>
+      )}
     </>
   );
 }

@@ -33,7 +33,7 @@ function rowsOf(element: Element, path: string): XmpRow[] {
   ];
 }
 
-/** What people wrote comes first, and what was measured last. */
+/** Descriptive properties sort first, and computed ones last. */
 function rankOf(property: string): number {
   if (property.startsWith('dc:')) return 0;
   return property.startsWith('dam:') ? 2 : 1;

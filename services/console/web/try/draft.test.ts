@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest';
 import { blocksOf } from '../../../../test/support/examples.js';
-import { firstRenditions, named, readDraft, writeDraft } from './draft.js';
+import { exampleRenditions, withName, readDraft, writeDraft } from './draft.js';
 
 const problemsIn = (text: string) => readDraft(text, 3).problems;
 
 it('reads what it writes, a whole request, and text with a byte-order mark and CRLF', () => {
-  const renditions = [...firstRenditions.slice(1), { fmt: 'png', watermark: { text: 'two\n  lines' } }];
+  const renditions = [...exampleRenditions.slice(1), { fmt: 'png', watermark: { text: 'two\n  lines' } }];
   const text = writeDraft(renditions);
   for (const typed of [text, `{"renditions": ${text}}`, `\uFEFF${text.replaceAll('\n', '\r\n')}\r\n`]) {
     expect(readDraft(typed, 3)).toEqual({ renditions, problems: [] });
@@ -36,5 +36,5 @@ it.each([
 
 it('names a rendition after what it is', () => {
   const renditions = [{ fmt: 'JPEG', width: 20 }, { fmt: 'xmp' }, { fmt: 'png', name: 'own.png' }, { worker: 'own' }];
-  expect(renditions.map((it) => named(it).name)).toEqual(['20.jpg', 'metadata.xml', 'own.png', 'rendition']);
+  expect(renditions.map((it) => withName(it).name)).toEqual(['20.jpg', 'metadata.xml', 'own.png', 'rendition']);
 });

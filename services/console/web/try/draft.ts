@@ -4,20 +4,20 @@ import { type RenditionRequest, renditionSchema } from '../../../../shared/proto
 import { describeIssues } from '../../../../shared/protocol/values.js';
 
 export interface Problem {
-  /** Where it is, when it is in one rendition. */
+  /** The index of the rendition, when the problem is in one. */
   index?: number;
   field?: string;
   message: string;
 }
 
-/** The renditions as they are being edited. The JSON text is the truth, and the form is a view of it. */
+/** The renditions being edited. The JSON text is the state, and the form is derived from it. */
 export interface Draft {
   /** Absent when the text is not a list of objects. */
   renditions?: RenditionRequest[];
   problems: Problem[];
 }
 
-export const firstRenditions: RenditionRequest[] = [
+export const exampleRenditions: RenditionRequest[] = [
   { fmt: 'jpg', width: 1280, height: 1280 },
   { fmt: 'webp', width: 320, height: 320, fit: 'cover' },
   { fmt: 'xmp' },
@@ -43,7 +43,7 @@ function problemsOf(rendition: RenditionRequest, index: number): Problem[] {
 }
 
 /** Takes a list of renditions, or a whole `/process` body. */
-export function readDraft(text: string, mostRenditions: number): Draft {
+export function readDraft(text: string, maxRenditions: number): Draft {
   let parsed: unknown;
   try {
     parsed = JSON.parse(text.trimEnd().replace(/^\uFEFF/, ''));
@@ -54,8 +54,8 @@ export function readDraft(text: string, mostRenditions: number): Draft {
   if (!Array.isArray(renditions) || !renditions.every(isObject)) {
     return { problems: [{ message: 'Expected a list of renditions, such as [{ "fmt": "png", "width": 200 }].' }] };
   }
-  if (renditions.length > mostRenditions) {
-    return { problems: [{ message: `${renditions.length} renditions are more than the limit of ${mostRenditions}.` }] };
+  if (renditions.length > maxRenditions) {
+    return { problems: [{ message: `${renditions.length} renditions are more than the limit of ${maxRenditions}.` }] };
   }
   const problems = renditions.length ? renditions.flatMap(problemsOf) : [{ message: 'Add at least one rendition.' }];
   return { renditions, problems };
@@ -67,7 +67,7 @@ const fixedNames = new Map([
 ]);
 
 /** Gives a rendition a file name that says what it is, unless it has one. */
-export function named(rendition: RenditionRequest): RenditionRequest & { name: string } {
+export function withName(rendition: RenditionRequest): RenditionRequest & { name: string } {
   const format = formatOf(rendition) ?? '';
   const box = [rendition.width, rendition.height].filter(Boolean).join('x') || 'rendition';
   return { ...rendition, name: rendition.name || (fixedNames.get(format) ?? (format ? `${box}.${format}` : box)) };

@@ -1,7 +1,7 @@
 import { useState } from 'react';
 import type { RenditionRequest } from '../../../../shared/client/index.js';
 import { Card, Field, Segmented, useLoad, useSession } from '../ui/index.js';
-import { type Draft, firstRenditions, writeDraft } from './draft.js';
+import { type Draft, exampleRenditions, writeDraft } from './draft.js';
 import { RenditionForm } from './rendition-form.js';
 
 const modes = { form: 'Form', json: 'JSON' };
@@ -85,7 +85,7 @@ export function Editor({ text, draft, onChange }: { text: string; draft: Draft; 
       {renditions ? (
         <WorkerChoice renditions={renditions} onChange={write} />
       ) : (
-        <button type="button" className="button" onClick={() => write(firstRenditions)}>
+        <button type="button" className="button" onClick={() => write(exampleRenditions)}>
           Start again from the example
         </button>
       )}

@@ -1,4 +1,4 @@
 import { config } from 'zod/v4/core';
 
-// Zod tries `new Function` as the first schema is made, which the content security policy reports as a breach.
+// Zod tests `new Function` when the first schema is made, which would violate the content security policy.
 config({ jitless: true });

@@ -17,13 +17,13 @@ function columnsFor(format = ''): Column[] {
   return ['fmt', 'width', 'height', 'fit', 'quality'];
 }
 
-/** Anything but a whole number stays as it was typed, so that it can be shown to be wrong. */
+/** Text that is not a positive integer is kept as typed, so that validation can report it. */
 const typedValue = (text: string): unknown => (/^[1-9]\d{0,8}$/.test(text) ? Number(text) : text || undefined);
 const shownValue = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value ?? ''));
 
 function withValue(rendition: RenditionRequest, column: Column, text: string): RenditionRequest {
   if (column !== 'fmt') return { ...rendition, [column]: typedValue(text) };
-  // What the new format has no field for goes, or it would linger unseen.
+  // Fields that the new format does not show are removed, so that they do not apply invisibly.
   const kept = Object.entries(rendition).filter(
     ([key]) => !(key in columns) || columnsFor(text).includes(key as Column),
   );

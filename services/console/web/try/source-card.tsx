@@ -3,14 +3,14 @@ import { useEffect, useState } from 'react';
 import { Card, DropZone, formatBytes, formatName } from '../ui/index.js';
 import type { Source } from './run.js';
 
-/** Past this, decoding the picture for a thumbnail would stall the page. */
-const mostShownBytes = 50 * 1024 ** 2;
+/** Decoding a larger picture for its thumbnail would stall the page. */
+const maxPreviewBytes = 50 * 1024 ** 2;
 
 function Thumbnail({ source }: { source: Source }) {
   const [url, setUrl] = useState<string>();
   useEffect(() => {
     const address = source instanceof File ? URL.createObjectURL(source) : source.url;
-    setUrl(source.size > mostShownBytes ? undefined : address);
+    setUrl(source.size > maxPreviewBytes ? undefined : address);
     return () => URL.revokeObjectURL(address);
   }, [source]);
   return (

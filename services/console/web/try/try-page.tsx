@@ -3,7 +3,7 @@ import './try.css';
 import { Images, Play } from 'lucide-react';
 import { useEffect, useMemo, useRef, useState } from 'react';
 import type { RenditionRequest } from '../../../../shared/client/index.js';
-import { recall, remember } from '../app/service.js';
+import { loadSetting, saveSetting } from '../app/service.js';
 import { useJob } from '../jobs/use-job.js';
 import {
   Empty,
@@ -16,7 +16,7 @@ import {
   useAction,
   useSession,
 } from '../ui/index.js';
-import { firstRenditions, readDraft, writeDraft } from './draft.js';
+import { exampleRenditions, readDraft, writeDraft } from './draft.js';
 import { Editor } from './editor.js';
 import { Results } from './results.js';
 import { type Source, sourceOfJob, submit, upload } from './run.js';
@@ -25,22 +25,22 @@ import { SourceCard } from './source-card.js';
 export default function TryPage({ query }: PageProps) {
   const { client, status } = useSession();
   const { renditionsPerJob = Infinity, sourceBytes = Infinity } = status.limits;
-  const [text, setText] = useState(() => recall('renditions') ?? writeDraft(firstRenditions));
+  const [text, setText] = useState(() => loadSetting('renditions') ?? writeDraft(exampleRenditions));
   const draft = useMemo(() => readDraft(text, renditionsPerJob), [text, renditionsPerJob]);
   const [source, setSource] = useState<Source>();
   const jobId = query.get('job') ?? undefined;
   const { data: job, error, reload } = useJob(jobId);
   const results = useRef<HTMLDivElement>(null);
 
-  useEffect(() => remember('renditions', text), [text]);
-  // After a reload, or on the way back from another page, the last run's upload serves again.
+  useEffect(() => saveSetting('renditions', text), [text]);
+  // After a reload or a return to this page, the last job's upload is reused as the source.
   useEffect(() => setSource((chosen) => chosen ?? (job && sourceOfJob(job))), [job]);
 
   const run = useAction(async (chosen: Source, renditions: RenditionRequest[]) => {
     const uploaded = await upload(client, chosen, sourceBytes);
     setSource((current) => (current === chosen ? uploaded : current));
     const requestId = await submit(client, uploaded, renditions);
-    // The reader may have left for another page during a long upload.
+    // The user may have left the page during a long upload.
     if (!results.current) return;
     navigate(href(['try'], { job: requestId }), { replace: true });
     const { top } = results.current.getBoundingClientRect();

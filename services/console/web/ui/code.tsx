@@ -2,12 +2,12 @@ import { Check, Copy } from 'lucide-react';
 import { useEffect, useRef, useState } from 'react';
 import { IconButton } from './controls.js';
 
-/** Browsers withhold the clipboard API from a page on plain http, so there the text is selected and copied. */
-async function copy(text: string, near: HTMLElement): Promise<void> {
+/** The clipboard API needs a secure context, so on plain http the text is selected and copied with execCommand. */
+async function copy(text: string, parent: HTMLElement): Promise<void> {
   if (isSecureContext) return navigator.clipboard.writeText(text);
   const focused = document.activeElement as HTMLElement | null;
   const area = Object.assign(document.createElement('textarea'), { value: text, className: 'visually-hidden' });
-  near.append(area);
+  parent.append(area);
   area.select();
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- nothing else works there
   const copied = document.execCommand('copy');
@@ -18,21 +18,21 @@ async function copy(text: string, near: HTMLElement): Promise<void> {
 
 export function CopyButton({ text, label = 'Copy' }: { text: string; label?: string }) {
   const [outcome, setOutcome] = useState<'Copied' | 'Could not copy'>();
-  const holder = useRef<HTMLSpanElement>(null);
+  const container = useRef<HTMLSpanElement>(null);
   useEffect(() => {
     const timer = setTimeout(() => setOutcome(undefined), 2000);
     return () => clearTimeout(timer);
   }, [outcome]);
 
   function onClick(): void {
-    copy(text, holder.current ?? document.body).then(
+    copy(text, container.current ?? document.body).then(
       () => setOutcome('Copied'),
       () => setOutcome('Could not copy'),
     );
   }
 
   return (
-    <span className="copy" ref={holder}>
+    <span className="copy" ref={container}>
       <span role="status" className={outcome === 'Could not copy' ? 'field-error' : 'visually-hidden'}>
         {outcome}
       </span>
@@ -49,7 +49,7 @@ interface CodeBlockProps {
   wrap?: boolean;
 }
 
-/** Text as it is, with a button that copies it. */
+/** Preformatted text, with a button that copies it. */
 export function CodeBlock({ label, text, copied = text, wrap }: CodeBlockProps) {
   return (
     <div className="code">

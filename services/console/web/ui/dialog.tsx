@@ -17,7 +17,7 @@ export function Dialog({ title, wide, onClose, children }: DialogProps) {
   useEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
     dialog.current?.showModal();
-    // Otherwise the focus is on Close, and typing goes nowhere.
+    // The browser would focus the Close button, so the first field is focused instead.
     dialog.current?.querySelector<HTMLElement>('form :is(input, select, textarea)')?.focus();
     return () => opener?.focus();
   }, []);

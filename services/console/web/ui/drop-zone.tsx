@@ -12,7 +12,7 @@ interface DropZoneProps {
 export function DropZone({ label, multiple, onFiles, children }: DropZoneProps) {
   const [over, setOver] = useState(false);
 
-  function take(files: FileList | null): void {
+  function accept(files: FileList | null): void {
     const [first, ...rest] = files ?? [];
     if (first) onFiles(multiple ? [first, ...rest] : [first]);
   }
@@ -25,7 +25,7 @@ export function DropZone({ label, multiple, onFiles, children }: DropZoneProps) 
       onDragLeave={() => setOver(false)}
       onDrop={({ dataTransfer }) => {
         setOver(false);
-        take(dataTransfer.files);
+        accept(dataTransfer.files);
       }}
     >
       <input
@@ -34,8 +34,8 @@ export function DropZone({ label, multiple, onFiles, children }: DropZoneProps) 
         aria-label={label}
         multiple={multiple}
         onChange={({ target }) => {
-          take(target.files);
-          // Or picking the same file again, after editing it, would change nothing.
+          accept(target.files);
+          // Clearing the input lets the same file be picked again after it was edited.
           target.value = '';
         }}
       />

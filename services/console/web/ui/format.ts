@@ -22,13 +22,13 @@ export function formatDuration(ms: number): string {
 export const formatCount = (count: number, noun: string, plural = `${noun}s`): string =>
   `${count.toLocaleString('en')} ${count === 1 ? noun : plural}`;
 
-/** A name with its direction overrides made visible. One of them makes `gpj.exe` read as `exe.jpg`. */
+/** Makes Unicode direction overrides visible, since one can make `gpj.exe` read as `exe.jpg`. */
 export const formatName = (name: string): string => name.replace(/[\u202d\u202e]/g, '\ufffd');
 
-/** A program's output without a terminal's codes for colour and cursor. */
+/** Strips ANSI escape codes from a program's output. */
 export const formatLog = (log: string): string => log.replace(/(?=\p{Cc})[^\t\n\r]\[[\d;?]*[A-Za-z]/gu, '');
 
-/** What went wrong, in the service's own words where it gave some. */
+/** An error's message, preferring the one that the service sent. */
 export function messageOf(error: unknown): string {
   const { detail, message } = Object(error) as { detail?: string; message?: string };
   return detail || message || String(error);

@@ -87,3 +87,19 @@ export function Facts({ facts }: { facts: Record<string, ReactNode> }) {
     </dl>
   );
 }
+
+const clock = { hour: '2-digit', minute: '2-digit', second: '2-digit', hourCycle: 'h23' } as const;
+
+/** A time in the user's time zone. The date is left out when it is today. */
+export function Time({ value }: { value: string | number }) {
+  const date = new Date(value);
+  if (Number.isNaN(date.getTime())) return String(value);
+  const now = new Date();
+  const year = date.getFullYear() === now.getFullYear() ? undefined : 'numeric';
+  const day = date.toDateString() === now.toDateString() ? {} : ({ year, month: 'short', day: 'numeric' } as const);
+  return (
+    <time dateTime={date.toISOString()} title={date.toString()}>
+      {date.toLocaleString(undefined, { ...day, ...clock })}
+    </time>
+  );
+}

@@ -5,7 +5,7 @@ import { type Box, layOut, type Rectangle } from './layout.js';
 
 const icons = { process: Cog, participant: UserRound, or: Split, and: GitFork, container: Boxes, goto: CornerUpLeft };
 
-const words = {
+const progressLabels = {
   passed: 'passed',
   running: 'running',
   waiting: 'waiting',
@@ -14,19 +14,19 @@ const words = {
   unvisited: 'not passed',
 };
 
-type Progress = keyof typeof words;
+type Progress = keyof typeof progressLabels;
 
-const placed = ({ x, y, width, height }: Rectangle) => ({ left: x, top: y, width, height });
+const positionStyle = ({ x, y, width, height }: Rectangle) => ({ left: x, top: y, width, height });
 
 function StepBox({ box, progress, assignee }: { box: Box; progress: Progress; assignee?: string }) {
-  const own = box.type === 'start' || box.type === 'join' || box.type === 'end' ? undefined : icons[box.type];
-  const Icon = own && (progress === 'passed' ? Check : progress === 'failed' ? TriangleAlert : own);
+  const typeIcon = box.type === 'start' || box.type === 'join' || box.type === 'end' ? undefined : icons[box.type];
+  const Icon = typeIcon && (progress === 'passed' ? Check : progress === 'failed' ? TriangleAlert : typeIcon);
   const isCurrent = progress !== 'passed' && progress !== 'unvisited';
   const detail = assignee ?? (box.detail === box.title ? undefined : box.detail);
   return (
     <li
-      className={own ? 'flow-step' : 'flow-step flow-marker'}
-      style={placed(box)}
+      className={typeIcon ? 'flow-step' : 'flow-step flow-marker'}
+      style={positionStyle(box)}
       title={detail && `${box.title}\n${detail}`}
       data-progress={progress}
       aria-current={isCurrent ? 'step' : undefined}
@@ -36,12 +36,12 @@ function StepBox({ box, progress, assignee }: { box: Box; progress: Progress; as
         <div className="truncate">{box.title}</div>
         {detail && <div className="truncate small">{detail}</div>}
       </div>
-      <span className="visually-hidden">{words[progress]}</span>
+      <span className="visually-hidden">{progressLabels[progress]}</span>
     </li>
   );
 }
 
-/** The instance's model, with what it has passed and where it stands. To a screen reader it is a list of steps. */
+/** Draws the instance's model, and marks its completed and current steps. A screen reader gets a list of steps. */
 export function Graph({ instance, history }: { instance: InstanceDetail; history: Entry[] }) {
   const { width, height, boxes, frames, labels, lines, jumps } = layOut(instance.steps);
   const arrow = useId();
@@ -71,7 +71,7 @@ export function Graph({ instance, history }: { instance: InstanceDetail; history
           ))}
         </svg>
         {labels.map((label, index) => (
-          <div key={index} className="flow-label" style={placed(label)} title={label.text}>
+          <div key={index} className="flow-label" style={positionStyle(label)} title={label.text}>
             <span className="truncate small">{label.text.replace(/\bpayload\.(metadata\.)?/g, '')}</span>
           </div>
         ))}

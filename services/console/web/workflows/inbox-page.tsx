@@ -12,7 +12,7 @@ export default function InboxPage({ query }: PageProps) {
   const { data, error, reload } = useLoad(
     (signal) => client.json<Inbox>('GET', paths.inbox, { query: { after, limit: 25 }, signal }),
     [after],
-    { everyMs: 3000 },
+    { intervalMs: 3000 },
   );
   return (
     <>

@@ -1,9 +1,23 @@
 import { useRef, useState } from 'react';
-import type { History, InstanceDetail } from '../../../../shared/protocol/workflows.js';
-import { Card, CodeBlock, Dialog, ErrorNotice, Facts, Loading, Notice, PageHeader, Time } from '../ui/index.js';
-import { href, navigate, useAction, useLoad, useSession } from '../ui/index.js';
+import type { Entry, History, InstanceDetail } from '../../../../shared/protocol/workflows.js';
+import {
+  Card,
+  CodeBlock,
+  Dialog,
+  ErrorNotice,
+  Facts,
+  formatLog,
+  href,
+  Loading,
+  navigate,
+  Notice,
+  PageHeader,
+  Time,
+  useAction,
+  useLoad,
+  useSession,
+} from '../ui/index.js';
 import { Graph } from './graph.js';
-import { HistoryList } from './history.js';
 import { PayloadLinks, StateBadge } from './parts.js';
 import { instanceHref, lastName, paths } from './paths.js';
 
@@ -16,33 +30,33 @@ const warnings = {
 
 function Controls({ instance, onChange }: { instance: InstanceDetail; onChange: () => void }) {
   const { client } = useSession();
-  const [asking, setAsking] = useState<keyof typeof warnings>();
+  const [confirming, setConfirming] = useState<keyof typeof warnings>();
   const send = useAction(async (json: { state: string } | { action: string }) => {
-    setAsking(undefined);
+    setConfirming(undefined);
     const { id } = await client.json<InstanceDetail>('POST', instance.id, { json });
     if (id === instance.id) onChange();
     else navigate(instanceHref(id));
   });
-  const button = (text: string, onClick: () => void, look = '') => (
-    <button type="button" className={`button ${look}`} disabled={send.busy} onClick={onClick}>
+  const button = (text: string, onClick: () => void, variant = '') => (
+    <button type="button" className={`button ${variant}`} disabled={send.busy} onClick={onClick}>
       {text}
     </button>
   );
-  const confirm = () => send.run(asking === 'Restart' ? { action: 'RESTART' } : { state: 'ABORTED' });
+  const confirm = () => send.run(confirming === 'Restart' ? { action: 'RESTART' } : { state: 'ABORTED' });
 
   return (
     <>
       <ErrorNotice error={send.error} />
       {instance.state === 'RUNNING' && button('Suspend', () => send.run({ state: 'SUSPENDED' }))}
       {instance.state === 'SUSPENDED' && button('Resume', () => send.run({ state: 'RUNNING' }), 'primary')}
-      {button('Restart', () => setAsking('Restart'))}
-      {!hasEnded(instance) && button('Terminate', () => setAsking('Terminate'), 'danger')}
-      {asking && (
-        <Dialog title={`${asking} this workflow?`} onClose={() => setAsking(undefined)}>
-          <p>{warnings[asking]}</p>
+      {button('Restart', () => setConfirming('Restart'))}
+      {!hasEnded(instance) && button('Terminate', () => setConfirming('Terminate'), 'danger')}
+      {confirming && (
+        <Dialog title={`${confirming} this workflow?`} onClose={() => setConfirming(undefined)}>
+          <p>{warnings[confirming]}</p>
           <div className="row">
-            {button(asking, confirm, 'primary')}
-            {button('Cancel', () => setAsking(undefined))}
+            {button(confirming, confirm, 'primary')}
+            {button('Cancel', () => setConfirming(undefined))}
           </div>
         </Dialog>
       )}
@@ -50,9 +64,47 @@ function Controls({ instance, onChange }: { instance: InstanceDetail; onChange: 
   );
 }
 
+function sentenceOf({ type, title, by, route, assignee = '' }: Entry): string {
+  const words: Record<Entry['type'], string> = {
+    started: 'Started',
+    step: route ?? 'passed',
+    assigned: `assigned to ${assignee}`,
+    delegated: `delegated to ${assignee}`,
+    'timed-out': 'timed out',
+    failed: 'failed',
+    retried: 'retried',
+    skipped: 'skipped',
+    continued: 'continued',
+    suspended: 'Suspended',
+    resumed: 'Resumed',
+    completed: 'Completed',
+    aborted: 'Terminated',
+  };
+  return (title ? `${title}: ` : '') + words[type] + (by ? `, by ${by}` : '');
+}
+
+function HistoryList({ history }: Pick<History, 'history'>) {
+  return (
+    <ol className="flow-history" aria-label="History">
+      {history.map((entry) => (
+        <li key={entry.position} data-type={entry.type}>
+          <span className="muted small">
+            <Time value={entry.date} />
+          </span>
+          <div className="flow-text">
+            <div>{sentenceOf(entry)}</div>
+            {entry.comment && <q>{entry.comment}</q>}
+            {entry.message && <div className="muted small">{formatLog(entry.message)}</div>}
+          </div>
+        </li>
+      ))}
+    </ol>
+  );
+}
+
 function useInstance(id: string) {
   const { client } = useSession();
-  // A history only grows, so each look asks only for what is new.
+  // A history only grows, so each poll asks only for the new entries.
   const known = useRef<History['history']>([]);
   async function load(signal: AbortSignal) {
     const path = `${paths.instances}/${encodeURIComponent(id)}`;
@@ -65,7 +117,7 @@ function useInstance(id: string) {
     }
     return { instance, history: (known.current = history) };
   }
-  return useLoad(load, [id], { everyMs: (data) => (data && !hasEnded(data.instance) ? 1500 : undefined) });
+  return useLoad(load, [id], { intervalMs: (data) => (data && !hasEnded(data.instance) ? 1500 : undefined) });
 }
 
 export function InstancePage({ id }: { id: string }) {
@@ -99,7 +151,7 @@ export function InstancePage({ id }: { id: string }) {
       <Card>
         <Facts
           facts={{
-            Payload: <PayloadLinks payloads={instance.payloads} most={10} />,
+            Payload: <PayloadLinks payloads={instance.payloads} max={10} />,
             Model: `${lastName(instance.model)}, version ${instance.modelVersion}`,
             Initiator: instance.initiator,
             Launcher: instance.launcher,

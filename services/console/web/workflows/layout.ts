@@ -19,7 +19,7 @@ export interface Drawing {
   width: number;
   height: number;
   boxes: Box[];
-  /** Around the steps of containers. */
+  /** The frames around the steps of containers. */
   frames: Rectangle[];
   labels: (Rectangle & { text: string })[];
   /** SVG paths. */
@@ -29,25 +29,25 @@ export interface Drawing {
 
 const step = { width: 164, height: 52 };
 const marker = { width: 72, height: 28 };
-const lane = step.width + 16;
+const columnWidth = step.width + 16;
 const gap = 22;
 const labelHeight = 22;
 const framePadding = 8;
 const jumpSpacing = 10;
 
-const widthOfList = (steps: Outline[]): number => Math.max(lane, ...steps.map(widthOf));
+const widthOfList = (steps: Outline[]): number => Math.max(columnWidth, ...steps.map(widthOf));
 
 function widthOf({ type, branches }: Outline): number {
   const inside = branches.reduce((sum, branch) => sum + widthOfList(branch.steps), 0);
-  return Math.max(lane, inside) + (type === 'container' ? 2 * framePadding : 0);
+  return Math.max(columnWidth, inside) + (type === 'container' ? 2 * framePadding : 0);
 }
 
-/** Draws a model from top to bottom, with branches side by side. Each `place` gives the height at which it ended. */
+/** Lays out a model from top to bottom, with branches side by side. Each `place` function returns its bottom edge. */
 export function layOut(steps: Outline[]): Drawing {
   const width = widthOfList(steps);
   const drawing: Drawing = { width, height: 0, boxes: [], frames: [], labels: [], lines: [], jumps: [] };
 
-  /** With the line that leads into it. */
+  /** Places a box and the line that leads into it. */
   function placeBox(box: Omit<Box, keyof Rectangle>, size: typeof step, middle: number, top: number): number {
     drawing.lines.push(`M${middle} ${top}v${gap}`);
     drawing.boxes.push({ ...box, ...size, x: middle - size.width / 2, y: top + gap });

@@ -2,7 +2,7 @@ import type { InstanceSummary } from '../../../../shared/protocol/workflows.js';
 import { Badge, href, formatName } from '../ui/index.js';
 import { namesIn } from './paths.js';
 
-const looks = {
+const stateBadges = {
   RUNNING: ['info', 'Running'],
   SUSPENDED: ['warn', 'Suspended'],
   COMPLETED: ['good', 'Completed'],
@@ -11,14 +11,14 @@ const looks = {
 
 export function StateBadge({ instance: { state, current } }: { instance: InstanceSummary }) {
   if (state === 'RUNNING' && current.some(({ status }) => status === 'failed')) return <Badge tone="bad">Failed</Badge>;
-  const [tone, text] = looks[state];
+  const [tone, text] = stateBadges[state];
   return <Badge tone={tone}>{text}</Badge>;
 }
 
-export function PayloadLinks({ payloads, most }: Pick<InstanceSummary, 'payloads'> & { most: number }) {
+export function PayloadLinks({ payloads, max }: Pick<InstanceSummary, 'payloads'> & { max: number }) {
   return (
     <span className="flow-payload">
-      {payloads.slice(0, most).map(({ id, path }) => {
+      {payloads.slice(0, max).map(({ id, path }) => {
         const names = namesIn(path);
         return (
           <a key={id} href={href(['assets', ...names])}>
@@ -26,7 +26,7 @@ export function PayloadLinks({ payloads, most }: Pick<InstanceSummary, 'payloads
           </a>
         );
       })}
-      {payloads.length > most && <span className="muted">and {payloads.length - most} more</span>}
+      {payloads.length > max && <span className="muted">and {payloads.length - max} more</span>}
     </span>
   );
 }

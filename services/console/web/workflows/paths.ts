@@ -1,7 +1,7 @@
 import type { workflowPaths } from '../../../../shared/protocol/workflows.js';
 import { href } from '../ui/index.js';
 
-/** Repeated here, and checked by type, so that the page need not load the schemas. */
+/** The paths are repeated, and checked by type, so that the page does not have to load the zod schemas. */
 export const paths: Omit<typeof workflowPaths, 'launchers' | 'secret'> = {
   models: '/etc/workflow/models',
   instances: '/etc/workflow/instances',

@@ -52,7 +52,7 @@ export function WorkItemCard({ item, onDone }: { item: WorkItem; onDone: () => v
       <div className="flow-item">
         <Facts
           facts={{
-            Payload: <PayloadLinks payloads={item.payloads} most={5} />,
+            Payload: <PayloadLinks payloads={item.payloads} max={5} />,
             Workflow: <a href={instanceHref(item.instance)}>{item.workflowTitle}</a>,
             'Assigned to': item.assignee,
             Since: <Time value={item.startTime} />,
@@ -86,7 +86,7 @@ export function WorkItemCard({ item, onDone }: { item: WorkItem; onDone: () => v
       {delegating && (
         <FormDialog
           title="Delegate"
-          verb="Hand over"
+          submitLabel="Hand over"
           act={(field) => send({ delegatee: field('delegatee') })}
           onClose={() => setDelegating(false)}
         >

@@ -37,7 +37,7 @@ function InstanceTable({ instances }: { instances: InstanceSummary[] }) {
               </a>
             </td>
             <td className="flow-cell">
-              <PayloadLinks payloads={instance.payloads} most={1} />
+              <PayloadLinks payloads={instance.payloads} max={1} />
             </td>
             <td>
               <StateBadge instance={instance} />
@@ -62,7 +62,7 @@ function InstanceList({ query }: { query: URLSearchParams }) {
   const { data, error, reload } = useLoad(
     (signal) => client.json<Instances>('GET', paths.instances, { query: { state, after, limit: 50 }, signal }),
     [state, after],
-    { everyMs: 3000, keep: true },
+    { intervalMs: 3000, keep: true },
   );
   const show = (wanted: Record<string, string | undefined>) => navigate(href(['workflows'], wanted), { replace: true });
   const startButton = (
