@@ -23,4 +23,3 @@ export function createKeyedMutex() {
     }
   };
 }
-/** Blobs under this prefix expire by themselves. */
