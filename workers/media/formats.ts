@@ -24,8 +24,8 @@ interface FormatRow {
   decoder?: string;
   /** A key of the text worker's readers. Without one, the format gives no text. */
   textReader?: string;
-  /** A key of the metadata worker's readers. */
-  metadataReader: string;
+  /** A key of the metadata worker's readers. Without one, the XMP has only a file's type, size and hash. */
+  metadataReader?: string;
   /** The system programs that its decoder runs. */
   needs?: readonly ProgramName[];
   /** Its images take seconds rather than milliseconds, so its jobs run in the slow lane. */
@@ -280,22 +280,22 @@ type Row = (typeof table)[number];
 // Each worker keeps a record of its readers under these names, so a name without a reader does not compile.
 export type DecoderName<Of extends Family = Family> = Extract<Row, { family: Of; decoder: string }>['decoder'];
 export type TextReaderName = Extract<Row, { textReader: string }>['textReader'];
-export type MetadataReaderName = Row['metadataReader'];
+export type MetadataReaderName = Extract<Row, { metadataReader: string }>['metadataReader'];
 
 export interface Format extends FormatRow {
   decoder?: DecoderName;
   textReader?: TextReaderName;
-  metadataReader: MetadataReaderName;
+  metadataReader?: MetadataReaderName;
 }
 
 export const formats: readonly Format[] = table;
 
 const otherImage: Format = { name: 'Other image', ...raster, types: {} };
-const otherFile: Format = { name: 'Other', family: 'other', types: {}, metadataReader: 'plain' };
+const otherFile: Format = { name: 'Other', family: 'other', types: {} };
 
 const byMime = new Map(formats.flatMap((format) => Object.values(format.types).map((mime) => [mime, format])));
 
-/** The row for a MIME type. A type that is not in the table gets a row with no decoder and no text reader. */
+/** The row for a MIME type. A type that is not in the table gets a row without a decoder. */
 export function findFormat(mime: string): Format {
   const listed = byMime.get(mime) ?? formats.find(({ otherTypes }) => otherTypes?.test(mime));
   return listed ?? (mime.startsWith('image/') ? otherImage : otherFile);

@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib';
 import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 
-/** What one document may hold. These are what stop a zip bomb. */
+/** The limits on one document, which stop a zip bomb. */
 export const packageLimits = { parts: 100_000, unpackedBytes: 256 * 1024 ** 2 };
 
 const openZip = promisify<string, Options, ZipFile>(yauzl.open);
@@ -19,16 +19,16 @@ export class ZipPackage implements Disposable {
   private constructor(
     private readonly zip: ZipFile,
     private readonly entries: ReadonlyMap<string, Entry>,
-    private readonly mostBytes: number,
+    private readonly maxBytes: number,
   ) {}
 
-  /** `mostBytes` bounds all that is read from it, together. */
-  static async open(path: string, mostBytes = packageLimits.unpackedBytes): Promise<ZipPackage> {
+  /** `maxBytes` limits the total size of the parts that are read. */
+  static async open(path: string, maxBytes = packageLimits.unpackedBytes): Promise<ZipPackage> {
     const zip = await openZip(path, { lazyEntries: true, autoClose: false }).catch((error: unknown) => {
       throw damaged(error);
     });
     try {
-      return new ZipPackage(zip, await listEntries(zip), mostBytes);
+      return new ZipPackage(zip, await listEntries(zip), maxBytes);
     } catch (error) {
       zip.close();
       throw error;
@@ -46,8 +46,8 @@ export class ZipPackage implements Disposable {
     if (entry.isEncrypted()) throw new SourceUnsupportedError('The document needs a password');
     // yauzl ends a stream that outgrows its stated size, so the stated size can be trusted here.
     this.#unpackedBytes += entry.uncompressedSize;
-    if (this.#unpackedBytes > this.mostBytes) {
-      const limit = `${this.mostBytes / 1024 ** 2} MB`;
+    if (this.#unpackedBytes > this.maxBytes) {
+      const limit = `${this.maxBytes / 1024 ** 2} MB`;
       throw new SourceUnsupportedError(`The document's text unpacks to more than the limit of ${limit}`);
     }
     try {

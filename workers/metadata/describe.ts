@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { withByteSource } from '../media/containers/byte-source.js';
-import { familyOf } from '../media/formats.js';
+import { findFormat, type MetadataReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
 import type { Source } from '../sdk/index.js';
@@ -14,35 +14,43 @@ import { mergeMetadata } from './merge.js';
 import { readJpeg } from './jpeg.js';
 import { readWithExifTool } from './exiftool.js';
 
+type MetadataReader = (source: {
+  path: string;
+  type: MediaType;
+  exiftool: ExifTool;
+  signal: AbortSignal;
+}) => FileMetadata | Promise<FileMetadata>;
+
+/** A file that decodes as text has no tags, so ExifTool is not started for it. */
+const readTags: MetadataReader = ({ path, type, exiftool, signal }) =>
+  type.charset === undefined ? readWithExifTool(exiftool, path, type, signal) : {};
+
+/** The readers that the format table names. */
+const readers: Record<MetadataReaderName, MetadataReader> = {
+  jpeg: ({ path }) => withByteSource(path, readJpeg),
+  package: async ({ path, type }) => (await import('./packages.js')).readPackage(path, type.mime),
+  html: async ({ path }) => (await import('./markup.js')).readHtml(path),
+  xml: async ({ path }) => (await import('./markup.js')).readXml(path),
+  plain: readTags,
+  exiftool: readTags,
+  async pdf(source) {
+    const pages = await readPdfPages(source.path);
+    return { ...(await readTags(source)), ...pages };
+  },
+};
+
 /** Reads all of a source's metadata, and adds its size and hash. The result depends only on the source's bytes. */
 export async function describeSource(exiftool: ExifTool, source: Source, signal: AbortSignal): Promise<XmpDocument> {
   const type = await identifySource(source);
   const file = await open(source.path);
   try {
     const { size } = await file.stat();
-    const metadata =
-      type.mime === 'image/jpeg'
-        ? withByteSource(source.path, readJpeg)
-        : await readOther(exiftool, source.path, type, signal);
+    const { metadataReader } = findFormat(type.mime);
+    const metadata = metadataReader ? await readers[metadataReader]({ path: source.path, type, exiftool, signal }) : {};
     return mergeMetadata({ ...type, size, sha1: await hashOf(file, signal) }, metadata);
   } finally {
     await file.close();
   }
-}
-
-async function readOther(
-  exiftool: ExifTool,
-  path: string,
-  type: MediaType,
-  signal: AbortSignal,
-): Promise<FileMetadata> {
-  const { mime } = type;
-  if (/openxmlformats|opendocument|epub/.test(mime)) return (await import('./packages.js')).readPackage(path, mime);
-  if (mime === 'text/html') return (await import('./markup.js')).readHtml(path);
-  if (mime === 'text/xml' || mime.startsWith('image/svg')) return (await import('./markup.js')).readXml(path);
-  if (type.charset !== undefined || familyOf(mime) === 'other') return {};
-  const pages = mime === 'application/pdf' ? await readPdfPages(path) : {};
-  return { ...(await readWithExifTool(exiftool, path, type, signal)), ...pages };
 }
 
 /** Opening the PDF also reports damage or a password, with the same errors as its other renditions get. */

@@ -16,7 +16,7 @@ export async function detectType(path: string): Promise<ContentType> {
   return { mime, charset };
 }
 
-/** An image that cannot be measured is still a rendition: it only goes without dimensions. */
+/** An image that cannot be measured is still a rendition: it just has no dimensions. */
 async function measure(path: string): Promise<Dimensions> {
   const { default: sharp } = await import('sharp');
   try {

@@ -1,3 +1,4 @@
+import { findFormat, type TextReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import { ZipPackage } from '../media/zip-package.js';
 import { RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
@@ -13,15 +14,37 @@ import { addPdf } from './pdf.js';
 import { addRtf } from './rtf.js';
 import { readXlsx } from './xlsx.js';
 
-type PackageReader = (parts: ZipPackage, lines: Lines, mime: string) => Promise<void>;
+interface TextSource {
+  path: string;
+  mime: string;
+  page: number | undefined;
+  /** The charset that the request or the download stated. */
+  stated: string | undefined;
+}
 
-const packageReaders: readonly [RegExp, PackageReader][] = [
-  [/wordprocessingml/, readDocx],
-  [/presentationml/, readPptx],
-  [/spreadsheetml/, readXlsx],
-  [/opendocument/, readOpenDocument],
-  [/epub/, readEpub],
-];
+type TextReader = (source: TextSource, lines: Lines) => Promise<void>;
+
+const fromPackage =
+  (read: (parts: ZipPackage, lines: Lines, mime: string) => Promise<void>): TextReader =>
+  async ({ path, mime }, lines) => {
+    using parts = await ZipPackage.open(path);
+    await read(parts, lines, mime);
+  };
+
+/** The readers that the format table names. Plain text needs none, since it keeps its own lines. */
+const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
+  openXml: fromPackage((parts, lines, mime) => {
+    if (mime.includes('wordprocessingml')) return readDocx(parts, lines);
+    return mime.includes('presentationml') ? readPptx(parts, lines) : readXlsx(parts, lines);
+  }),
+  openDocument: fromPackage(readOpenDocument),
+  epub: fromPackage(readEpub),
+  pdf: ({ path, page }, lines) => addPdf(path, lines, page),
+  rtf: async ({ path }, lines) => addRtf(await readTextFile(path), lines),
+  html: async ({ path, stated }, lines) => addHtml(decodeHtml(await readTextFile(path), stated), lines, 'page'),
+  xml: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, false),
+  svg: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, true),
+};
 
 /** Returns a source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
 export async function extractText(source: Source, page: number | undefined): Promise<string> {
@@ -34,18 +57,12 @@ async function readText(source: Source, page: number | undefined): Promise<strin
   const { mime, charset } = await identifySource(source);
   const { path } = source;
   const stated = charsetIn(source.hints.type);
-  const readPackage = packageReaders.find(([pattern]) => pattern.test(mime))?.[1];
-  const isSvg = mime.startsWith('image/svg');
+  const { textReader } = findFormat(mime);
+  if (textReader === 'plain' && charset) return decodeText(await readTextFile(path), stated);
+  if (!textReader || textReader === 'plain') {
+    throw new RenditionFormatUnsupportedError(`Text cannot be extracted from a source of type ${mime}`);
+  }
   const lines = new Lines();
-
-  if (readPackage) {
-    using parts = await ZipPackage.open(path);
-    await readPackage(parts, lines, mime);
-  } else if (mime === 'application/pdf') await addPdf(path, lines, page);
-  else if (mime === 'application/rtf') addRtf(await readTextFile(path), lines);
-  else if (mime === 'text/html') addHtml(decodeHtml(await readTextFile(path), stated), lines, 'page');
-  else if (mime === 'text/xml' || isSvg) addXml(decodeXml(await readTextFile(path), stated), lines, isSvg);
-  else if (charset) return decodeText(await readTextFile(path), stated);
-  else throw new RenditionFormatUnsupportedError(`Text cannot be extracted from a source of type ${mime}`);
+  await readers[textReader]({ path, mime, page, stated }, lines);
   return lines.toString();
 }

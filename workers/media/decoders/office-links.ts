@@ -9,7 +9,7 @@ import { expandEntities } from '../xml/xml-entities.js';
 import { decodeXml } from '../xml/markup.js';
 import { localName } from '../xml/xml.js';
 
-const mostUnpackedBytes = 1024 ** 3;
+const maxUnpackedBytes = 1024 ** 3;
 const deepestEmbedding = 3;
 
 /**
@@ -21,7 +21,7 @@ export async function withoutLinks(path: string, signal: AbortSignal): Promise<N
   function count(length: number): void {
     signal.throwIfAborted();
     [parts, bytes] = [parts + 1, bytes + length];
-    if (parts <= packageLimits.parts && bytes <= mostUnpackedBytes) return;
+    if (parts <= packageLimits.parts && bytes <= maxUnpackedBytes) return;
     throw new SourceUnsupportedError(
       `The document unpacks to more than the limit of ${packageLimits.parts} parts or 1 GB`,
     );
@@ -40,7 +40,7 @@ export async function withoutLinks(path: string, signal: AbortSignal): Promise<N
     return copy.outputStream;
   }
 
-  // LibreOffice goes by a part's bytes and not by its name.
+  // LibreOffice recognises a part by its bytes and not by its name.
   async function cleanPart(part: Buffer, depth: number): Promise<Buffer> {
     const signature = part.toString('hex', 0, 4);
     if (signature === '504b0304') {
@@ -74,14 +74,14 @@ const tag = /<[^<>!?/"'][^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*)*/g;
 const attribute = /(?<=\s)([^\s=]+)\s*=\s*("[^"]*"|'[^']*')/g;
 const linkAttribute = /^(href|src|base|codebase|target)$/i;
 
-/** A fragment, an embedded file, a chart's name for its own document, or a plain path that does not climb. */
+/** A fragment, an embedded file, a chart's name for its own document, or a relative path without `..`. */
 const staysInside = (link: string): boolean => /^(#|data:|\.\.$)/.test(link) || !/^[\s/]|\.\.|[:&%\\]/.test(link);
 
-/** An Office relationship names its parts by absolute and climbing paths too, and marks what lies outside. */
+/** An Office relationship names its parts by absolute paths and `..` too, and marks external targets as such. */
 const isInternalTarget = (link: string, element: string): boolean =>
   !/TargetMode\s*=\s*(?!\s|["']Internal["'])/.test(element) && !/^\s|\/\/|[:&]/.test(link);
 
-/** Each then names a file that does not exist, so the document shows what it would on any other machine. */
+/** Each outside link then names a file that does not exist, so the document looks as it would on any other machine. */
 function cutLinks(xml: string): string {
   return xml.replace(tag, (element) =>
     element.replace(attribute, (whole, name: string, quoted: string) => {

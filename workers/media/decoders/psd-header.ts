@@ -57,7 +57,7 @@ export async function readPsdSections(file: ByteReader, { isLarge }: PsdHeader):
 
 const wideInPsb = /^(LMsk|Lr16|Lr32|Layr|Mt16|Mt32|Mtrn|Alph|FMsk|lnk2|lnk3|lnkE|FEid|FXid|PxSD)$/;
 
-/** A negative count of layers says so. At 16 bits the layers are in a tagged block, and another block may say so. */
+/** A negative layer count marks merged transparency. At 16 bits the count, or a marker, is in a tagged block. */
 async function hasTransparency(file: ByteReader, layers: { start: number; end: number }, isLarge: boolean) {
   const countAt = async (position: number) => (await file.read(position, 2)).readInt16BE();
   const records = await sectionAt(file, layers.start, isLarge);

@@ -64,9 +64,9 @@ async function packedRows(file: ByteReader, header: SgiHeader): Promise<ReadRow>
   const tableBytes = 4 * header.channels * header.height;
   const offsets = await file.read(headerBytes, tableBytes);
   const lengths = await file.read(headerBytes + tableBytes, tableBytes);
-  const longestRow = (2 * header.width + 1) * header.sampleBytes;
+  const maxRowBytes = (2 * header.width + 1) * header.sampleBytes;
   return async (index) => {
-    const length = Math.min(lengths.readUInt32BE(4 * index), longestRow);
+    const length = Math.min(lengths.readUInt32BE(4 * index), maxRowBytes);
     return unpack(await file.read(offsets.readUInt32BE(4 * index), length), header);
   };
 }

@@ -11,7 +11,7 @@ export const srgbToLinear = (value: number): number =>
 export const isRgbProfile = (profile: Buffer): boolean => profile.toString('latin1', 16, 20) === 'RGB ';
 
 /**
- * Whether a profile is sRGB, judged by its numbers and not by its name. Most photos carry one of sRGB's many editions,
+ * Whether a profile is sRGB, judged by its numbers and not by its name. Most photos carry one of sRGB's many variants,
  * and converting through it would cost as much as decoding does, to change nothing.
  */
 export function isSrgbProfile(profile: Buffer): boolean {
@@ -49,8 +49,8 @@ function isSrgbCurve(tag: Buffer | undefined): boolean {
   const last = tag.readUInt32BE(8) - 1;
   return (
     last >= 16 &&
-    [0.1, 0.25, 0.5, 0.75, 1].every((share) => {
-      const index = Math.round(share * last);
+    [0.1, 0.25, 0.5, 0.75, 1].every((fraction) => {
+      const index = Math.round(fraction * last);
       return Math.abs(tag.readUInt16BE(12 + 2 * index) / 65535 - srgbToLinear(index / last)) < 0.002;
     })
   );

@@ -19,7 +19,7 @@ const adobeRgb: Colorants = {
   bXYZ: [0.1492, 0.0632, 0.7446],
 };
 
-/** Light in multiples of an HDR picture's paper white, with what lies above eased into the top of the range. */
+/** Tone-maps light, given in multiples of an HDR picture's reference white, into the standard range. */
 const toneMapped = (light: number): number => (light < 0.6 ? light : 0.6 + 0.4 * Math.tanh((light - 0.6) / 0.4));
 const paperWhiteNits = 203;
 

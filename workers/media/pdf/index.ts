@@ -24,7 +24,7 @@ export interface PdfDocument extends Disposable {
 }
 
 // The file, and all that is made from it, must fit in WebAssembly's 2 GB.
-const largestFile = 1536 * 1024 ** 2;
+const maxFileBytes = 1536 * 1024 ** 2;
 const errorCodes = { password: 4, security: 5 };
 const bitmapWithAlpha = 4;
 const drawFlags = 0x01 /* annotations */ | 0x10; /* RGBA instead of BGRA */
@@ -82,7 +82,8 @@ async function load(pdfium: Pdfium, path: string): Promise<number> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
-    if (size > largestFile) throw new SourceUnsupportedError(`The PDF has ${size} bytes; the limit is ${largestFile}`);
+    if (size > maxFileBytes)
+      throw new SourceUnsupportedError(`The PDF has ${size} bytes; the limit is ${maxFileBytes}`);
     const data = allocate(pdfium, size);
     await file.read(pdfium.HEAPU8, data, size, 0);
     if (isCutOff(Buffer.from(pdfium.HEAPU8.buffer, data, size))) throw new SourceCorruptError('The PDF is cut off');
@@ -97,7 +98,7 @@ async function load(pdfium: Pdfium, path: string): Promise<number> {
   throw new SourceCorruptError('The PDF is damaged or cut off');
 }
 
-/** Objects that no trailer follows. PDFium would show what it finds of them, leaving out the rest of the page. */
+/** A PDF is cut off when no trailer follows its last object. PDFium would draw such a file with parts missing. */
 function isCutOff(pdf: Buffer): boolean {
   const end = Math.max(0, pdf.lastIndexOf('%%EOF'));
   const object = pdf.lastIndexOf(' 0 obj');
