@@ -1,25 +1,29 @@
-import { relative, sep } from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { BaseSequencer } from 'vitest/node';
+import { skipSummary } from './test/support/requirements.ts';
 
-const isEndToEnd = ({ moduleId }) => relative(import.meta.dirname, moduleId).startsWith(`test${sep}`);
+const besideCode = '{shared,services,workers}/**';
+const globalSetup = ['test/support/global-setup.ts'];
 
-/** On a first run Vitest takes a short file for a quick one, and would end with the longest test running alone. */
-class EndToEndFirst extends BaseSequencer {
-  async sort(files) {
-    return (await super.sort(files)).toSorted((a, b) => isEndToEnd(b) - isEndToEnd(a));
-  }
-}
-
-export default defineConfig({
+const tier = (name, include, more) => ({
   test: {
-    include: ['{shared,services,workers,test}/**/*.test.ts'],
+    name,
+    include,
     exclude: ['**/node_modules/**', 'workers/examples/**'],
-    globalSetup: ['test/support/global-setup.ts'],
     // Tests wait on conditions; these only bound a hang.
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
-    sequence: { sequencer: EndToEndFirst },
+    ...more,
+  },
+});
+
+export default defineConfig({
+  test: {
+    reporters: ['default', skipSummary],
+    projects: [
+      tier('unit', [`${besideCode}/!(*.integration|*.release).test.ts`], { setupFiles: ['test/support/unit-only.ts'] }),
+      tier('integration', [`${besideCode}/*.integration.test.ts`, 'test/*.test.ts'], { globalSetup }),
+      tier('release', [`${besideCode}/*.release.test.ts`, 'test/release/**/*.test.ts'], { globalSetup }),
+    ],
   },
 });

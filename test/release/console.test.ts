@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import sharp from 'sharp';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { RenditorClient } from '../shared/client/index.js';
-import { accessibilityFaults, launchBrowser, noBrowser, openPage, signInLink } from './support/browser.js';
-import { userProject } from './support/examples.js';
-import { landscape } from './support/landscape.js';
-import { startProxy } from './support/proxy.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { until } from './support/until.js';
-import { manifestOf, writeFiles } from './support/worker-project.js';
+import { RenditorClient } from '../../shared/client/index.js';
+import { accessibilityFaults, launchBrowser, noBrowser, openPage, signInLink } from '../support/browser.js';
+import { userProject } from '../support/examples.js';
+import { landscape } from '../support/landscape.js';
+import { startProxy } from '../support/proxy.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { until } from '../support/until.js';
+import { manifestOf, writeFiles } from '../support/worker-project.js';
 
 /** Markup and shell syntax, which must stay text everywhere. */
 const awkward = `<img src=x onerror=alert(1)> it's $HOME`;

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { Webhook } from 'standardwebhooks';
 import { expect, it, onTestFinished } from 'vitest';
-import { describeEachDatabase, hasPostgres, newPostgresUrl } from './support/databases.js';
-import { generatedPhoto } from './support/generated-photo.js';
-import { startServer } from './support/http-server.js';
-import { freePort } from './support/ports.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { until } from './support/until.js';
+import { describeEachDatabase, hasPostgres, newPostgresUrl } from '../support/databases.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { startServer } from '../support/http-server.js';
+import { freePort } from '../support/ports.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { until } from '../support/until.js';
 
 async function start(options = {}) {
   const service = await serve({ dataDir: scratch(), ...options });

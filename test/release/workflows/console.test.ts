@@ -2,13 +2,13 @@ import { readFileSync } from 'node:fs';
 import type { Browser } from 'playwright-core';
 import { parse } from 'yaml';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { accessibilityFaults, launchBrowser, noBrowser, openPage, signIn } from '../support/browser.js';
-import { generatedPhoto } from '../support/generated-photo.js';
-import { scratch } from '../support/scratch.js';
-import { serve, type TestService } from '../support/service.js';
-import { type WorkflowClient, workflowClient } from '../support/workflows.js';
+import { accessibilityFaults, launchBrowser, noBrowser, openPage, signIn } from '../../support/browser.js';
+import { generatedPhoto } from '../../support/generated-photo.js';
+import { scratch } from '../../support/scratch.js';
+import { serve, type TestService } from '../../support/service.js';
+import { type WorkflowClient, workflowClient } from '../../support/workflows.js';
 
-const manual = readFileSync(new URL('../../docs/workflows-models.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../../docs/workflows-models.md', import.meta.url), 'utf8');
 const example = parse(/```yaml\n(.*?)```/s.exec(manual)[1]);
 const markup = '<img src=x onerror=alert(1)>';
 

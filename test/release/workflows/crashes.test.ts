@@ -1,13 +1,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
-import { scratch } from '../support/scratch.js';
-import { serve } from '../support/service.js';
-import { until } from '../support/until.js';
-import { stepsProject, workflowClient } from '../support/workflows.js';
+import { describeEachDatabase, newPostgresUrl } from '../../support/databases.js';
+import { scratch } from '../../support/scratch.js';
+import { serve } from '../../support/service.js';
+import { until } from '../../support/until.js';
+import { stepsProject, workflowClient } from '../../support/workflows.js';
 
-const preload = new URL('../fixtures/workflows/kill-at-each-step.mjs', import.meta.url);
+const preload = new URL('../../fixtures/workflows/kill-at-each-step.mjs', import.meta.url);
 
 /** Adds to a property, so that a change made twice would show. */
 const mark = (id: string) => ({

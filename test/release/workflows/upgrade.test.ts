@@ -2,14 +2,14 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
-import { scratch } from '../support/scratch.js';
-import { serve } from '../support/service.js';
-import { until } from '../support/until.js';
-import { workflowClient } from '../support/workflows.js';
+import { describeEachDatabase, newPostgresUrl } from '../../support/databases.js';
+import { scratch } from '../../support/scratch.js';
+import { serve } from '../../support/service.js';
+import { until } from '../../support/until.js';
+import { workflowClient } from '../../support/workflows.js';
 
 // The workflow tables as version 1 of their schema wrote them. Never make these files anew: add a later version's.
-const fixture = (name: string) => new URL(`../fixtures/workflows/${name}`, import.meta.url);
+const fixture = (name: string) => new URL(`../../fixtures/workflows/${name}`, import.meta.url);
 
 async function restore(dialect: string) {
   const dataDir = scratch();

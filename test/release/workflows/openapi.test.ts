@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { openApiChecker } from '../support/openapi.js';
-import { scratch } from '../support/scratch.js';
-import { serve } from '../support/service.js';
-import { workflowClient } from '../support/workflows.js';
+import { openApiChecker } from '../../support/openapi.js';
+import { scratch } from '../../support/scratch.js';
+import { serve } from '../../support/service.js';
+import { workflowClient } from '../../support/workflows.js';
 
 test('every workflow route answers as /openapi.json says', async () => {
   const service = await serve({ dataDir: scratch(), args: ['--library'] });

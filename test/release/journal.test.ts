@@ -1,10 +1,10 @@
 import { createParser } from 'eventsource-parser';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
-import { until } from './support/until.js';
+import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
+import { until } from '../support/until.js';
 
 /** A job whose renditions all fail at once, with no transfer. */
 const instant = (count, userData = undefined) => ({

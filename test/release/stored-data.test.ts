@@ -2,12 +2,12 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { expect, it, onTestFinished } from 'vitest';
-import { RenditorClient } from '../shared/client/index.js';
-import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
+import { RenditorClient } from '../../shared/client/index.js';
+import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
 
-const fixture = (name) => join(import.meta.dirname, 'fixtures/compute', name);
+const fixture = (name) => join(import.meta.dirname, '../fixtures/compute', name);
 const expected = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'));
 
 async function restore(dialect) {

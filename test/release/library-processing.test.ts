@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { FileSystemUpload, FileSystemUploadOptions } from '@adobe/aem-upload';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { packageRoot } from '../shared/package.js';
-import { databaseFile } from '../services/cli/state.js';
-import { libraryFormats } from '../services/cli/wiring/library.js';
-import { openLibrary } from '../services/library/index.js';
-import { openDatabase } from '../shared/store/open.js';
-import { parseXmp, serializeXmp } from '../workers/media/xmp/index.js';
-import { startAzurite } from './support/azurite.js';
-import { describeEachDatabase } from './support/databases.js';
+import { packageRoot } from '../../shared/package.js';
+import { databaseFile } from '../../services/cli/state.js';
+import { libraryFormats } from '../../services/cli/wiring/library.js';
+import { openLibrary } from '../../services/library/index.js';
+import { openDatabase } from '../../shared/store/open.js';
+import { parseXmp, serializeXmp } from '../../workers/media/xmp/index.js';
+import { startAzurite } from '../support/azurite.js';
+import { describeEachDatabase } from '../support/databases.js';
 import {
   colourOf,
   defaultNames,
@@ -21,10 +21,10 @@ import {
   pollOptions,
   picture,
   serveLibrary,
-} from './support/library.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { manifestOf, writeFiles } from './support/worker-project.js';
+} from '../support/library.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { manifestOf, writeFiles } from '../support/worker-project.js';
 
 const colours = scratch();
 for (const file of ['index.js', 'manifest.yml', 'package.json']) {

@@ -1,15 +1,15 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { RenditorClient } from '../shared/client/index.js';
-import { hasPostgres, newPostgresUrl } from './support/databases.js';
-import { generatedPhoto } from './support/generated-photo.js';
-import { sha1, startMemoryStore } from './support/memory-store.js';
-import { postgresBin, startPostgres } from './support/postgres.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { until } from './support/until.js';
+import { RenditorClient } from '../../shared/client/index.js';
+import { hasPostgres, newPostgresUrl } from '../support/databases.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { sha1, startMemoryStore } from '../support/memory-store.js';
+import { postgresBin, startPostgres } from '../support/postgres.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { until } from '../support/until.js';
 
 let store, photo;
 

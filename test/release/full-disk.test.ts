@@ -2,12 +2,12 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
-import { generatedPhoto } from './support/generated-photo.js';
-import { startMemoryStore } from './support/memory-store.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
-import { until } from './support/until.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { startMemoryStore } from '../support/memory-store.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
+import { until } from '../support/until.js';
 
 const disk = scratch();
 const mounted = spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=32m', 'tmpfs', disk]).status === 0;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { runWithFaults } from './support/fault-run.js';
-import { postgresBin } from './support/postgres.js';
-import { scratch } from './support/scratch.js';
+import { runWithFaults } from '../support/fault-run.js';
+import { postgresBin } from '../support/postgres.js';
+import { scratch } from '../support/scratch.js';
 
 const short = { jobs: 200, seed: 7, leaseSeconds: 3, stallMs: 1000 };
 const blobFaults = ['blob store: 500', 'blob store: reset', 'blob store: stall'];

@@ -8,12 +8,12 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import sharp from 'sharp';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { certificateFor } from '../../services/worker-tools/test/certificate.js';
-import { distPath } from '../../shared/package.js';
-import { scratch } from '../support/scratch.js';
-import { serve } from '../support/service.js';
-import { installOnDemand, writeFiles } from '../support/worker-project.js';
-import { has } from '../support/requirements.js';
+import { certificateFor } from '../../../services/worker-tools/test/certificate.js';
+import { distPath } from '../../../shared/package.js';
+import { scratch } from '../../support/scratch.js';
+import { serve } from '../../support/service.js';
+import { installOnDemand, writeFiles } from '../../support/worker-project.js';
+import { has } from '../../support/requirements.js';
 
 const here = import.meta.dirname;
 const notes = join(scratch(), 'notes');

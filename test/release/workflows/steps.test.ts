@@ -4,12 +4,12 @@ import { text } from 'node:stream/consumers';
 import sharp from 'sharp';
 import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { startServer } from '../support/http-server.js';
-import { freePort } from '../support/ports.js';
-import { scratch } from '../support/scratch.js';
-import { serve, type TestService } from '../support/service.js';
-import { until } from '../support/until.js';
-import { formOf, stepsProject, type WorkflowClient, workflowClient } from '../support/workflows.js';
+import { startServer } from '../../support/http-server.js';
+import { freePort } from '../../support/ports.js';
+import { scratch } from '../../support/scratch.js';
+import { serve, type TestService } from '../../support/service.js';
+import { until } from '../../support/until.js';
+import { formOf, stepsProject, type WorkflowClient, workflowClient } from '../../support/workflows.js';
 
 let service: TestService;
 let ann: WorkflowClient;

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { accessibilityFaults, launchBrowser, noBrowser, openPage, signIn } from './support/browser.js';
-import { libraryUser, type LibraryUser, picture, serveLibrary } from './support/library.js';
+import { accessibilityFaults, launchBrowser, noBrowser, openPage, signIn } from '../support/browser.js';
+import { libraryUser, type LibraryUser, picture, serveLibrary } from '../support/library.js';
 
 const [red, blue] = await Promise.all(['#ff0000', '#0000ff'].map((colour) => picture(colour).png().toBuffer()));
 const name = '<b>Café #1 100%\u202e.png';

@@ -2,12 +2,12 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type DatabaseLocation, openDatabase } from '../../shared/store/open.js';
-import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
-import { scratch } from '../support/scratch.js';
-import { serve, type TestService } from '../support/service.js';
-import { until } from '../support/until.js';
-import { type WorkflowClient, workflowClient } from '../support/workflows.js';
+import { type DatabaseLocation, openDatabase } from '../../../shared/store/open.js';
+import { describeEachDatabase, newPostgresUrl } from '../../support/databases.js';
+import { scratch } from '../../support/scratch.js';
+import { serve, type TestService } from '../../support/service.js';
+import { until } from '../../support/until.js';
+import { type WorkflowClient, workflowClient } from '../../support/workflows.js';
 
 const launchers = '/etc/workflow/launchers';
 const append = (text: string) => ({

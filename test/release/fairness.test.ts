@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
-import { generatedPhoto } from './support/generated-photo.js';
-import { startMemoryStore } from './support/memory-store.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
-import { until } from './support/until.js';
+import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { startMemoryStore } from '../support/memory-store.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
+import { until } from '../support/until.js';
 
 let store, photo;
 

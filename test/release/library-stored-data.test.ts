@@ -2,12 +2,12 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
-import { colourOf, libraryUser, namesIn } from './support/library.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
+import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
+import { colourOf, libraryUser, namesIn } from '../support/library.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
 
-const fixture = (name) => join(import.meta.dirname, 'fixtures/library', name);
+const fixture = (name) => join(import.meta.dirname, '../fixtures/library', name);
 
 describeEachDatabase('a library of schema version 1', (dialect) => {
   test('opens whole, and its unfinished processing goes on', async () => {
