@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest';
+import { parseMultipart } from './form.js';
+
+const form = new FormData();
+form.append('metadata.été', 'oui');
+form.append('model', new Blob(['steps: []']), 'model.yaml');
+form.append('last', '');
+const encoded = new Response(form);
+const request = { headers: { 'content-type': encoded.headers.get('content-type') } };
+const body = Buffer.from(await encoded.arrayBuffer());
+
+test('fields and files come in order, and names are read as UTF-8', async () => {
+  expect(await parseMultipart(request, body)).toEqual([
+    ['metadata.été', 'oui'],
+    ['model', Buffer.from('steps: []')],
+    ['last', ''],
+  ]);
+});
+
+test('a form that ends inside a file is a 400', async () => {
+  await expect(parseMultipart(request, body.subarray(0, body.indexOf('steps') + 3))).rejects.toMatchObject({
+    status: 400,
+    message: 'The form cannot be read: Unexpected end of form',
+  });
+});
