@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /**
- * Runs a task now and then again after each pause, never two at once, until the signal aborts. A failure is reported
- * and the task is still repeated. Resolves once the last run has ended.
+ * Runs a task now and then after each interval, never twice at once, until the signal aborts. A failure is passed to
+ * `onError` and does not stop the loop. Resolves once the last run has ended.
  */
 export async function every(
-  pauseMs: number,
+  intervalMs: number,
   task: () => Promise<void>,
   onError: (error: unknown) => void,
   signal: AbortSignal,
@@ -14,6 +14,6 @@ export async function every(
     await task().catch((error: unknown) => {
       if (!signal.aborted) onError(error);
     });
-    await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+    await sleep(intervalMs, undefined, { signal }).catch(() => undefined);
   }
 }

@@ -119,7 +119,9 @@ function Viewer({ api, search, linkedId }: { api: OpenApiDocument; search: strin
     });
   }, [api]);
 
-  useEffect(() => void viewer?.layoutActions.updateFilter(ids), [viewer, ids]);
+  useEffect(() => {
+    viewer?.layoutActions.updateFilter(ids);
+  }, [viewer, ids]);
 
   useEffect(() => {
     const tag = operationsOf(api).find(({ operationId }) => operationId === linkedId)?.tags[0];
