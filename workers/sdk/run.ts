@@ -1,10 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { GenericError } from '../../shared/protocol/errors.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
 import { failedResult } from '../../shared/protocol/task.js';
 import type { Activation } from './activate.js';
 import { fileOf } from './deliver.js';
-import { swappedFormat } from './format-swap.js';
 import { Rendition, type Settlement } from './rendition.js';
 import { prepareSource } from './source.js';
 import type { Params, Source, WorkerOptions } from './types.js';
@@ -25,6 +25,23 @@ async function withFormat(instructions: RenditionRequest): Promise<RenditionRequ
   const { default: mimeTypes } = await import('mime-types');
   const extension = typeof instructions.type === 'string' && mimeTypes.extension(instructions.type);
   return Object.assign(instructions, { fmt: extension === 'jpg' ? 'jpeg' : extension });
+}
+
+const convertibleTo = ['png', 'jpg', 'tif', 'gif', 'webp'];
+const convertibleFrom = ['tif', 'png', 'jpg', 'gif', 'bmp', 'svg', 'webp'];
+const shortNames: Record<string, string> = { jpeg: 'jpg', tiff: 'tif' };
+
+const shortName = (format: string): string => shortNames[format.toLowerCase()] ?? format.toLowerCase();
+
+/** The format to ask of a worker that cannot write the requested one; undefined when the request can stand. */
+function swappedFormat(requested: string, supported: string[]): string | undefined {
+  const wanted = shortName(requested);
+  if (!convertibleTo.includes(wanted) || supported.some((format) => shortName(format) === wanted)) return undefined;
+  const swap = supported.find((format) => convertibleFrom.includes(shortName(format)));
+  if (swap) return swap;
+  throw new GenericError(
+    `None of the worker's supportedRenditionFormats (${supported.join(', ')}) can be converted to ${requested}`,
+  );
 }
 
 function swapFormat(rendition: Rendition, supported: string[] | undefined): void {
