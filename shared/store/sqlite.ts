@@ -41,7 +41,7 @@ function prepare(file: DatabaseSyncInstance, sql: string): SqliteStatement {
   const statement = file.prepare(sql);
   return {
     reader: statement.columns().length > 0,
-    all: (parameters) => statement.all(...withoutNuls(parameters)),
+    all: (parameters) => statement.all(...withoutNuls(parameters)) as unknown[],
     run: (parameters) => statement.run(...withoutNuls(parameters)),
     iterate: (parameters) => statement.iterate(...withoutNuls(parameters)),
   };
