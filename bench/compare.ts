@@ -46,11 +46,9 @@ console.log(
 for (const name of values.parts?.split(',') ?? Object.keys(parts)) {
   const part = parts[name];
   if (!part) throw new Error(`There is no part called ${name}. The parts are ${Object.keys(parts).join(', ')}.`);
-  const rigs = await Promise.all(
-    checkouts.map((checkout) =>
-      startRig({ args: part.args, postgres: values.postgres, cli: join(checkout, 'dist/services/cli/main.js') }),
-    ),
-  );
+  const rigs = [];
+  for (const checkout of checkouts)
+    rigs.push(await startRig({ args: part.args, postgres: values.postgres, cli: join(checkout, 'dist/services/cli/main.js') }));
   const contenders = await Promise.all(rigs.map(async (rig) => part.work(rig)));
   // Worker processes start on demand, and V8 needs some rounds to optimise.
   for (const contender of contenders) await contender.run(contender.count * 2);
