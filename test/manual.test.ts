@@ -35,6 +35,13 @@ it.each(pages)('%s links only to pages and headings that exist', (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
+it('names only files that exist in the tour of the code', () => {
+  const paths = [...read('docs/architecture.md').matchAll(/`((?:services|shared|workers|test)\/[\w/.-]+)`/g)];
+  expect(paths.length).toBeGreaterThan(20);
+  const missing = paths.filter(([, path]) => !path.includes('NAME') && !existsSync(join(packageRoot, path)));
+  expect(missing.map(([, path]) => path)).toEqual([]);
+});
+
 it('deploys with flags and variables that serve accepts', () => {
   const documents = (path) => parseAllDocuments(read(path), { merge: true }).map((document) => document.toJS());
   const { coordinator, runner } = documents('docker-compose.yml')[0].services;

@@ -4,7 +4,7 @@ import { HttpError, tooManyRequests } from '../../shared/http/errors.js';
 import { requestIdOf, sendOk, setRequestId } from '../../shared/http/exchange.js';
 import { createIdMaker } from '../../shared/ids.js';
 import type { ProcessRequest } from '../../shared/protocol/request.js';
-import { laneOf } from '../../shared/queue/lanes.js';
+import { laneOf } from '../../shared/protocol/lanes.js';
 import type { Coordinator } from './context.js';
 
 const maxIdempotencyKeyLength = 256;

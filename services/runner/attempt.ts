@@ -5,7 +5,7 @@ import { failureOf, GenericError } from '../../shared/protocol/errors.js';
 import type { Outcome } from '../../shared/protocol/events.js';
 import type { Limits } from '../../shared/protocol/limits.js';
 import type { FailedResult } from '../../shared/protocol/task.js';
-import type { Lane } from '../../shared/queue/lanes.js';
+import type { Lane } from '../../shared/protocol/lanes.js';
 import { maxJobAttempts } from '../../shared/retry-policy.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import type { Store } from '../../shared/store/store.js';

@@ -1,7 +1,7 @@
 // Keeps a runner going: it claims the jobs that the scheduler picks, renews their leases, and drains on shutdown.
 import { every } from '../../shared/every.js';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
-import type { Lane } from '../../shared/queue/lanes.js';
+import type { Lane } from '../../shared/protocol/lanes.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import { cancelTopic } from '../../shared/store/store.js';
 import { type Attempt, createAttempt } from './attempt.js';

@@ -1,7 +1,7 @@
 // Decides which job runs now. Fairness between clients and the capacity of each lane are settled here alone.
 import PQueue from 'p-queue';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
-import { type Lane, lanes } from '../../shared/queue/lanes.js';
+import { type Lane, lanes } from '../../shared/protocol/lanes.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 
 /** How many jobs may run at once in each lane. */

@@ -1,4 +1,4 @@
-import { type Lane, lanes } from './lanes.js';
+import { type Lane, lanes } from '../protocol/lanes.js';
 import type { OpenQueue, Queue } from './queue.js';
 
 /** One queue for each lane. An entry names a client that has a job waiting there. */

@@ -1,5 +1,5 @@
 import type { JobState } from '../protocol/jobs.js';
-import type { Lane } from '../queue/lanes.js';
+import type { Lane } from '../protocol/lanes.js';
 
 // Times are epoch milliseconds. Lists and objects are JSON text, which both databases keep byte for byte.
 

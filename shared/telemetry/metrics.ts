@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { timeOfId } from '../ids.js';
 import { Reason } from '../protocol/errors.js';
-import { lanes } from '../queue/lanes.js';
+import { lanes } from '../protocol/lanes.js';
 import type { Store } from '../store/store.js';
 import type { JobObserver } from './observer.js';
 

@@ -52,9 +52,9 @@ export async function shareAddresses(
   lifetime.onClose(store.notifier.subscribe(topic, () => void learn().catch(() => undefined)));
   if (coordinates) {
     await announce();
-    lifetime.chore('announcing the blob store', announceEveryMs, announce);
+    lifetime.repeat('announcing the blob store', announceEveryMs, announce);
   }
   await learn();
   // SQLite carries no wake-up from one process to another.
-  if (!config.databaseUrl) lifetime.chore("reading the coordinators' addresses", 500, learn);
+  if (!config.databaseUrl) lifetime.repeat("reading the coordinators' addresses", 500, learn);
 }

@@ -62,10 +62,10 @@ export async function wireCoordinator(
   const coordinator = { store, dispatch, isSlowToRender, authenticate, limits, publicUrl, logger };
 
   lifetime.background((signal) => deliverWebhooks(store, transfer, logger, signal));
-  lifetime.chore('expiring jobs and events', sweepPause(config.retention, 60_000), (signal) =>
+  lifetime.repeat('expiring jobs and events', sweepPause(config.retention, 60_000), (signal) =>
     store.expireBefore(Math.round(Date.now() - config.retention * 1000), signal),
   );
-  lifetime.chore('expiring blobs', sweepPause(config.blobRetention, 15 * 60_000), (signal) =>
+  lifetime.repeat('expiring blobs', sweepPause(config.blobRetention, 15 * 60_000), (signal) =>
     blobs.expire(new Date(Date.now() - config.blobRetention * 1000), signal),
   );
 

@@ -47,10 +47,10 @@ export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]>
   const clientFor = (orgId: string) => frontend.clientFor(`renditor:library:${orgId}`, orgId);
   const parseInWorker = startParsers(frontend);
   lifetime.background((signal) => runProcessingLoops({ repository, blobs, parseInWorker, clientFor, logger }, signal));
-  lifetime.chore("removing the library's unused blobs", 5000, (signal) =>
+  lifetime.repeat("removing the library's unused blobs", 5000, (signal) =>
     runGarbageCollector(repository, blobs, signal),
   );
-  lifetime.chore("expiring the library's changes", Math.min(60_000, config.retention * 1000), (signal) =>
+  lifetime.repeat("expiring the library's changes", Math.min(60_000, config.retention * 1000), (signal) =>
     expireRecords(repository, Math.round(Date.now() - config.retention * 1000), signal),
   );
 

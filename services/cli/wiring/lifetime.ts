@@ -22,10 +22,10 @@ export function createLifetime(logger: Logger) {
     onClose,
     background,
 
-    /** Repeats a chore in the background. A failure is logged, and the chore goes on. */
-    chore(name: string, pauseMs: number, chore: (signal: AbortSignal) => Promise<void>): void {
+    /** Repeats a task in the background. A failure is logged, and does not end the repetition. */
+    repeat(name: string, pauseMs: number, task: (signal: AbortSignal) => Promise<void>): void {
       const report = (error: unknown): void => logger.warn({ err: error }, `${name} failed, and will be tried again`);
-      background((signal) => every(pauseMs, () => chore(signal), report, signal));
+      background((signal) => every(pauseMs, () => task(signal), report, signal));
     },
 
     async close(): Promise<void> {

@@ -25,7 +25,7 @@ export async function wireRunner(
   const workDirectory = await createWorkDirectory(workParent(config));
   lifetime.onClose(() => rm(workDirectory, { recursive: true, force: true }));
   const alone = !config.databaseUrl && !config.workDir;
-  lifetime.chore('removing abandoned work', 60_000, () =>
+  lifetime.repeat('removing abandoned work', 60_000, () =>
     removeAbandonedWork(workParent(config), workDirectory, alone),
   );
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
-import { type Lane, lanes } from '../../queue/lanes.js';
+import { type Lane, lanes } from '../../protocol/lanes.js';
 import { databaseTime } from '../clock.js';
 import type { Database } from '../database.js';
 import { prepared } from '../prepared.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sourceNameOf } from '../../protocol/request.js';
-import type { Lane } from '../../queue/lanes.js';
+import type { Lane } from '../../protocol/lanes.js';
 import type { JournalTransaction } from '../journal-writer.js';
 import { prepared } from '../prepared.js';
 import type { JobRow, Tables } from '../tables.js';

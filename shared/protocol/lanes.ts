@@ -1,6 +1,6 @@
 import { lookup } from 'mime-types';
-import { builtInWorkerOf } from '../protocol/instructions.js';
-import { type ProcessRequest, sourceNameOf, sourceOf } from '../protocol/request.js';
+import { builtInWorkerOf } from './instructions.js';
+import { type ProcessRequest, sourceNameOf, sourceOf } from './request.js';
 
 /** Each lane has its own slots, so that slow work and custom workers cannot hold back thumbnails. */
 export const lanes = ['fast', 'slow', 'custom'] as const;
