@@ -1,3 +1,5 @@
+import type PQueue from 'p-queue';
+
 /** Stops waiting when the signal aborts. The work itself goes on, for whoever else awaits it. */
 export function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
   return new Promise((resolve, reject) => {
@@ -26,4 +28,17 @@ export async function forEachConcurrently<Item>(
   }
   await Promise.all(Array.from({ length: atOnce }, takeItems));
   either.throwIfAborted();
+}
+
+/** Runs `work` in its turn. An abort ends the wait, but work that has begun keeps its place in the queue until it ends. */
+export function runWhenFree<Value>(queue: PQueue, work: () => Promise<Value>, signal: AbortSignal): Promise<Value> {
+  const waiting = new AbortController();
+  const stopWaiting = (): void => waiting.abort(signal.reason);
+  if (signal.aborted) stopWaiting();
+  signal.addEventListener('abort', stopWaiting);
+  const begin = (): Promise<Value> => {
+    signal.removeEventListener('abort', stopWaiting);
+    return work();
+  };
+  return queue.add(begin, { signal: waiting.signal });
 }

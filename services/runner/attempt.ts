@@ -11,6 +11,7 @@ import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import type { Store } from '../../shared/store/store.js';
 import type { JobObserver } from '../../shared/telemetry/observer.js';
 import { createProgress } from './progress.js';
+import type { SlowLane } from './scheduler.js';
 import { freeBytes } from './work-directory.js';
 
 /** A failed write removes its file, so a disk that was full may show this much room by the time that we look. */
@@ -27,7 +28,7 @@ export interface AttemptServices {
 }
 
 interface Scheduling {
-  takeSlowSlot: () => Promise<boolean>;
+  slowLane: SlowLane;
   isClientBusy: () => boolean;
 }
 
@@ -118,10 +119,12 @@ export function createAttempt(job: ClaimedJob, services: AttemptServices, schedu
 
     /** False when no slow slot is free. The job then goes to the slow lane with the renditions that it leaves open. */
     async takeSlowSlot(): Promise<boolean> {
-      const taken = await scheduling.takeSlowSlot();
+      const taken = await scheduling.slowLane.takeSlot();
       if (!taken) nextLane = 'slow';
       return taken;
     },
+
+    renderSlowly: (work: () => Promise<void>) => scheduling.slowLane.render(work, controller.signal),
 
     giveBack(): void {
       if (!interruption) nextLane ??= job.lane;

@@ -91,6 +91,7 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
   const { open, files, progress, signal } = run;
   const retries = new Retries();
   let renditions = open.among(task.renditions);
+  const canBeSlow = ['image', 'video', 'archive'].includes(worker.name);
   let declineSlow = worker.name === 'image' && run.job.lane !== 'slow';
   while (renditions.length) {
     try {
@@ -98,7 +99,8 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
       const directory = files.newFolder({ reusable: worker.kind === 'built-in' });
       const next = { ...task, directory, renditions, declineSlow };
       progress.mark('render');
-      await worker.render(next, { open, log: progress.log, signal });
+      const work = () => worker.render(next, { open, log: progress.log, signal });
+      await (canBeSlow && !declineSlow ? run.renderSlowly(work) : work());
       if (open.among(renditions).length) throw new GenericError(`The worker ${worker.name} ended without a result`);
       return;
     } catch (error) {

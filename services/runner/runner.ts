@@ -6,7 +6,7 @@ import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
 import { cancelTopic } from '../../shared/store/store.js';
 import { type Attempt, createAttempt } from './attempt.js';
 import { runJob, type Services } from './run-job.js';
-import { type Slots, startScheduler } from './scheduler.js';
+import { type Slots, type SlowLane, startScheduler } from './scheduler.js';
 import { hasRoom } from './work-directory.js';
 
 const sweepEveryMs = 1000;
@@ -36,8 +36,8 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
   }
 
   /** The job's slot is free once its renditions are delivered, while their events may still wait for a commit. */
-  function run(job: ClaimedJob, takeSlowSlot: () => Promise<boolean>): Promise<void> {
-    const attempt = createAttempt(job, services, { takeSlowSlot, isClientBusy: () => busyClients.has(job.clientId) });
+  function run(job: ClaimedJob, slowLane: SlowLane): Promise<void> {
+    const attempt = createAttempt(job, services, { slowLane, isClientBusy: () => busyClients.has(job.clientId) });
     const delivered = runJob(attempt, services).catch(onError);
     const ended = delivered.then(() => finish(attempt)).catch(onError);
     attempts.set(attempt, ended);

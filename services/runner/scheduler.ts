@@ -1,5 +1,6 @@
 // Decides which job runs now. Fairness between clients and the capacity of each lane are settled here alone.
 import PQueue from 'p-queue';
+import { runWhenFree } from '../../shared/abortable.js';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
 import { type Lane, lanes } from '../../shared/protocol/lanes.js';
 import type { ClaimedJob } from '../../shared/store/jobs/leases.js';
@@ -16,13 +17,21 @@ export function slotsFor(processes: number, concurrency = 3 * processes): Slots 
 /** A full lane in which no job has started for this long counts as blocked. */
 const blockedAfterMs = 500;
 
+/** How a running job shares the capacity for slow work. */
+export interface SlowLane {
+  /** Gives a job of another lane a slow slot too, if one is free. */
+  takeSlot: () => Promise<boolean>;
+  /** Runs slow work on a worker process, once fewer such tasks run than the lane has slots. */
+  render: (work: () => Promise<void>, signal: AbortSignal) => Promise<void>;
+}
+
 export interface SchedulerOptions {
   dispatch: Dispatch;
   slots: Slots;
   /** Takes the client's oldest queued job in that lane, if there is one. */
   claim: (clientId: string, lane: Lane) => Promise<ClaimedJob | undefined>;
-  /** The job holds its slot until this resolves. `takeSlowSlot` adds a slot of the slow lane, if one is free. */
-  run: (job: ClaimedJob, takeSlowSlot: () => Promise<boolean>) => Promise<void>;
+  /** The job holds its slot until this resolves. */
+  run: (job: ClaimedJob, slowLane: SlowLane) => Promise<void>;
   onError: (error: unknown) => void;
 }
 
@@ -34,18 +43,22 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
   const running = new Set<ClaimedJob>();
   const lastStartAt = { fast: 0, slow: 0, custom: 0 };
   /** The clients that have an overflow slot in each lane, with their work there. */
-  const overflow = { fast: new Map<string, Promise<void>>(), custom: new Map<string, Promise<void>>() };
+  const overflow: Record<Lane, Map<string, Promise<void>>> = { fast: new Map(), slow: new Map(), custom: new Map() };
   /** Shared by the slow lane's own jobs and those of other lanes whose source proves to be slow. */
   const slowSlots = new PQueue({ concurrency: slots.slow });
+
+  /** An overflow slot adds a slow job, but never a slow task on a worker process. */
+  const slowRenders = new PQueue({ concurrency: slots.slow });
+  const render: SlowLane['render'] = (work, signal) => runWhenFree(slowRenders, work, signal);
 
   /** Gives the function that frees the slot. */
   const waitForSlowSlot = () =>
     new Promise<() => void>((taken) => void slowSlots.add(() => new Promise<void>((free) => taken(free))));
 
   /** False when the client had no job to run. */
-  async function runNextJob(clientId: string, lane: Lane): Promise<boolean> {
-    let freeSlowSlot = lane === 'slow' ? await waitForSlowSlot() : undefined;
-    async function takeSlowSlot(): Promise<boolean> {
+  async function runNextJob(clientId: string, lane: Lane, isOverflow = false): Promise<boolean> {
+    let freeSlowSlot = lane === 'slow' && !isOverflow ? await waitForSlowSlot() : undefined;
+    async function takeSlot(): Promise<boolean> {
       if (slowSlots.pending + slowSlots.size < slots.slow) freeSlowSlot ??= await waitForSlowSlot();
       return freeSlowSlot !== undefined;
     }
@@ -54,7 +67,7 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
       if (!job) return false;
       dispatch.offer(clientId, lane);
       running.add(job);
-      await run(job, takeSlowSlot).finally(() => running.delete(job));
+      await run(job, { takeSlot, render }).finally(() => running.delete(job));
       return true;
     } finally {
       freeSlowSlot?.();
@@ -64,6 +77,8 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
   function isShutOut(clientId: string, lane: Lane): boolean {
     const holders = [...running].filter((job) => job.lane === lane);
     const isBlocked = holders.length >= slots[lane] && Date.now() - lastStartAt[lane] > blockedAfterMs;
+    // A slow job that renders is using the lane, not blocking it.
+    if (lane === 'slow' && slowRenders.pending >= slots.slow) return false;
     return isBlocked && holders.every((job) => job.clientId !== clientId);
   }
 
@@ -71,11 +86,11 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
    * Alternating is fair only while jobs end. When other clients' jobs block a lane, for example by waiting on storage
    * that hangs, a client with nothing running gets one extra slot. That at most doubles the lane.
    */
-  function startOverflow(clientId: string, lane: keyof typeof overflow): void {
+  function startOverflow(clientId: string, lane: Lane): void {
     const clients = overflow[lane];
     if (clients.has(clientId) || clients.size >= slots[lane] || !isShutOut(clientId, lane)) return;
     async function runWhileShutOut(): Promise<void> {
-      while ((await runNextJob(clientId, lane)) && isShutOut(clientId, lane));
+      while ((await runNextJob(clientId, lane, true)) && isShutOut(clientId, lane));
     }
     const work = runWhileShutOut().catch(onError);
     clients.set(clientId, work);
@@ -93,13 +108,13 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
     /** Says that a client has a queued job, which the queue may have lost or be unable to start. */
     offer(clientId: string, lane: Lane): void {
       dispatch.offer(clientId, lane);
-      if (lane !== 'slow') startOverflow(clientId, lane);
+      startOverflow(clientId, lane);
     },
 
     /** Takes no more queue entries, and waits for the jobs that hold a slot. */
     async stop(): Promise<void> {
       await dispatch.stopConsuming();
-      await Promise.all([...overflow.fast.values(), ...overflow.custom.values()]);
+      await Promise.all(lanes.flatMap((lane) => [...overflow[lane].values()]));
     },
   };
 }

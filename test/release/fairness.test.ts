@@ -141,3 +141,17 @@ it('downloads a disguised slow source once when a slow slot is free', async () =
   expect(await client.job(id, { wait: 30 })).toMatchObject({ attempts: 1, finishedAt: expect.any(String) });
   expect(store.count('GET', 'nameless')).toBe(1);
 });
+
+it("runs another client's slow job while the slow lane waits on storage that hangs", async () => {
+  const service = await start(['--processes', '2']);
+  const [unlucky, other] = await Promise.all([service.client('unlucky'), service.client('other')]);
+  const zip = (name) => ({
+    renditions: [{ fmt: 'zip', files: [store.put(name, photo)], target: store.url('out.zip') }],
+  });
+  onTestFinished(store.hold('hanging'));
+  await Promise.all([1, 2].map(() => unlucky.submit(zip('hanging'))));
+  await until(() => store.count('GET', 'hanging'));
+
+  expect(await other.process(zip('sound'))).toMatchObject([{ type: 'rendition_created' }]);
+  expect(await unlucky.stats()).toMatchObject({ running: 1, queued: 1 });
+});
