@@ -4,6 +4,7 @@ import { generatedPhoto } from '../support/generated-photo.js';
 import { startMemoryStore } from '../support/memory-store.js';
 import { rawClient } from '../support/raw-client.js';
 import { scratch } from '../support/scratch.js';
+import { selfReferringTiff } from '../support/self-referring-tiff.js';
 import { serve } from '../support/service.js';
 import { until } from '../support/until.js';
 
@@ -154,4 +155,14 @@ it("runs another client's slow job while the slow lane waits on storage that han
 
   expect(await other.process(zip('sound'))).toMatchObject([{ type: 'rendition_created' }]);
   expect(await unlucky.stats()).toMatchObject({ running: 1, queued: 1 });
+});
+
+it("answers a TIFF whose directories refer to themselves with an error, beside another client's job", async () => {
+  const service = await start([]);
+  const [hostile, other] = await Promise.all([service.client('hostile'), service.client('other')]);
+  const source = store.put('loop.tif', selfReferringTiff());
+  expect(await Promise.all([hostile.process({ ...job('a'), source }), other.process(job('a'))])).toMatchObject([
+    [{ errorReason: 'SourceCorrupt' }],
+    [{ type: 'rendition_created' }],
+  ]);
 });
