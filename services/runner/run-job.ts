@@ -16,7 +16,6 @@ import type { Attempt, AttemptServices } from './attempt.js';
 import { deliver } from './deliver.js';
 import { createDownloads } from './downloads.js';
 import { createJobFiles, type JobFiles } from './job-files.js';
-import type { SpareFolders } from './spare-folders.js';
 
 const uploadsAtOnce = 4;
 
@@ -25,7 +24,6 @@ export interface Services extends AttemptServices {
   workers: { select(rendition: RenditionRequest, signal: AbortSignal): Promise<Worker> };
   transfer: Transfer;
   outbound: OutboundPolicy;
-  spareFolders: SpareFolders;
 }
 
 /** The renditions of a job that go to one worker. */
@@ -42,7 +40,7 @@ interface Run extends Attempt {
 /** Gives each pending rendition its event, unless the attempt is interrupted or the job moves to the slow lane. */
 export async function runJob(attempt: Attempt, services: Services): Promise<void> {
   const { job, progress, signal } = attempt;
-  await using files = createJobFiles(services, job.lease);
+  await using files = createJobFiles(services.workDirectory, job.lease);
   const downloads = createDownloads({ ...services, signal, newFile: files.newFile, timed: progress.timed });
   const uploads = new PQueue({ concurrency: uploadsAtOnce });
 
@@ -95,9 +93,7 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
   let declineSlow = worker.name === 'image' && run.job.lane !== 'slow';
   while (renditions.length) {
     try {
-      // Another worker's stray program could still be inside its folder when the next task gets it.
-      const directory = files.newFolder({ reusable: worker.kind === 'built-in' });
-      const next = { ...task, directory, renditions, declineSlow };
+      const next = { ...task, directory: files.newFolder(), renditions, declineSlow };
       progress.mark('render');
       const work = () => worker.render(next, { open, log: progress.log, signal });
       await (canBeSlow && !declineSlow ? run.renderSlowly(work) : work());

@@ -9,7 +9,6 @@ import { describeEachDatabase, newDatabaseLocation } from '../../test/support/da
 import { scratch } from '../../test/support/scratch.js';
 import { until } from '../../test/support/until.js';
 import { startRunner } from './runner.js';
-import { createSpareFolders } from './spare-folders.js';
 
 describeEachDatabase('a runner', (dialect) => {
   it('keeps a job whose lease ran out in a stall, unless another has taken it', async () => {
@@ -28,7 +27,6 @@ describeEachDatabase('a runner', (dialect) => {
       workers: { select },
       limits: defaultLimits,
       workDirectory,
-      spareFolders: createSpareFolders(workDirectory),
       observer: () => undefined,
       logger: pino({ level: 'silent' }),
     };

@@ -62,7 +62,6 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
 
   /** Rebuilds the queue from the jobs table: the jobs of dead runners, and those that were stored but never queued. */
   async function sweep(): Promise<void> {
-    if (!attempts.size) await services.spareFolders.clear();
     diskHasRoom = hasRoom(services.workDirectory);
     // After a stall this runner's own leases may have expired too, but it is still working on those jobs.
     const resumed = await store.leases.requeue('expired', ownJobs());

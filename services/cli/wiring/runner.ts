@@ -7,7 +7,6 @@ import type { Dispatch } from '../../../shared/queue/dispatch.js';
 import type { JobObserver } from '../../../shared/telemetry/observer.js';
 import { startRunner } from '../../runner/runner.js';
 import { slotsFor } from '../../runner/scheduler.js';
-import { createSpareFolders } from '../../runner/spare-folders.js';
 import { createWorkDirectory, removeAbandonedWork } from '../../runner/work-directory.js';
 import type { Config } from '../config.js';
 import type { Platform } from './platform.js';
@@ -40,7 +39,6 @@ export async function wireRunner(
     outbound,
     limits,
     workDirectory,
-    spareFolders: createSpareFolders(workDirectory),
     observer,
     logger,
   };
