@@ -2,8 +2,9 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
 
+let loaded: typeof Iconv | undefined;
 /** iconv-lite is loaded on first use, since nearly all text is UTF-8. */
-const iconv = () => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+const iconv = () => (loaded ??= createRequire(import.meta.url)('iconv-lite') as typeof Iconv);
 
 const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 

@@ -1,13 +1,14 @@
 import { buffer } from 'node:stream/consumers';
-import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
-import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
+import type { Entry, ZipFile } from 'yauzl';
 import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
+import { openZipFile } from './zip-file.js';
 
 /** The limits on one document, which stop a zip bomb. */
 export const packageLimits = { parts: 100_000, unpackedBytes: 256 * 1024 ** 2 };
 
-const openZip = promisify<string, Options, ZipFile>(yauzl.open);
+/** Every reference in a part is resolved against the part's name, so a part with a longer name is ignored. */
+const maxNameLength = 1024;
 
 const damaged = (cause: unknown) =>
   new SourceCorruptError(`The document's zip container is damaged or cut off: ${(cause as Error).message}`);
@@ -15,6 +16,7 @@ const damaged = (cause: unknown) =>
 /** A document that is a zip of parts: Office Open XML, OpenDocument or EPUB. Nothing is ever unpacked to disk. */
 export class ZipPackage implements Disposable {
   #unpackedBytes = 0;
+  #reads = 0;
 
   private constructor(
     private readonly zip: ZipFile,
@@ -24,7 +26,7 @@ export class ZipPackage implements Disposable {
 
   /** `maxBytes` limits the total size of the parts that are read. */
   static async open(path: string, maxBytes = packageLimits.unpackedBytes): Promise<ZipPackage> {
-    const zip = await openZip(path, { lazyEntries: true, autoClose: false }).catch((error: unknown) => {
+    const zip = await openZipFile(path, { autoClose: false }).catch((error: unknown) => {
       throw damaged(error);
     });
     try {
@@ -44,8 +46,12 @@ export class ZipPackage implements Disposable {
     const entry = this.entries.get(name.toLowerCase());
     if (!entry) throw new SourceCorruptError(`The document lacks its part ${name}`);
     if (entry.isEncrypted()) throw new SourceUnsupportedError('The document needs a password');
+    // A list of slides or chapters can name one empty part millions of times, which the size limit would not stop.
+    if (++this.#reads > 4 * this.entries.size + 1000) {
+      throw new SourceCorruptError(`The document is damaged: it refers to parts such as ${name} over and over`);
+    }
     // yauzl ends a stream that outgrows its stated size, so the stated size can be trusted here.
-    this.#unpackedBytes += entry.uncompressedSize;
+    this.#unpackedBytes += Math.max(entry.uncompressedSize, entry.compressedSize);
     if (this.#unpackedBytes > this.maxBytes) {
       const limit = `${this.maxBytes / 1024 ** 2} MB`;
       throw new SourceUnsupportedError(`The document's text unpacks to more than the limit of ${limit}`);
@@ -74,7 +80,7 @@ function listEntries(zip: ZipFile): Promise<Map<string, Entry>> {
   return new Promise((resolve, reject) => {
     const entries = new Map<string, Entry>();
     zip.on('entry', (entry: Entry) => {
-      entries.set(entry.fileName.toLowerCase(), entry);
+      if (entry.fileName.length <= maxNameLength) entries.set(entry.fileName.toLowerCase(), entry);
       zip.readEntry();
     });
     zip.on('end', () => resolve(entries));

@@ -48,6 +48,8 @@ export async function readXml(path: string): Promise<FileMetadata> {
   const ancestors: { name: string; attributes: Attributes }[] = [];
   const texts = new Map<string, string>();
   const packets: Buffer[] = [];
+  // Packets repeat their ancestors' namespaces and may be nested, so together they could be far larger than the file.
+  let packetBudget = xml.length + 256 * 1024;
   let root: (typeof ancestors)[number] | undefined;
   visitXml(xml, {
     open(name, attributes) {
@@ -59,8 +61,10 @@ export async function readXml(path: string): Promise<FileMetadata> {
       if (ancestors.length === 2 && root?.name === 'svg') texts.set(element, (texts.get(element) ?? '') + text);
     },
     close(_, outerXml) {
-      if (ancestors.pop()?.name !== 'RDF' || packets.length === maxPackets) return;
-      packets.push(withNamespaces(outerXml(), ancestors));
+      if (ancestors.pop()?.name !== 'RDF' || packets.length === maxPackets || packetBudget < 0) return;
+      const packet = withNamespaces(outerXml(), ancestors);
+      packets.push(Buffer.from(packet));
+      packetBudget -= packet.length;
     },
   });
   // A sidecar is nothing but XMP, so a fault in its XMP is a fault in the source.
@@ -70,18 +74,18 @@ export async function readXml(path: string): Promise<FileMetadata> {
 }
 
 /** Makes a packet of an `rdf:RDF` element by wrapping it in the namespace declarations of its ancestors. */
-function withNamespaces(rdf: string, ancestors: { attributes: Attributes }[]): Buffer {
+function withNamespaces(rdf: string, ancestors: { attributes: Attributes }[]): string {
   const inherited = new Map(ancestors.flatMap(({ attributes }) => Object.entries(attributes)));
   const declarations = [...inherited]
     .filter(([name]) => /^xmlns(:|$)/.test(name))
     .map(([name, uri = '']) => ` ${name}="${escapeAttribute(uri)}"`);
-  return Buffer.from(`<packet${declarations.join('')}>${rdf}</packet>`);
+  return `<packet${declarations.join('')}>${rdf}</packet>`;
 }
 
 const pixelsPerUnit: Record<string, number> = { px: 1, in: 96, cm: 96 / 2.54, mm: 96 / 25.4, pt: 96 / 72, pc: 16 };
 
 function lengthOf(text: string | undefined): number | undefined {
-  const [, value, unit = 'px'] = /^\s*([\d.]+)\s*(px|in|cm|mm|pt|pc)?\s*$/.exec(text ?? '') ?? [];
+  const [, value, unit = 'px'] = /^([\d.]+)\s*(px|in|cm|mm|pt|pc)?$/.exec(text?.trim() ?? '') ?? [];
   return Number(value) * (pixelsPerUnit[unit] ?? 1) || undefined;
 }
 

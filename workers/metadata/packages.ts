@@ -24,8 +24,10 @@ const countOf = (text: string | undefined): number | undefined => Number(text) |
 
 async function readOpenXml(parts: ZipPackage): Promise<FileMetadata> {
   const roots: XmlElement[] = [];
-  for (const { type, part } of await relationshipsOf(parts, '')) {
-    if (/^(core|extended)-?properties$/i.test(type) && parts.has(part)) roots.push(await parsePart(parts, part));
+  const related = await relationshipsOf(parts, '');
+  for (const kind of [/^core-?properties$/i, /^extended-?properties$/i]) {
+    const found = related.find(({ type, part }) => kind.test(type) && parts.has(part));
+    if (found) roots.push(await parsePart(parts, found.part));
   }
   const { text, texts } = fieldsIn(roots);
   return {

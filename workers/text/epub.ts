@@ -11,12 +11,16 @@ import type { Lines } from './lines.js';
 export async function readEpub(parts: ZipPackage, lines: Lines): Promise<void> {
   const packagePart = await epubPackagePart(parts);
   const root = await parsePart(parts, packagePart);
-  const items = new Map(findElements(root, 'item').map(({ attributes }) => [attributes.id, attributes]));
+  const chapters = new Map(
+    findElements(root, 'item').map(({ attributes: { id, href, 'media-type': type = 'html' } }) => [
+      id,
+      href && /html|xml/.test(type) ? resolvePart(packagePart, href) : undefined,
+    ]),
+  );
   const encrypted = await encryptedParts(parts);
   for (const { attributes } of findElements(root, 'itemref')) {
-    const item = items.get(attributes.idref);
-    if (!item?.href || !/html|xml/.test(item['media-type'] ?? 'html')) continue;
-    const chapter = resolvePart(packagePart, item.href);
+    const chapter = chapters.get(attributes.idref);
+    if (chapter === undefined) continue;
     if (encrypted.has(chapter)) throw new SourceUnsupportedError('The EPUB is protected by DRM');
     addHtml(expandEntities(decodeHtml(await parts.read(chapter))), lines, 'chapter');
     lines.endLine();

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import yazl from 'yazl';
 import {
   fileWith,
   officeFile,
@@ -13,6 +15,7 @@ import {
 import { startServer } from '../../test/support/http-server.js';
 import { fileOf, runWorker } from '../../test/support/run-worker.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
+import { withoutLinks } from '../media/decoders/office-links.js';
 import { main } from './index.js';
 
 const run = async (content, instructions = {}, source = {}) =>
@@ -200,4 +203,58 @@ test.each([
 
 test('instructions for pictures have no effect', async () => {
   expect(await textOf('words', { width: 40, watermark: { text: 'Draft' } })).toBe('words');
+});
+
+describe('a small file with extreme sizes or counts', () => {
+  test.each([
+    ['the directory', (zip) => zip.lastIndexOf('PK\x06\x06') + 52],
+    ["the directory's end record", (zip) => zip.lastIndexOf('PK\x06\x07') + 12],
+    ['a part', (zip) => zip.lastIndexOf('PK\x06\x06') - 4],
+  ])('a ZIP64 offset of %s that is past 2^53 is corrupt', async (_, highHalfIn) => {
+    const writer = new yazl.ZipFile();
+    writer.addBuffer(Buffer.from('application/epub+zip'), 'mimetype', { compress: false });
+    writer.addBuffer(Buffer.from('<container/>'), 'META-INF/container.xml', { forceZip64Format: true });
+    writer.end({ forceZip64Format: true });
+    const zip = await buffer(writer.outputStream);
+    zip.writeUInt32LE(0xffffffff, highHalfIn(zip));
+    const cause = "The document's zip container is damaged or cut off: unexpected EOF";
+    expect(await run(zip, {}, { name: 'a.epub' })).toMatchObject(failure('SourceCorrupt', cause));
+    await expect(withoutLinks(fileWith(zip), new AbortController().signal)).rejects.toMatchObject({
+      reason: 'SourceCorrupt',
+      message: 'The document is cut off or damaged: unexpected EOF',
+    });
+  });
+
+  test('a slide that is listed over and over is corrupt', async () => {
+    const pptx = officeFile('ppt/p.xml', {
+      'ppt/p.xml': `<p><sldIdLst>${'<sldId r:id="r0"/>'.repeat(5000)}</sldIdLst></p>`,
+      'ppt/_rels/p.xml.rels': relationships(['slide', 's.xml']),
+      'ppt/s.xml': '',
+    });
+    expect(await run(pptx)).toMatchObject(failure('SourceCorrupt', 'parts such as ppt/s.xml over and over'));
+  });
+
+  test('a part of millions of elements is not built into a tree', async () => {
+    const xlsx = officeFile('xl/w.xml', { 'xl/w.xml': `<w>${'<a/>'.repeat(1_000_000)}</w>` });
+    expect(await run(xlsx)).toMatchObject(failure('SourceUnsupported', 'more elements than the limit of 1000000'));
+  });
+
+  test.each(['</x>', '<form>'])('HTML with many a misplaced %s in deep nesting is refused', async (tag) => {
+    const page = (count) => `<html><form>${'<font>'.repeat(10_000)}${tag.repeat(count)}text`;
+    expect(await textOf(page(100))).toBe('text\n');
+    expect(await run(page(11_000))).toMatchObject(failure('SourceUnsupported', 'too many misplaced tags'));
+  });
+
+  test('a long blank string in many cells takes linear time', async () => {
+    const xlsx = await officeFile('xl/w.xml', {
+      'xl/w.xml': '<w><sheet name="S" r:id="r0"/></w>',
+      'xl/_rels/w.xml.rels': relationships(['worksheet', 's.xml'], ['sharedStrings', 't.xml']),
+      'xl/s.xml': `<s><row>${'<c t="s"><v>0</v></c>'.repeat(20_000)}</row></s>`,
+      'xl/t.xml': `<s><si><t>${' '.repeat(2_000_000)}</t></si></s>`,
+    });
+    const before = process.cpuUsage();
+    expect(await textOf(xlsx)).toBe('S\n');
+    // Quadratic work takes a minute here.
+    expect(process.cpuUsage(before).user).toBeLessThan(10e6);
+  });
 });

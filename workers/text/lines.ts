@@ -9,6 +9,8 @@ function checkLength(characters: number): void {
   }
 }
 
+export const collapseSpace = (text: string): string => text.replace(/[ \t\r\n\f]+/g, ' ');
+
 /** Gathers a document's text: a line for each paragraph or table row, tabs between cells, and no empty lines. */
 export class Lines {
   readonly #done: string[] = [];
@@ -31,7 +33,7 @@ export class Lines {
 
   /** Adds text from markup, in which any run of white space stands for one space. */
   addCollapsed(text: string): void {
-    const collapsed = text.replace(/[ \t\r\n\f]+/g, ' ');
+    const collapsed = collapseSpace(text);
     if (collapsed.startsWith(' ')) this.space();
     this.add(collapsed.replace(/^ | $/g, ''));
     if (collapsed.endsWith(' ')) this.space();

@@ -12,11 +12,45 @@ const hiddenElements = ['script', 'style', 'template', 'iframe', 'noframes', 'no
 /** Old pages leave thousands of tags open. Far beyond that, the parser's time grows with the square of the depth. */
 const maxHtmlDepth = 20_000;
 
+/** The total number of open elements that the parser may search for tags that it then ignores. */
+const maxWastedSteps = 100_000_000;
+
+/** The parser searches every open element for a stray end tag or a nested form, and reports neither to its handler. */
+class BoundedParser extends Parser {
+  #wastedSteps = 0;
+
+  constructor(
+    private readonly html: string,
+    private readonly depth: () => number,
+    ...rest: ConstructorParameters<typeof Parser>
+  ) {
+    super(...rest);
+  }
+
+  override onclosetag(start: number, end: number): void {
+    const depthBefore = this.depth();
+    super.onclosetag(start, end);
+    if (this.depth() === depthBefore) this.#countSearch();
+  }
+
+  override onopentagname(start: number, end: number): void {
+    if (end - start === 4 && this.html.slice(start, end).toLowerCase() === 'form') this.#countSearch();
+    super.onopentagname(start, end);
+  }
+
+  #countSearch(): void {
+    if ((this.#wastedSteps += this.depth()) <= maxWastedSteps) return;
+    throw new SourceUnsupportedError(`The HTML has too many misplaced tags within ${this.depth()} unclosed elements`);
+  }
+}
+
 /** Adds a page's title and text. An EPUB's chapters are XHTML, and their titles are left out, as they repeat the book's. */
 export function addHtml(html: string, lines: Lines, kind: 'page' | 'chapter'): void {
   const skipped = kind === 'chapter' ? [...hiddenElements, 'title'] : hiddenElements;
   let [depth, skipDepth, preDepth] = [0, 0, 0];
-  const parser = new Parser(
+  const parser = new BoundedParser(
+    html,
+    () => depth,
     {
       onopentag(name) {
         if (++depth > maxHtmlDepth) {

@@ -62,6 +62,7 @@ function addContent(xml: string, lines: Lines, isSpreadsheet: boolean): void {
         lines.add(repeated);
       } else if (cellRepeats > 1) lines.tab(cellRepeats - 1);
       lines.endCell();
+      [cellText, cellRepeats] = ['', 1];
     }
   }
 

@@ -13,12 +13,14 @@ export async function mainPart(parts: ZipPackage): Promise<string> {
   return main.part;
 }
 
-/** Returns the part that an element's `r:id` names. A slide has a plain `id` as well, which is something else. */
-export function partNamedBy({ attributes }: XmlElement, related: Relationship[]): string {
-  const id = Object.entries(attributes).find(([name]) => name.endsWith(':id'))?.[1];
-  const found = related.find((relationship) => relationship.id === id);
-  if (!found) throw new SourceCorruptError('The document lists a slide or sheet that it does not hold');
-  return found.part;
+/** Returns a look-up of the part that an element's `r:id` names. A slide has a plain `id` too, which is something else. */
+export function partFinder(related: Relationship[]): (element: XmlElement) => string {
+  const partsById = new Map<string | undefined, string>(related.toReversed().map(({ id, part }) => [id, part]));
+  return ({ attributes }) => {
+    const part = partsById.get(Object.entries(attributes).find(([name]) => name.endsWith(':id'))?.[1]);
+    if (part === undefined) throw new SourceCorruptError('The document lists a slide or sheet that it does not hold');
+    return part;
+  };
 }
 
 /** Word and PowerPoint use the same local names for paragraphs, text and tables. */
@@ -59,11 +61,11 @@ export async function readDocx(parts: ZipPackage, lines: Lines): Promise<void> {
 /** Slides come in the order of the show, which is not that of their parts' names. */
 export async function readPptx(parts: ZipPackage, lines: Lines): Promise<void> {
   const main = await mainPart(parts);
-  const related = await relationshipsOf(parts, main);
+  const partNamedBy = partFinder(await relationshipsOf(parts, main));
   // Sections repeat the list further down.
   const list = (await parsePart(parts, main)).children[0]?.children.find(({ name }) => name.endsWith('sldIdLst'));
   for (const entry of list ? findElements(list, 'sldId') : []) {
-    const slide = partNamedBy(entry, related);
+    const slide = partNamedBy(entry);
     addParagraphs(await readPart(parts, slide), lines);
     await addRelated(parts, slide, ['diagramData', 'notesSlide'], lines);
   }

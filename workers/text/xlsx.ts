@@ -1,8 +1,8 @@
 import type { ZipPackage } from '../media/zip-package.js';
 import { parsePart, readPart, relationshipsOf } from '../media/xml/package-parts.js';
 import { findElements, skipping, visitXml, type Attributes, type XmlElement } from '../media/xml/xml.js';
-import type { Lines } from './lines.js';
-import { mainPart, partNamedBy } from './open-xml.js';
+import { collapseSpace, type Lines } from './lines.js';
+import { mainPart, partFinder } from './open-xml.js';
 
 interface Workbook {
   strings: string[];
@@ -23,10 +23,11 @@ export async function readXlsx(parts: ZipPackage, lines: Lines): Promise<void> {
     formats: styles ? cellFormats(await parsePart(parts, styles)) : [],
     epoch: from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30),
   };
+  const partNamedBy = partFinder(related);
   for (const sheet of findElements(root, 'sheet')) {
     lines.add(sheet.attributes.name ?? '');
     lines.endLine();
-    addSheet(await readPart(parts, partNamedBy(sheet, related)), workbook, lines);
+    addSheet(await readPart(parts, partNamedBy(sheet)), workbook, lines);
   }
 }
 
@@ -60,7 +61,8 @@ const unescaped = (text: string): string =>
 
 function sharedStrings(xml: string): string[] {
   const strings: string[] = [];
-  forEachText(xml, 'si', (text) => strings.push(text));
+  // White space does not count toward the limit on text, so it is collapsed once here and not for each cell.
+  forEachText(xml, 'si', (text) => strings.push(collapseSpace(text)));
   return strings;
 }
 

@@ -41,11 +41,14 @@ export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
   const height = isCore ? header.readUInt16LE(6) : header.readInt32LE(8);
   const bits = header.readUInt16LE(isCore ? 10 : 14);
   const compression = header.readUInt32LE(16);
-  if (width <= 0 || height === 0)
+  if (width <= 0 || height === 0) {
     throw new SourceCorruptError(`The BMP is damaged: it claims ${width} x ${height} pixels`);
+  }
   if (!bitsByCompression.get(compression)?.includes(bits)) {
     throw new SourceUnsupportedError(`A BMP of ${bits} bits with compression ${compression} is not supported`);
   }
+
+  file.require(offset);
 
   const hasProfile = header.toString('latin1', 56, 60) === 'DEBM';
   const dpi = (at: number) => Math.round(header.readInt32LE(at) * 0.0254);
@@ -56,7 +59,7 @@ export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
     bits,
     runLength: compression === compressions.runLength8 || compression === compressions.runLength4,
     offset,
-    masks: masksOf(stored, headerBytes, compression, bits),
+    masks: masksOf(file, stored, headerBytes, compression, bits),
     palette: paletteOf(stored.subarray(headerBytes, offset - fileHeaderBytes), isCore ? 3 : 4),
     density: { x: dpi(24), y: dpi(28) },
     profile: hasProfile
@@ -71,9 +74,11 @@ export function requireBmpRows(file: ByteReader, { width, height, bits, offset, 
   if (!runLength) file.require(offset + (height - 1) * Math.ceil(usedBytes / 4) * 4 + usedBytes);
 }
 
-function masksOf(header: Buffer, headerBytes: number, compression: number, bits: number): number[] {
+function masksOf(file: ByteReader, header: Buffer, headerBytes: number, compression: number, bits: number): number[] {
   if (compression < compressions.masks) return bits === 16 ? [0x7c00, 0x03e0, 0x001f] : [0xff0000, 0xff00, 0xff];
-  const hasAlpha = (headerBytes >= 56 || compression === compressions.masksWithAlpha) && header.readUInt32LE(52) !== 0;
+  const hasAlphaMask = headerBytes >= 56 || compression === compressions.masksWithAlpha;
+  file.require(fileHeaderBytes + (hasAlphaMask ? 56 : 52));
+  const hasAlpha = hasAlphaMask && header.readUInt32LE(52) !== 0;
   return (hasAlpha ? [40, 44, 48, 52] : [40, 44, 48]).map((at) => header.readUInt32LE(at));
 }
 

@@ -2,13 +2,14 @@ import { SourceCorruptError } from '../../../shared/protocol/errors.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile, type WriteRows } from '../imaging/pixel-file.js';
 import { readBmpHeader, requireBmpRows, type BmpHeader } from './bmp-header.js';
-import { bandsOf, withByteReader, type ByteReader } from './byte-reader.js';
+import { bandsOf, checkSides, withByteReader, type ByteReader } from './byte-reader.js';
 import { openPixelFile } from './raster.js';
 
 export function openBmp(path: string, workspace: Workspace): Promise<Picture> {
   return withByteReader(path, 'BMP', async (file) => {
     const header = await readBmpHeader(file);
     checkPixels(header, workspace);
+    checkSides(header, 'BMP');
     requireBmpRows(file, header);
     const channels = header.masks.length;
     const decoded = await writePixelFile(workspace.directory, { ...header, kind: 'rgb', channels }, (write) =>
@@ -26,17 +27,16 @@ async function decode(file: ByteReader, header: BmpHeader, write: WriteRows, sig
   const rowBytes = width * header.masks.length;
   // Some writers leave out the last row's padding.
   const lengthOf = (rows: number) => (rows - 1) * storedBytes + usedBytes;
-  const indexes = runLength ? expandRuns(await file.read(offset, file.size - offset), header) : undefined;
+  const nextRows = runLength ? runExpander(await file.read(offset, file.size - offset), header) : undefined;
   const convert = bits <= 8 ? fromPalette(header, bits) : fromMasks(header);
 
-  for (const { top, rows } of bandsOf(height, rowBytes, signal)) {
-    const first = (topDown ? top : height - top - rows) * storedBytes;
-    const stored = indexes?.subarray(first) ?? (await file.read(offset + first, lengthOf(rows)));
+  for (const { top: first, rows } of bandsOf(height, rowBytes, signal)) {
+    const stored = nextRows?.(rows) ?? (await file.read(offset + first * storedBytes, lengthOf(rows)));
     const band = Buffer.allocUnsafe(rows * rowBytes);
     for (let row = 0; row < rows; row++) {
       convert(stored.subarray((topDown ? row : rows - 1 - row) * storedBytes), band.subarray(row * rowBytes));
     }
-    await write(top, band);
+    await write(topDown ? first : height - first - rows, band);
   }
 }
 
@@ -65,28 +65,43 @@ function fromMasks({ width, bits, masks }: BmpHeader): ConvertRow {
 
 const escapes = { endOfRow: 0, endOfImage: 1, move: 2 };
 
-/** One palette index for each pixel, in the stored order of rows. */
-function expandRuns(runs: Buffer, { width, height, bits }: BmpHeader): Buffer {
-  const indexes = Buffer.alloc(width * height);
-  let [at, x, y] = [0, 0, 0];
-  const put = (byte: number, nth: number) => {
-    if (x < width) indexes[y * width + x++] = bits === 8 ? byte : nth % 2 === 0 ? byte >> 4 : byte & 15;
-  };
-  while (y < height && !(y === height - 1 && x >= width)) {
-    if (at + 2 > runs.length) throw new SourceCorruptError(`The BMP is cut off after ${y} of its ${height} rows`);
-    const [count, value] = [runs.readUInt8(at++), runs.readUInt8(at++)];
-    if (count > 0) {
-      for (let nth = 0; nth < count; nth++) put(value, nth);
-    } else if (value === escapes.endOfImage) {
-      break;
-    } else if (value === escapes.endOfRow) {
-      [x, y] = [0, y + 1];
-    } else if (value === escapes.move) {
-      [x, y] = [x + runs.readUInt8(at++), y + runs.readUInt8(at++)];
-    } else {
-      for (let nth = 0; nth < value; nth++) put(runs.readUInt8(at + ((nth * bits) >> 3)), nth);
-      at += Math.ceil((value * bits) / 16) * 2;
-    }
+/** Runs may skip pixels, so a few bytes can claim any size. Past this size, the runs must be able to fill the image. */
+const maxSkippedPixels = 8192 ** 2;
+const maxPixelsPerRunByte = 255 / 2;
+
+/** Returns a function that gives the next rows in their stored order, with one palette index for each pixel. */
+function runExpander(runs: Buffer, { width, height, bits }: BmpHeader): (rows: number) => Buffer {
+  if (width * height > maxSkippedPixels + runs.length * maxPixelsPerRunByte) {
+    throw new SourceCorruptError(`The BMP is damaged: ${runs.length} bytes cannot hold ${width} x ${height} pixels`);
   }
-  return indexes;
+  let [at, x, y, end] = [0, 0, 0, 0];
+  const byteAt = (position: number): number => {
+    const byte = runs[position];
+    if (byte === undefined) throw new SourceCorruptError(`The BMP is cut off after ${y} of its ${height} rows`);
+    return byte;
+  };
+  return (rows) => {
+    const indexes = Buffer.alloc(width * rows);
+    const first = end;
+    end += rows;
+    const put = (byte: number, nth: number) => {
+      if (x < width) indexes[(y - first) * width + x++] = bits === 8 ? byte : nth % 2 === 0 ? byte >> 4 : byte & 15;
+    };
+    while (y < end && !(y === height - 1 && x >= width)) {
+      const [count, value] = [byteAt(at++), byteAt(at++)];
+      if (count > 0) {
+        for (let nth = 0; nth < count; nth++) put(value, nth);
+      } else if (value === escapes.endOfImage) {
+        y = height;
+      } else if (value === escapes.endOfRow) {
+        [x, y] = [0, y + 1];
+      } else if (value === escapes.move) {
+        [x, y] = [x + byteAt(at++), y + byteAt(at++)];
+      } else {
+        for (let nth = 0; nth < value; nth++) put(byteAt(at + ((nth * bits) >> 3)), nth);
+        at += Math.ceil((value * bits) / 16) * 2;
+      }
+    }
+    return indexes;
+  };
 }

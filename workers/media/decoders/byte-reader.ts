@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { readRange } from '../read-range.js';
-import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import type { Size } from '../imaging/geometry.js';
 
 /** A file that a decoder reads piece by piece. */
 export interface ByteReader {
@@ -33,6 +34,16 @@ export async function withByteReader<Result>(
   } finally {
     await file.close();
   }
+}
+
+const maxSide = 1_000_000;
+
+/** A band holds at least one whole row, and each row has a cost of its own, so the pixel limit alone bounds neither. */
+export function checkSides({ width, height }: Size, label: string): void {
+  if (Math.max(width, height) <= maxSide) return;
+  throw new SourceUnsupportedError(
+    `The ${label} has ${width} x ${height} pixels, which is past the limit of ${maxSide} on a side`,
+  );
 }
 
 const bandBytes = 4 * 1024 ** 2;

@@ -2,6 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import yauzl from 'yauzl';
 import { ZipFile } from 'yazl';
+import { openZipFile } from '../zip-file.js';
 import { packageLimits } from '../zip-package.js';
 import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { decodeText } from '../../../shared/text/decode.js';
@@ -10,7 +11,7 @@ import { decodeXml } from '../xml/markup.js';
 import { localName } from '../xml/xml.js';
 
 const maxUnpackedBytes = 1024 ** 3;
-const deepestEmbedding = 3;
+const maxEmbeddingDepth = 3;
 
 /**
  * A copy of an Office or OpenDocument file in which no link leads outside it. LibreOffice's own switch for that does
@@ -44,7 +45,7 @@ export async function withoutLinks(path: string, signal: AbortSignal): Promise<N
   async function cleanPart(part: Buffer, depth: number): Promise<Buffer> {
     const signature = part.toString('hex', 0, 4);
     if (signature === '504b0304') {
-      if (depth === deepestEmbedding) return Buffer.alloc(0);
+      if (depth === maxEmbeddingDepth) return Buffer.alloc(0);
       return buffer(await cleanPackage(await yauzl.fromBufferPromise(part), depth + 1));
     }
     const unpacked = signature.startsWith('1f8b08')
@@ -62,7 +63,7 @@ export async function withoutLinks(path: string, signal: AbortSignal): Promise<N
   }
 
   try {
-    return await cleanPackage(await yauzl.openPromise(path), 0);
+    return await cleanPackage(await openZipFile(path, {}), 0);
   } catch (error) {
     if (error instanceof ClientError || signal.aborted) throw error;
     throw new SourceCorruptError(`The document is cut off or damaged: ${(error as Error).message}`);
@@ -78,18 +79,19 @@ const linkAttribute = /^(href|src|base|codebase|target)$/i;
 const staysInside = (link: string): boolean => /^(#|data:|\.\.$)/.test(link) || !/^[\s/]|\.\.|[:&%\\]/.test(link);
 
 /** An Office relationship names its parts by absolute paths and `..` too, and marks external targets as such. */
-const isInternalTarget = (link: string, element: string): boolean =>
-  !/TargetMode\s*=\s*(?!\s|["']Internal["'])/.test(element) && !/^\s|\/\/|[:&]/.test(link);
+const isPartName = (link: string): boolean => !/^\s|\/\/|[:&]/.test(link);
+const externalMode = /TargetMode\s*=\s*(?!\s|["']Internal["'])/;
 
 /** Each outside link then names a file that does not exist, so the document looks as it would on any other machine. */
 function cutLinks(xml: string): string {
-  return xml.replace(tag, (element) =>
-    element.replace(attribute, (whole, name: string, quoted: string) => {
+  return xml.replace(tag, (element) => {
+    let isExternal: boolean | undefined;
+    return element.replace(attribute, (whole, name: string, quoted: string) => {
       if (!linkAttribute.test(localName(name))) return whole;
       const link = quoted.slice(1, -1);
-      return (name === 'Target' ? isInternalTarget(link, element) : staysInside(link))
-        ? whole
-        : `${name}="../unlinked"`;
-    }),
-  );
+      const isKept =
+        name === 'Target' ? !(isExternal ??= externalMode.test(element)) && isPartName(link) : staysInside(link);
+      return isKept ? whole : `${name}="../unlinked"`;
+    });
+  });
 }

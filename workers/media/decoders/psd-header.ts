@@ -55,6 +55,8 @@ export async function readPsdSections(file: ByteReader, { isLarge }: PsdHeader):
   };
 }
 
+/** Photoshop writes a few dozen, and each one costs two reads. */
+const maxTaggedBlocks = 1000;
 const wideInPsb = /^(LMsk|Lr16|Lr32|Layr|Mt16|Mt32|Mtrn|Alph|FMsk|lnk2|lnk3|lnkE|FEid|FXid|PxSD)$/;
 
 /** A negative layer count marks merged transparency. At 16 bits the count, or a marker, is in a tagged block. */
@@ -64,7 +66,8 @@ async function hasTransparency(file: ByteReader, layers: { start: number; end: n
   if (records.length > 0) return (await countAt(records.start)) < 0;
   if (records.end + 4 > layers.end) return false;
 
-  for (let at = (await sectionAt(file, records.end)).end; at + 12 <= layers.end;) {
+  let at = (await sectionAt(file, records.end)).end;
+  for (let count = 0; count < maxTaggedBlocks && at + 12 <= layers.end; count++) {
     const name = (await file.read(at, 8)).toString('latin1');
     if (!/^8B(IM|64)/.test(name)) break;
     const key = name.slice(4);

@@ -3,7 +3,7 @@ import { parseExif } from '../containers/exif.js';
 import { resourceIds } from '../containers/photoshop.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile, type PixelLayout } from '../imaging/pixel-file.js';
-import { bandsOf, withByteReader } from './byte-reader.js';
+import { bandsOf, checkSides, withByteReader } from './byte-reader.js';
 import { readPsdHeader, readPsdSections, type PsdHeader, type PsdSections } from './psd-header.js';
 import { openPlanes } from './psd-planes.js';
 import { openPixelFile, type RasterFacts } from './raster.js';
@@ -34,6 +34,7 @@ export function openPsd(path: string, workspace: Workspace): Promise<Picture> {
     const header = await readPsdHeader(file);
     checkPixels(header, workspace);
     const { colours, kind } = modeOf(header);
+    checkSides(header, 'Photoshop file');
     const sections = await readPsdSections(file, header);
     if (sections.resources.get(resourceIds.versionInfo)?.[4] === 0) {
       throw new SourceUnsupportedError('The Photoshop file has no merged image: save it with "Maximize Compatibility"');
@@ -75,8 +76,11 @@ function modeOf({ mode, depth, channels, width, height }: PsdHeader) {
 
 function factsOf({ resources }: PsdSections): RasterFacts {
   const [resolution, exif] = [resources.get(resourceIds.resolution), resources.get(resourceIds.exif)];
+  const hasResolution = resolution !== undefined && resolution.length >= 12;
   return {
-    density: resolution && { x: resolution.readUInt32BE(0) / 65_536, y: resolution.readUInt32BE(8) / 65_536 },
+    density: hasResolution
+      ? { x: resolution.readUInt32BE(0) / 65_536, y: resolution.readUInt32BE(8) / 65_536 }
+      : undefined,
     blocks: {
       exif: exif && parseExif(exif),
       xmp: resources.get(resourceIds.xmp),
@@ -92,14 +96,17 @@ function pixelsOf(planes: Buffer[], colours: number, header: PsdHeader, sections
   if (header.mode === modes.bitmap) return fromBits(first, header.width);
   if (header.mode === modes.indexed) return fromPalette(first, sections);
 
-  const most = 2 ** header.depth - 1;
+  const maxSample = 2 ** header.depth - 1;
   const samples = interleave(planes, header.depth);
-  const white = header.mode === modes.lab ? [most, (most + 1) / 2, (most + 1) / 2] : [most, most, most, most];
-  if (planes.length > colours) removeMatte(samples, white.slice(0, colours), most);
-  if (header.mode === modes.lab) return toSignedLab(samples, planes.length, most);
+  const white =
+    header.mode === modes.lab
+      ? [maxSample, (maxSample + 1) / 2, (maxSample + 1) / 2]
+      : [maxSample, maxSample, maxSample, maxSample];
+  if (planes.length > colours) removeMatte(samples, white.slice(0, colours), maxSample);
+  if (header.mode === modes.lab) return toSignedLab(samples, planes.length, maxSample);
   // Photoshop stores how much paper shows, and libvips wants how much ink there is.
   for (let at = 0; header.mode === modes.cmyk && at < samples.length; at++) {
-    if (at % planes.length < colours) samples[at] = most - (samples[at] ?? 0);
+    if (at % planes.length < colours) samples[at] = maxSample - (samples[at] ?? 0);
   }
   return samples;
 }
@@ -116,23 +123,23 @@ function interleave(planes: Buffer[], depth: number): Samples {
 }
 
 /** The merged colours are already blended with white. Left so, soft edges would glow on a dark background. */
-function removeMatte(samples: Samples, white: number[], most: number): void {
+function removeMatte(samples: Samples, white: number[], maxSample: number): void {
   for (let pixel = 0; pixel < samples.length; pixel += white.length + 1) {
-    const alpha = (samples[pixel + white.length] ?? 0) / most;
+    const alpha = (samples[pixel + white.length] ?? 0) / maxSample;
     if (alpha === 0 || alpha === 1) continue;
     for (const [channel, matte] of white.entries()) {
       const own = ((samples[pixel + channel] ?? 0) - matte * (1 - alpha)) / alpha;
-      samples[pixel + channel] = Math.min(Math.max(Math.round(own), 0), most);
+      samples[pixel + channel] = Math.min(Math.max(Math.round(own), 0), maxSample);
     }
   }
 }
 
 /** libvips keeps lightness from 0 to 32,767, a and b around 0 in 256ths, and alpha from 0 to 255. */
-function toSignedLab(samples: Samples, channels: number, most: number): Int16Array {
+function toSignedLab(samples: Samples, channels: number, maxSample: number): Int16Array {
   return Int16Array.from(samples, (sample, at) => {
     const channel = at % channels;
-    if (channel === 1 || channel === 2) return (sample * 65_536) / (most + 1) - 32_768;
-    return Math.round((sample / most) * (channel === 0 ? 32_767 : 255));
+    if (channel === 1 || channel === 2) return (sample * 65_536) / (maxSample + 1) - 32_768;
+    return Math.round((sample / maxSample) * (channel === 0 ? 32_767 : 255));
   });
 }
 
@@ -145,7 +152,8 @@ function fromBits(plane: Buffer, width: number): Uint8Array {
 }
 
 function fromPalette(plane: Buffer, { palette, resources }: PsdSections): Uint8Array {
-  const transparent = resources.get(resourceIds.transparentIndex)?.readUInt16BE();
+  const resource = resources.get(resourceIds.transparentIndex);
+  const transparent = resource && resource.length >= 2 ? resource.readUInt16BE() : undefined;
   return new Uint8Array(plane.length * 4).map((_, at) => {
     const [index, channel] = [plane[at >> 2] ?? 0, at & 3];
     if (channel === 3) return index === transparent ? 0 : 255;

@@ -74,7 +74,7 @@ async function packedRows(file: ByteReader, header: SgiHeader): Promise<ReadRow>
 function unpack(packed: Buffer, { width, sampleBytes }: SgiHeader): Buffer {
   const row = Buffer.alloc(width * sampleBytes);
   for (let from = 0, to = 0; to < row.length;) {
-    const control = packed.readUIntBE(from, sampleBytes);
+    const control = packed[from + sampleBytes - 1] ?? 0;
     const runBytes = (control & 0x7f) * sampleBytes;
     const start = from + sampleBytes;
     from = start + (control & 0x80 ? runBytes : sampleBytes);

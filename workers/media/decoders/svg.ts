@@ -91,7 +91,7 @@ function withViewBox(markup: string, { width, height }: Size): string | undefine
 }
 
 function rootTagOf(markup: string): RegExpExecArray | undefined {
-  for (const match of markup.matchAll(/<!--[^]*?-->|<(?:\w+:)?svg\b[^<>]*>/g)) {
+  for (const match of markup.matchAll(/<!--[^]*?(?:-->|$)|<(?:\w+:)?svg\b[^<>]*>/g)) {
     if (!match[0].startsWith('<!--')) return match[0].endsWith('/>') ? undefined : match;
   }
   return undefined;

@@ -1,5 +1,5 @@
 import { Parser } from 'htmlparser2';
-import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { checkXmlDepth } from './markup.js';
 import { expandEntities } from './xml-entities.js';
 
@@ -80,13 +80,20 @@ export function skipping(skipped: readonly string[], visitor: XmlVisitor): XmlVi
   };
 }
 
+/** An element takes about 200 bytes in a tree, and far less than one in a zip. */
+const maxTreeElements = 1_000_000;
+
 /** Parses a small document into a tree, under a root with no name. */
 export function parseXml(xml: string): XmlElement {
   const root: XmlElement = { name: '', attributes: {}, children: [], text: '' };
   const parents: XmlElement[] = [];
   let current = root;
+  let count = 0;
   visitXml(xml, {
     open(name, attributes) {
+      if (++count > maxTreeElements) {
+        throw new SourceUnsupportedError(`The XML has more elements than the limit of ${maxTreeElements}`);
+      }
       const element = { name, attributes, children: [], text: '' };
       current.children.push(element);
       parents.push(current);
@@ -100,5 +107,13 @@ export function parseXml(xml: string): XmlElement {
 
 /** Finds the outermost elements with a local name, in document order. */
 export function findElements(parent: XmlElement, name: string): XmlElement[] {
-  return parent.children.flatMap((child) => (localName(child.name) === name ? [child] : findElements(child, name)));
+  const found: XmlElement[] = [];
+  const search = ({ children }: XmlElement): void => {
+    for (const child of children) {
+      if (localName(child.name) === name) found.push(child);
+      else search(child);
+    }
+  };
+  search(parent);
+  return found;
 }

@@ -82,8 +82,11 @@ export class Tags {
     for (const [key, value] of Object.entries(json)) {
       const [group, tag] = [key.slice(0, key.indexOf(':')), key.slice(key.lastIndexOf(':') + 1)];
       const values = [value].flat().filter((it) => typeof it === 'string');
-      for (const name of [tag, `${group}:${tag}`])
-        this.#values.set(name, [...(this.#values.get(name) ?? []), ...values]);
+      for (const name of [tag, `${group}:${tag}`]) {
+        const all = this.#values.get(name) ?? [];
+        for (const it of values) all.push(it);
+        this.#values.set(name, all);
+      }
     }
   }
 

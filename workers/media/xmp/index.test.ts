@@ -199,3 +199,17 @@ test('parseXmp takes linear time on an element with many attributes and many chi
   // Quadratic work takes minutes here.
   expect(process.cpuUsage(before).user).toBeLessThan(10e6);
 });
+
+test('a very long prefix is not copied into the names that use a short one', () => {
+  const long = 'p'.repeat(1000);
+  const xmp = described(`<${long}:k xmlns:${long}="urn:b">1</${long}:k><b:l xmlns:b="urn:b">2</b:l>`);
+  expect(parseXmp(xmp).properties).toEqual({ 'ns:k': '1', 'ns:l': '2' });
+});
+
+test('very deep XMP is written without indentation, and loses nothing', () => {
+  const list = `<a:l><rdf:Seq>${'<rdf:li>1</rdf:li>'.repeat(1000)}</rdf:Seq></a:l>`;
+  const xmp = described(`${'<a:k rdf:parseType="Resource">'.repeat(200)}${list}${'</a:k>'.repeat(200)}`);
+  const written = formatXmp(readXmp(xmp));
+  expect(written.length).toBeLessThan(xmp.length + 200);
+  expect(parseXmp(written)).toEqual(parseXmp(xmp));
+});

@@ -10,16 +10,20 @@ import { parseXmlTree, type XmlTree } from './xml-tree.js';
  * A malformed packet throws, and adds no property.
  */
 export function readXmp(xmp: string | Uint8Array, document: XmpDocument = emptyDocument()): XmpDocument {
+  addPacket(xmp, document, prefixChooser(document));
+  return document;
+}
+
+function addPacket(xmp: string | Uint8Array, document: XmpDocument, prefixFor: PrefixChooser): void {
   // A packet that was copied out of a file may still have its padding of zero bytes.
   const xml = (typeof xmp === 'string' ? xmp : decodeXml(xmp)).replace(/(?<!\0)\0+$/, '');
   // Many writers forget to declare a standard prefix.
   const scope = { declared: standardNamespaces };
-  const packets = xml.includes('<') ? packetsIn(resolve(parseXmlTree(xml), scope, prefixChooser(document))) : [];
+  const packets = xml.includes('<') ? packetsIn(resolve(parseXmlTree(xml), scope, prefixFor)) : [];
   if (packets.length === 0) throw new SourceCorruptError('The XMP has no rdf:RDF element');
   for (const fields of packets.flatMap(childrenOf).map(fieldsOf)) {
     for (const [name, value] of fields) document.properties.set(name, value);
   }
-  return document;
 }
 
 /**
@@ -29,10 +33,11 @@ export function readXmp(xmp: string | Uint8Array, document: XmpDocument = emptyD
 export function readEmbeddedXmp(packets: Uint8Array[]): { document: XmpDocument; faults: ClientError[] } {
   const document = emptyDocument();
   const faults: ClientError[] = [];
+  let prefixFor: PrefixChooser | undefined;
   // Some writers reserve the space for a packet and put no RDF in it.
   for (const xml of packets.map(embeddedText).filter((text) => text.includes('RDF'))) {
     try {
-      readXmp(xml, document);
+      addPacket(xml, document, (prefixFor ??= prefixChooser(document)));
     } catch (error) {
       if (!(error instanceof ClientError)) throw error;
       faults.push(error);
@@ -77,13 +82,16 @@ interface Resolved {
 
 type PrefixChooser = (namespace: string, wanted: string) => string;
 
+/** The chosen prefix is copied into every name, also where the packet uses a shorter one for the same namespace. */
+const maxPrefixLength = 64;
+
 /** Gives each namespace its standard prefix, or else the one that the packet uses if that is still free. */
 function prefixChooser({ namespaces }: XmpDocument): PrefixChooser {
   const prefixes = new Map([...standardNamespaces, ...namespaces].map(([prefix, namespace]) => [namespace, prefix]));
   return (namespace, wanted) => {
     let prefix = prefixes.get(namespace);
     if (prefix) return prefix;
-    prefix = isXmlName(wanted) && !/^xml/i.test(wanted) ? wanted : 'ns';
+    prefix = wanted.length <= maxPrefixLength && isXmlName(wanted) && !/^xml/i.test(wanted) ? wanted : 'ns';
     while (standardNamespaces.has(prefix) || namespaces.has(prefix)) prefix += String(namespaces.size + 1);
     prefixes.set(namespace, prefix);
     namespaces.set(prefix, namespace);

@@ -3,6 +3,9 @@ import type { XmpDocument, XmpNode } from './model.js';
 import { rdfNamespace, standardNamespaces } from './namespaces.js';
 import { buildXml, element, type OutputNode } from './xml-tree.js';
 
+/** Indenting takes time with the square of the depth. Real XMP has about ten levels. */
+const maxIndentedDepth = 32;
+
 /** Writes indented XMP as Adobe's toolkit does: one description, with its simple values as attributes. */
 export function formatXmp({ namespaces, properties }: XmpDocument): string {
   const attributes: Record<string, string> = { 'rdf:about': '' };
@@ -19,7 +22,8 @@ export function formatXmp({ namespaces, properties }: XmpDocument): string {
   }
   const description = element('rdf:Description', elements.length > 0 ? elements : '\n  ', attributes);
   const rdf = element('rdf:RDF', [description], { 'xmlns:rdf': rdfNamespace });
-  const xml = buildXml(element('x:xmpmeta', [rdf], { 'xmlns:x': 'adobe:ns:meta/', 'x:xmptk': 'Renditor' }), 'indented');
+  const layout = isDeeperThan(properties, maxIndentedDepth) ? 'compact' : 'indented';
+  const xml = buildXml(element('x:xmpmeta', [rdf], { 'xmlns:x': 'adobe:ns:meta/', 'x:xmptk': 'Renditor' }), layout);
   return `${withAttributePerLine(xml)}\n`.replace(illegalCharacters, '');
 }
 
@@ -39,6 +43,12 @@ function property(name: string, value: XmpNode, attributes?: Record<string, stri
     property('rdf:li', item, language ? { 'xml:lang': language } : undefined),
   );
   return element(name, [element(`rdf:${value.kind}`, items)], attributes);
+}
+
+function isDeeperThan(node: XmpNode, depth: number): boolean {
+  if (typeof node === 'string') return false;
+  const children = node instanceof Map ? [...node.values()] : node.items.map(({ value }) => value);
+  return depth === 0 || children.some((child) => isDeeperThan(child, depth - 1));
 }
 
 function prefixesIn(node: XmpNode, found: Set<string>): Set<string> {
