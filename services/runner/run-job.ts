@@ -1,5 +1,6 @@
 // What happens to one job: download, render, upload and record.
 import PQueue from 'p-queue';
+import type { NamedClient } from '../../shared/processes/hosted/callers.js';
 import { OpenRenditions, type Worker } from '../../shared/processes/worker.js';
 import { GenericError, SlowSource } from '../../shared/protocol/errors.js';
 import { type RenditionRequest, sourceOf } from '../../shared/protocol/request.js';
@@ -21,7 +22,7 @@ const uploadsAtOnce = 4;
 
 export interface Services extends AttemptServices {
   /** Rejects when no worker makes the rendition. */
-  workers: { select(rendition: RenditionRequest, signal: AbortSignal): Promise<Worker> };
+  workers: { select(rendition: RenditionRequest, signal: AbortSignal, client?: NamedClient): Promise<Worker> };
   transfer: Transfer;
   outbound: OutboundPolicy;
 }
@@ -69,11 +70,14 @@ export async function runJob(attempt: Attempt, services: Services): Promise<void
 }
 
 /** A rendition that no worker takes fails here, alone. */
-async function groupByWorker({ open, signal }: Run, { workers }: Services): Promise<WorkerBatch[]> {
+async function groupByWorker({ job, open, signal }: Run, { workers, store }: Services): Promise<WorkerBatch[]> {
+  // Only a worker that is named can restrict its callers, so most jobs need no lookup.
+  const namesWorker = job.request.renditions.some(({ worker }) => worker);
+  const client = namesWorker ? await store.clients.byId(job.clientId) : undefined;
   const batches = new Map<string, WorkerBatch>();
   for (const rendition of open.among()) {
     try {
-      const worker = await workers.select(rendition.instructions, signal);
+      const worker = await workers.select(rendition.instructions, signal, client);
       const batch = batches.get(worker.name) ?? { worker, renditions: [] };
       batch.renditions.push(rendition);
       batches.set(worker.name, batch);

@@ -21,6 +21,14 @@ export type Question =
   | { type: 'render'; entry: Entry; task: Task; settings: TaskSettings }
   | { type: 'invoke'; entry: Entry; arguments: unknown[] };
 
+/** The answer to `load`. */
+export interface ExportFacts {
+  /** The options that were given to `worker()`. Absent for an export that it did not make. */
+  options?: { disableSourceDownload?: boolean };
+  /** The export seems to be a project's own function around a worker. */
+  wrapsWorker?: boolean;
+}
+
 /** What a test case may expect of a thrown value. */
 export interface Thrown {
   name?: string;

@@ -5,9 +5,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { distPath } from '../package.js';
-import { ClientError, GenericError, redactUrls, WorkerCrash } from '../protocol/errors.js';
+import { ClientError, GenericError, WorkerCrash } from '../protocol/errors.js';
 import type { Progress, Question, Reply } from './messages.js';
+import { filterReply, OutputFilter } from './output-filter.js';
 import { readProcessTree, type ProcessTree } from './process-tree.js';
+import { Secrets } from './secrets.js';
 import { startWatchdog, type Watchdog } from './watchdog.js';
 
 const megabyte = 1024 ** 2;
@@ -19,6 +21,8 @@ export interface ProcessOptions {
   env: NodeJS.ProcessEnv;
   memoryMb: number;
   nodeFlags?: string[];
+  /** These are masked in the process's output and failures. */
+  secrets?: Secrets;
 }
 
 export interface Listener {
@@ -61,13 +65,16 @@ export class WorkerProcess {
   readonly #memoryMb: number;
   readonly #watchdog: Watchdog;
   readonly #stopping = new AbortController();
+  readonly #secrets: Secrets;
+  readonly #filters: OutputFilter[] = [];
   #pending?: PendingRequest;
   #tree: ProcessTree = { pids: [], bytes: 0 };
   #sampler?: NodeJS.Timeout;
 
-  constructor({ cwd, env, memoryMb, nodeFlags = [] }: ProcessOptions) {
+  constructor({ cwd, env, memoryMb, nodeFlags = [], secrets = new Secrets() }: ProcessOptions) {
     const folder = mkdtempSync(join(tmpdir(), 'renditor-worker-'));
     this.#memoryMb = memoryMb;
+    this.#secrets = secrets;
     this.#child = fork(distPath('workers/sdk/process/main.js'), {
       cwd,
       env: { ...env, TMPDIR: folder, TEMP: folder, TMP: folder },
@@ -115,6 +122,7 @@ export class WorkerProcess {
       signal.removeEventListener('abort', onAbort);
       // What the process printed before its reply belongs to this request.
       await pipesRead();
+      for (const filter of this.#filters) this.#log(filter.flush(!this.alive));
       this.#pending = undefined;
     }
   }
@@ -128,7 +136,7 @@ export class WorkerProcess {
     const child = this.#child;
     const stopping = this.#stopping;
     const exited = child.pid && new Promise((resolve) => child.once('exit', resolve));
-    child.on('message', (reply: Reply) => this.#receive(reply));
+    child.on('message', (reply: Reply) => this.#receive(filterReply(reply, this.#secrets)));
     child.on('error', (error) => {
       // A write that fails is followed by the exit, which says more.
       if (!child.pid) stopping.abort(new WorkerCrash(`The worker process could not start: ${error.message}`));
@@ -139,7 +147,9 @@ export class WorkerProcess {
       void pipesRead().then(() => stopping.abort(new WorkerCrash(`The worker process ${how}`)));
     });
     for (const stream of [child.stdout, child.stderr]) {
-      stream?.setEncoding('utf8').on('data', (text: string) => this.#print(text));
+      const filter = new OutputFilter(this.#secrets);
+      this.#filters.push(filter);
+      stream?.setEncoding('utf8').on('data', (text: string) => this.#print(text, filter));
     }
 
     await new Promise((resolve) => stopping.signal.addEventListener('abort', resolve));
@@ -166,8 +176,12 @@ export class WorkerProcess {
     }
   }
 
-  #print(text: string): void {
-    this.#pending?.log?.(redactUrls(text));
+  #log(text: string): void {
+    if (text) this.#pending?.log?.(text);
+  }
+
+  #print(text: string, filter: OutputFilter): void {
+    if (this.#pending) this.#log(filter.write(text));
     if (/^FATAL ERROR: .*heap out of memory/m.test(text)) this.#stopForMemory();
   }
 

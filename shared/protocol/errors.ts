@@ -116,15 +116,27 @@ export function redactUrls(text: string): string {
   return text.replace(/\b([a-z][a-z0-9+.-]{1,20}:\/\/)(?:[^\s/"<>]*@)?([^\s?#"'<>]*)(?:[?#][^\s"<>]*)?/gi, '$1$2');
 }
 
-const maxMessageLength = 4000;
+export const maxMessageLength = 4000;
+const maxReasonLength = 200;
+const maxRawLength = 32 * 1024;
 
-/** The one place that turns a thrown value into an event's fields. */
-export function failureOf(thrown: unknown): Failure {
+/** A failure as a worker process reports it. Its host masks secrets first, and only then cuts and redacts the text. */
+export function rawFailureOf(thrown: unknown): Failure {
   const { reason, message, failedTransfer } = Object(thrown) as Record<string, unknown>;
   const text = typeof message === 'string' && message ? message : String(thrown);
   return {
-    errorReason: typeof reason === 'string' && reason ? reason : Reason.GenericError,
-    errorMessage: redactUrls(text.slice(0, maxMessageLength)),
+    errorReason: typeof reason === 'string' && reason ? reason.slice(0, maxRawLength) : Reason.GenericError,
+    errorMessage: text.slice(0, maxRawLength),
     ...((failedTransfer === 'source' || failedTransfer === 'target') && { failedTransfer }),
+  };
+}
+
+/** The one place that turns a thrown value into an event's fields. */
+export function failureOf(thrown: unknown): Failure {
+  const raw = rawFailureOf(thrown);
+  return {
+    ...raw,
+    errorReason: raw.errorReason.slice(0, maxReasonLength),
+    errorMessage: redactUrls(raw.errorMessage.slice(0, maxMessageLength)),
   };
 }

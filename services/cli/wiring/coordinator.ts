@@ -97,7 +97,7 @@ export async function wireCoordinator(
       tokenRoutes(tokens, store.clients, createRateLimit(limits.tokenRequestsPerSecond)),
       blobBodies,
       blobUrlRoutes({ store: blobs, authenticate, maxSeconds: Math.ceil(config.blobRetention) }),
-      statusRoutes(coordinator, { library: config.library, listWorkers: () => platform.workers.list(), capabilities }),
+      statusRoutes(coordinator, { library: config.library, listWorkers: platform.workers.list, capabilities }),
       // Remote workers verify job tokens with this key.
       Router().get(keysPath, (_request, response) => void response.json(platform.jobTokens.keys)),
       ...((await library?.wireLibrary(frontend)) ?? []),

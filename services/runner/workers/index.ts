@@ -1,4 +1,5 @@
 import { defaultProcesses } from '../../../shared/processes/environment.js';
+import type { ActionCaller, NamedClient } from '../../../shared/processes/hosted/callers.js';
 import { hostProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
 import { builtInNames, isBuiltInName, type Worker, type WorkerInfo } from '../../../shared/processes/worker.js';
 import { GenericError, RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
@@ -7,7 +8,7 @@ import { lastSegmentOf } from '../../../shared/protocol/remote-worker.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
 import { isAllowedHost } from '../../../shared/transfer/index.js';
 import { startBuiltIns } from './built-in.js';
-import type { Caller } from './remote/call.js';
+import type { RemoteAccess } from './remote/call.js';
 import { remoteWorker } from './remote/index.js';
 
 export { InvocationFailure, type Invocation } from '../../../shared/processes/hosted/hosted-action.js';
@@ -23,7 +24,7 @@ export interface WorkersOptions {
   publicUrl?: () => string;
   allowHosts?: string[];
   /** What it takes to call remote workers. */
-  remote?: Caller;
+  remote?: RemoteAccess;
   /** False in a role that runs no jobs: no process starts until one is asked for. */
   run?: boolean;
   logger?: ProjectsOptions['logger'];
@@ -66,19 +67,20 @@ export async function createWorkers(options: WorkersOptions = {}) {
   const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, warm: run });
 
   /** The worker for a rendition. Renditions whose workers share a name form one task. Rejects when there is none. */
-  async function select(rendition: RenditionRequest, signal: AbortSignal): Promise<Worker> {
+  async function select(rendition: RenditionRequest, signal: AbortSignal, client?: NamedClient): Promise<Worker> {
     const named = rendition.worker?.trim();
     const place = named ? locateWorker(named, publicUrl?.(), allowHosts) : builtInFor(rendition);
-    if (typeof place === 'string') return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, signal);
+    if (typeof place === 'string') return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, client, signal);
     if (!remote) throw new GenericError('This service calls no remote workers');
-    return remoteWorker(place, { ...remote, describe: builtIns.describe });
+    return remoteWorker(place, { ...remote, client, describe: builtIns.describe });
   }
 
   return {
     select,
-    list: (): WorkerInfo[] => [
+    /** The workers that the caller may name. */
+    list: (caller?: ActionCaller): WorkerInfo[] => [
       ...builtInNames.map((name) => ({ name, kind: 'built-in' as const })),
-      ...projects.names().map((name) => ({ name, kind: 'hosted' as const })),
+      ...projects.names(caller).map((name) => ({ name, kind: 'hosted' as const })),
     ],
     /** Calls an action whose export is a plain function. Rejects with `InvocationFailure`, or with the signal's reason. */
     invoke: projects.invoke,

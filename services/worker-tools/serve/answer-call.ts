@@ -1,5 +1,6 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { ActionCaller } from '../../../shared/processes/hosted/callers.js';
 import type { HostedProjects } from '../../../shared/processes/hosted/projects.js';
 import { pipesRead } from '../../../shared/processes/worker-process.js';
 import { OpenRenditions } from '../../../shared/processes/worker.js';
@@ -23,8 +24,7 @@ export interface HostContext {
 
 /** Does for one call what a runner does for a task, except the upload: the results go back in the answer. */
 export async function answerCall(
-  name: string,
-  call: Call,
+  { name, caller, call }: { name: string; caller: ActionCaller; call: Call },
   answer: AnswerWriter,
   { projects, transfer, outbound, directory }: HostContext,
   hungUp: AbortSignal,
@@ -44,7 +44,7 @@ export async function answerCall(
   let folder: string | undefined;
   try {
     folder = await mkdtemp(join(directory, 'call-'));
-    const worker = await projects.worker(name, signal);
+    const worker = await projects.worker(name, caller, signal);
     const file =
       source && worker.needsDownload
         ? await downloadSource(transfer, source, join(folder, 'source'), call.limits.sourceBytes, signal)

@@ -59,10 +59,11 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
     if (!isOurs || lastSegmentOf(new URL(claims.aud).pathname) !== name) {
       throw new HttpError(401, `The job token is for another worker, ${claims.aud}`);
     }
-    if (!projects.names().includes(name)) throw new HttpError(404, `There is no worker named ${name} at this host`);
+    const caller = claims.client_name === undefined ? undefined : { name: claims.client_name, groups: claims.groups };
+    if (!projects.names(caller).includes(name)) throw new HttpError(404, `There is no worker named ${name} at this host`);
     const body = await readBody(request, response);
     if (hashOf(body) !== claims.body_sha256) throw new HttpError(401, 'The job token is for another job');
-    return { name, call: parseOrRefuse(callSchema, JSON.parse(body.toString())) };
+    return { name, caller, call: parseOrRefuse(callSchema, JSON.parse(body.toString())) };
   }
 
   const routes = Router();
@@ -70,11 +71,11 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
   routes.post('/*path', async (request, response) => {
     const hungUp = new AbortController();
     response.once('close', () => hungUp.abort());
-    const { name, call } = await acceptCall(request, response);
+    const { name, caller, call } = await acceptCall(request, response);
     // The second header keeps nginx from holding back the heartbeats.
     response.writeHead(200, { 'Content-Type': resultsType, 'X-Accel-Buffering': 'no' }).flushHeaders();
     logger.info({ requestId: call.requestId, worker: name, renditions: call.renditions.length }, 'call');
-    const answering = answerCall(name, call, new AnswerWriter(response), context, hungUp.signal);
+    const answering = answerCall({ name, caller, call }, new AnswerWriter(response), context, hungUp.signal);
     running.add(answering);
     await answering.finally(() => running.delete(answering));
   });
@@ -96,7 +97,7 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
   const { address, family, port } = server.address() as AddressInfo;
   return {
     url: `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
-    names: () => projects.names(),
+    names: () => projects.allNames(),
     close,
   };
 }

@@ -2,9 +2,11 @@ import { untilAborted } from '../../abortable.js';
 import { failureOf, GenericError } from '../../protocol/errors.js';
 import type { Task } from '../../protocol/task.js';
 import { childEnvironment } from '../environment.js';
+import type { ExportFacts } from '../messages.js';
 import { Pool } from '../pool.js';
 import { renderInPool } from '../render-in-pool.js';
-import type { Worker } from '../worker.js';
+import { Secrets } from '../secrets.js';
+import { notAWorker, type Worker } from '../worker.js';
 import type { Action } from './project.js';
 
 const idleMs = 5 * 60_000;
@@ -51,6 +53,7 @@ export function poolFor(action: Action, size: number, service: NodeJS.ProcessEnv
     idleMs,
     cwd: action.root,
     memoryMb: action.memoryMb,
+    secrets: new Secrets(action.secrets),
     env: {
       ...childEnvironment(service),
       __OW_ACTION_NAME: `/renditor/${action.packageName}/${action.name}`,
@@ -60,9 +63,11 @@ export function poolFor(action: Action, size: number, service: NodeJS.ProcessEnv
   });
 }
 
-/** What the host needs of the options that were given to `worker()`. */
-interface WorkerOptions {
-  disableSourceDownload?: boolean;
+/** A step's `message` is shown in the workflow's history in place of its log, so it is masked like one. */
+function withMaskedMessage(output: unknown, secrets: Secrets): unknown {
+  const { message } = Object(output) as { message?: unknown };
+  if (typeof message !== 'string') return output;
+  return { ...(output as object), message: secrets.mask(message.slice(0, 2 * maxLogLength), maxLogLength) };
 }
 
 /** An action in warm processes of its own. The first starts when it is first needed. */
@@ -71,38 +76,45 @@ export function hostAction(action: Action, processes: number, environment: NodeJ
   const pool = poolFor(action, processes, environment);
   const local = { pool, entry, timeoutMs, settings: () => ({ threads: 1, inputs, formatSwap }) };
 
-  /** Undefined for an export that `worker()` did not make. Many tasks wait for it, so no one task's signal ends it. */
-  let options: Promise<WorkerOptions | undefined> | undefined;
-  async function readOptions(): Promise<WorkerOptions | undefined> {
+  const secrets = new Secrets(action.secrets);
+
+  /** Many tasks wait for this, so no one task's signal ends it. */
+  let facts: Promise<ExportFacts> | undefined;
+  async function readFacts(): Promise<ExportFacts> {
     const listener = { signal: new AbortController().signal };
     try {
       const read = await pool.use(entry, listener, (process) => process.ask({ type: 'load', entry }, listener));
-      return read as WorkerOptions | undefined;
+      return read as ExportFacts;
     } catch (error) {
-      setTimeout(() => (options = undefined), loadFailureKeptMs).unref();
+      setTimeout(() => (facts = undefined), loadFailureKeptMs).unref();
       throw new GenericError(`The worker ${name} could not be loaded: ${failureOf(error).errorMessage}`);
     }
   }
-  const loadedOptions = (signal: AbortSignal) => untilAborted((options ??= readOptions()), signal);
+  const loadedFacts = (signal: AbortSignal) => untilAborted((facts ??= readFacts()), signal);
 
   return {
     action,
-    asWorker: async (signal) => ({
-      name,
-      kind: 'hosted',
-      needsDownload: !(await loadedOptions(signal))?.disableSourceDownload,
-      render: (task, listener) => renderInPool(local, withoutOtherTargets(task), listener),
-    }),
+    async asWorker(signal) {
+      const { options, wrapsWorker } = await loadedFacts(signal);
+      // A plain function is meant for workflows, and must not run with a client's request as its input.
+      if (!options && !wrapsWorker && !action.wrapsWorker) throw notAWorker();
+      return {
+        name,
+        kind: 'hosted',
+        needsDownload: !options?.disableSourceDownload,
+        render: (task, listener) => renderInPool(local, withoutOtherTargets(task), listener),
+      };
+    },
     async invoke(input, signal) {
       let log = '';
       const listener = { signal, timeoutMs, log: (text: string) => (log = (log + text).slice(-maxLogLength)) };
       try {
-        if (await loadedOptions(signal))
+        if ((await loadedFacts(signal)).options)
           throw new Error(`${name} makes renditions, and cannot be called as a function`);
         const output = await pool.use(entry, listener, (process) =>
           process.ask({ type: 'invoke', entry, arguments: [input, inputs] }, listener),
         );
-        return { output: output ?? null, log };
+        return { output: withMaskedMessage(output ?? null, secrets), log };
       } catch (error) {
         signal.throwIfAborted();
         throw new InvocationFailure(error, log);

@@ -25,13 +25,13 @@ function valueOf(name: string, { environment, dotenv }: Variables): string {
   return value;
 }
 
-function expand(value: unknown, variables: Variables): unknown {
+function expand(value: unknown, read: (name: string) => string): unknown {
   if (typeof value === 'string') {
-    return value.replace(reference, (_, braced?: string, bare?: string) => valueOf(braced ?? bare ?? '', variables));
+    return value.replace(reference, (_, braced?: string, bare?: string) => read(braced ?? bare ?? ''));
   }
-  if (Array.isArray(value)) return value.map((it) => expand(it, variables));
+  if (Array.isArray(value)) return value.map((it) => expand(it, read));
   if (!isObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, it]) => [key, expand(it, variables)]));
+  return Object.fromEntries(Object.entries(value).map(([key, it]) => [key, expand(it, read)]));
 }
 
 /** An input may be declared, as `{type, value}`, `{default}` or the bare name of a type, in place of being given. */
@@ -41,7 +41,14 @@ function collapse(input: unknown): unknown {
   return isObject(input) && 'default' in input ? input.default : input;
 }
 
-/** A manifest's `inputs` as the worker gets them. */
-export function resolveInputs(inputs: Record<string, unknown>, variables: Variables): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, expand(collapse(input), variables)]));
+/** A manifest's `inputs` as the worker gets them, and the values of the variables that went into them. */
+export function resolveInputs(declared: Record<string, unknown>, variables: Variables) {
+  const secrets: string[] = [];
+  function read(name: string): string {
+    const value = valueOf(name, variables);
+    secrets.push(value);
+    return value;
+  }
+  const inputs = Object.entries(declared).map(([name, input]) => [name, expand(collapse(input), read)] as const);
+  return { inputs: Object.fromEntries(inputs), secrets };
 }

@@ -8,6 +8,14 @@ import { decodeUnicode } from '../../text/decode.js';
 const inputsSchema = z.record(z.string(), z.unknown()).nullish();
 const megabytes = numeric(z.int().min(32)).optional();
 
+/** A list, or a text with commas. An annotation without a value is refused, since ignoring it would admit everybody. */
+const callersSchema = z
+  .preprocess(
+    (value) => (typeof value === 'string' ? value.split(',') : value),
+    z.array(z.union([z.string().trim(), z.int().transform(String)]), 'expected client names, groups or workflows'),
+  )
+  .optional();
+
 const actionSchema = z.object({
   function: z.string('expected the path of the entry file'),
   main: z.string().default('main'),
@@ -16,12 +24,12 @@ const actionSchema = z.object({
     .object({ timeout: numeric(z.int32().min(1)).optional(), memorySize: megabytes, memory: megabytes })
     .nullish(),
   include: z.array(z.tuple([z.string(), z.string().optional()])).nullish(),
-  annotations: z.object({ 'renditor-format-swap': flag.optional() }).nullish(),
+  annotations: z.object({ 'renditor-callers': callersSchema, 'renditor-wraps-worker': flag.optional(), 'renditor-format-swap': flag.optional() }).nullish(),
 });
 
 const packagesSchema = z.record(
   z.string(),
-  z.object({ inputs: inputsSchema, actions: z.record(z.string(), actionSchema).nullish() }).nullable(),
+  z.object({ inputs: inputsSchema, annotations: z.object({ 'renditor-callers': callersSchema }).nullish(), actions: z.record(z.string(), actionSchema).nullish() }).nullable(),
 );
 
 /** An action as a manifest writes it. Its paths are relative to `manifest`. */
@@ -29,6 +37,8 @@ export interface Declaration extends z.output<typeof actionSchema> {
   name: string;
   packageName: string;
   manifest: string;
+  /** The action's own `renditor-callers`, or else its package's. */
+  callers?: string[];
 }
 
 const fieldsOf = (node: unknown) => Object(node) as Record<string, unknown>;
@@ -50,6 +60,7 @@ function declaredIn(packages: unknown, manifest: string): Declaration[] {
     Object.entries(declared?.actions ?? {}).map(([name, action]) => ({
       ...action,
       inputs: { ...declared?.inputs, ...action.inputs },
+      callers: action.annotations?.['renditor-callers'] ?? declared?.annotations?.['renditor-callers'],
       name,
       packageName,
       manifest,

@@ -20,6 +20,12 @@ export interface Action {
   manifest: string;
   entry: Entry;
   inputs: Record<string, unknown>;
+  /** The values that the inputs took from the environment or `.env`. */
+  secrets: string[];
+  /** Who may call. Undefined means everybody. */
+  callers?: string[];
+  /** The manifest says that the export wraps a worker. */
+  wrapsWorker: boolean;
   timeoutMs: number;
   memoryMb: number;
   formatSwap: boolean;
@@ -51,7 +57,9 @@ async function actionOf(declared: Declaration, root: string, variables: Variable
       root,
       manifest,
       entry: { file, exportName: declared.main, project: { included: included.flat() } },
-      inputs: resolveInputs(declared.inputs ?? {}, variables),
+      ...resolveInputs(declared.inputs ?? {}, variables),
+      callers: declared.callers,
+      wrapsWorker: declared.annotations?.['renditor-wraps-worker'] ?? false,
       timeoutMs: limits?.timeout ?? 60_000,
       memoryMb: limits?.memorySize ?? limits?.memory ?? 256,
       formatSwap: declared.annotations?.['renditor-format-swap'] ?? false,

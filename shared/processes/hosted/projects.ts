@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { every } from '../../every.js';
 import { GenericError } from '../../protocol/errors.js';
 import { isBuiltInName, type Worker } from '../worker.js';
+import { type ActionCaller, mayCall } from './callers.js';
 import type { Action } from './project.js';
 import { hostAction, type HostedAction, type Invocation } from './hosted-action.js';
 
@@ -18,10 +19,13 @@ export interface ProjectsOptions {
   logger?: Pick<Logger, 'info' | 'error'>;
 }
 
-/** The actions of the operator's worker projects, by name. */
+/** The actions of the operator's worker projects, by name. To a caller that may not call it, an action does not exist. */
 export interface HostedProjects {
-  names(): string[];
-  worker(name: string, signal: AbortSignal): Promise<Worker>;
+  /** For the operator's eyes only. */
+  allNames(): string[];
+  names(caller: ActionCaller): string[];
+  worker(name: string, caller: ActionCaller, signal: AbortSignal): Promise<Worker>;
+  /** Calls a plain function for a workflow. */
   invoke: (name: string, input: unknown, signal: AbortSignal) => Promise<Invocation>;
   close(): Promise<void>;
 }
@@ -88,10 +92,14 @@ export async function hostProjects(options: ProjectsOptions): Promise<HostedProj
     return every(watchPauseMs, reloadIfChanged, report, closing.signal);
   }
 
-  function find(name: string): HostedAction {
+  const names = (caller: ActionCaller): string[] =>
+    [...hosted.values()].flatMap(({ action }) => (mayCall(action.callers, caller) ? action.name : []));
+
+  function find(name: string, caller: ActionCaller): HostedAction {
     const found = hosted.get(name);
-    if (found) return found;
-    const known = hosted.size ? `the hosted workers are ${[...hosted.keys()].join(', ')}` : 'no worker is hosted';
+    if (found && mayCall(found.action.callers, caller)) return found;
+    const visible = names(caller);
+    const known = visible.length ? `the hosted workers are ${visible.join(', ')}` : 'no worker is hosted';
     throw new GenericError(`There is no worker named ${name}; ${known}`);
   }
 
@@ -102,13 +110,14 @@ export async function hostProjects(options: ProjectsOptions): Promise<HostedProj
   const watching = options.watch ? roots.map((root, index) => watch(root, fingerprints[index] ?? '')) : [];
 
   return {
-    names: () => [...hosted.keys()],
-    worker: async (name, signal) => ({
-      ...(await find(name).asWorker(signal)),
+    allNames: () => [...hosted.keys()],
+    names,
+    worker: async (name, caller, signal) => ({
+      ...(await find(name, caller).asWorker(signal)),
       // The project may be reloaded while the source downloads.
-      render: async (task, listener) => (await find(name).asWorker(listener.signal)).render(task, listener),
+      render: async (task, listener) => (await find(name, caller).asWorker(listener.signal)).render(task, listener),
     }),
-    invoke: async (name, input, signal) => find(name).invoke(input, signal),
+    invoke: async (name, input, signal) => find(name, 'workflows').invoke(input, signal),
     async close() {
       closing.abort();
       await Promise.all(watching);

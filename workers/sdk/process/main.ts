@@ -1,11 +1,11 @@
 // The entry of a worker process.
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ClientError, failureOf } from '../../../shared/protocol/errors.js';
+import { ClientError, rawFailureOf } from '../../../shared/protocol/errors.js';
 import type { Task } from '../../../shared/protocol/task.js';
 import { activate, optionsKey } from '../activate.js';
 import type { Main } from '../types.js';
-import type { Entry, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
+import type { Entry, ExportFacts, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
 
 const channel = process.send?.bind(process);
 // Libraries that find `process.send` take it for a process manager's.
@@ -16,18 +16,24 @@ const taskEnded = new DOMException('The task has ended', 'AbortError');
 
 type Exported = (...given: unknown[]) => unknown;
 
-const loaded = new Map<string, Exported>();
-const property = (holder: unknown, name: string): unknown => (Object(holder) as Record<string, unknown>)[name];
+const loaded = new Map<string, { exported: Exported; facts: ExportFacts }>();
+const property = (holder: unknown, name: PropertyKey): unknown => (Object(holder) as Record<PropertyKey, unknown>)[name];
 
-async function load({ file, exportName, project }: Entry): Promise<Exported> {
-  const module: unknown = project
-    ? await (await import('./project-code.js')).loadProjectFile(file, project.included)
+async function load({ file, exportName, project }: Entry) {
+  const projectCode = project && (await import('./project-code.js'));
+  const module: unknown = projectCode
+    ? await projectCode.loadProjectFile(file, project.included)
     : await import(pathToFileURL(file).href);
   // The exports of CommonJS that `import` cannot see by name are under `default`.
   const exported = property(module, exportName) ?? property(property(module, 'default'), exportName);
   if (typeof exported !== 'function') throw new Error(`${basename(file)} exports no function named ${exportName}`);
-  loaded.set(file, exported as Exported);
-  return exported as Exported;
+  const facts = {
+    options: property(exported, optionsKey) as ExportFacts['options'],
+    wrapsWorker: projectCode?.wrapsWorker(module, exportName, String(exported)),
+  };
+  const result = { exported: exported as Exported, facts };
+  loaded.set(file, result);
+  return result;
 }
 
 /** Output that a full pipe has held back would otherwise follow the reply, into the next task's log. */
@@ -55,7 +61,8 @@ async function render(main: Main, { task, settings }: Question & { type: 'render
     onStart: (index) => reply({ type: 'started', index }),
     onResult(result, thrown) {
       if (!result.ok && !settings.builtIn && !(thrown instanceof ClientError)) console.error(thrown);
-      reply({ type: 'result', result, thrown: result.ok ? undefined : identify(thrown) });
+      if (result.ok) reply({ type: 'result', result });
+      else reply({ type: 'result', result: { ...result, ...rawFailureOf(thrown) }, thrown: identify(thrown) });
     },
   });
   // Stops whatever the worker left running.
@@ -75,10 +82,10 @@ async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
 }
 
 async function answer(question: Question): Promise<unknown> {
-  const exported = loaded.get(question.entry.file) ?? (await load(question.entry));
+  const { exported, facts } = loaded.get(question.entry.file) ?? (await load(question.entry));
   switch (question.type) {
     case 'load':
-      return optionsKey in exported ? exported[optionsKey] : undefined;
+      return facts;
     case 'render':
       return (await mustDecline(question.task)) ? 'slow-source' : render(exported as Main, question);
     case 'invoke':
@@ -93,13 +100,13 @@ process.on('message', (question: Question) => {
     .catch(async (error: unknown) => {
       console.error(error);
       await flushOutput();
-      reply({ type: 'failed', ...failureOf(error) });
+      reply({ type: 'failed', ...rawFailureOf(error) });
     });
 });
 
 process.on('uncaughtException', (error) => {
   console.error(error);
-  channel?.({ type: 'crashed', ...failureOf(error) } satisfies Reply, () => process.exit(1));
+  channel?.({ type: 'crashed', ...rawFailureOf(error) } satisfies Reply, () => process.exit(1));
 });
 
 process.on('disconnect', () => process.exit());

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import type { NamedClient } from '../../../../shared/processes/hosted/callers.js';
 import { GenericError, WorkerCrash } from '../../../../shared/protocol/errors.js';
 import { retryAfterMs } from '../../../../shared/transfer/headers.js';
 import { TransferError, type OutboundResponse, type Transfer } from '../../../../shared/transfer/index.js';
@@ -10,9 +11,11 @@ import type { JobTokens } from '../../../../shared/protocol/job-tokens.js';
 const pauseMs = 1000;
 const maxExplanationLength = 500;
 
-export interface Caller {
+export interface RemoteAccess {
   transfer: Transfer;
   tokens: JobTokens;
+  /** The job's client, whose name and groups the token states. */
+  client?: NamedClient;
 }
 
 function callOf({ jobId, requestId, client, source, renditions, userData, deadline, limits }: Task): Call {
@@ -47,10 +50,10 @@ async function accepted({ status, headers, body }: OutboundResponse): Promise<Re
 }
 
 /** Sends a task to a remote worker, and gives the body of its answer. */
-export async function callWorker({ transfer, tokens }: Caller, url: URL, task: Task, signal: AbortSignal) {
+export async function callWorker({ transfer, tokens, client }: RemoteAccess, url: URL, task: Task, signal: AbortSignal) {
   const body = JSON.stringify(callOf(task));
   const headers = {
-    authorization: `Bearer ${await tokens.sign({ url, clientId: task.client.clientId, body })}`,
+    authorization: `Bearer ${await tokens.sign({ url, clientId: task.client.clientId, client, body })}`,
     'content-type': 'application/json',
     accept: resultsType,
     'x-request-id': task.requestId,

@@ -11,11 +11,11 @@ import { describeIssues } from '../../../../shared/protocol/values.js';
 import type { RenditionFile, Task } from '../../../../shared/protocol/task.js';
 import type { BuiltIns } from '../built-in.js';
 import { AnswerReader } from './answer-reader.js';
-import { callWorker, type Caller } from './call.js';
+import { callWorker, type RemoteAccess } from './call.js';
 import { messageSchema, type Message } from '../../../../shared/protocol/remote-worker.js';
 import { hashOf } from '../../../../shared/protocol/job-tokens.js';
 
-export interface RemoteOptions extends Caller {
+export interface RemoteOptions extends RemoteAccess {
   describe: BuiltIns['describe'];
 }
 
