@@ -211,6 +211,18 @@ describe("a requester's own Azure account", () => {
   });
 });
 
+it('the Azure store gives no upload URLs to a client that was full at the last sweep', async () => {
+  const options = { connectionString: azurite.connectionString, container: 'quota', quota: { bytes: 5, count: 9 } };
+  const { store } = await createAzureBlobs(options);
+  expect(await put(store.putUrl('tmp/a/1', signing), 'hello', wholeBlob)).toBe(201);
+  await store.expire(new Date(0), never);
+  expect(() => store.putUrl('tmp/a/2', signing)).toThrow('--max-blob-storage');
+  expect(() => store.partUrls('tmp/a/2', { ...signing, size: 1 })).toThrow('--max-blob-storage');
+  expect(store.putUrl('tmp/b/1', signing)).toContain('tmp/b/1');
+  await store.expire(new Date(Date.now() + 3600_000), never);
+  expect(store.putUrl('tmp/a/2', signing)).toContain('tmp/a/2');
+});
+
 it('explains a connection string that cannot work, without quoting it', async () => {
   const open = (connectionString: string) => createAzureBlobs({ connectionString, container: 'new' });
   await expect(open('secret')).rejects.toThrow(/^The Azure connection string is not valid[^:]*$/);

@@ -34,7 +34,7 @@ export const blobsSection: ApiSection = {
       example: { blobs: [{ name: 'photo.jpg' }, { name: 'small.webp' }] },
       responses: {
         200: { description: 'The URLs, in the order asked.', body: blobsResponseSchema },
-        413: "The body, or a blob's `size`, is past its limit.",
+        413: "The body, or a blob's `size`, is past its limit, or the client's quota on Azure is used up.",
       },
     },
     {
@@ -65,6 +65,7 @@ export const blobsSection: ApiSection = {
         400: 'The upload was cut off, or has a `Content-Range`.',
         ...badSignature,
         409: 'The blob is committed, and takes no more parts.',
+        413: "The content is past the size limit, or past the client's quota.",
         415: 'The upload has a `Content-Encoding`.',
       },
     },

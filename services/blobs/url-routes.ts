@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Router } from 'express';
-import { BlobTooLargeError, IncompleteUploadError, type BlobStore } from '../../shared/store/blob-store.js';
+import { BlobQuotaError, BlobTooLargeError, IncompleteUploadError, type BlobStore } from '../../shared/store/blob-store.js';
 import type { Authenticate, Caller } from '../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
 import { requestIdOf } from '../../shared/http/exchange.js';
@@ -26,7 +26,7 @@ function keyOf({ clientId }: Caller, id: string): string {
 }
 
 function toHttpError(error: unknown): unknown {
-  if (error instanceof BlobTooLargeError) return new HttpError(413, error.message);
+  if (error instanceof BlobTooLargeError || error instanceof BlobQuotaError) return new HttpError(413, error.message);
   return error instanceof IncompleteUploadError ? new HttpError(409, error.message) : error;
 }
 

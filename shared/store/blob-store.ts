@@ -29,6 +29,17 @@ export class BlobTooLargeError extends Error {
   }
 }
 
+export class BlobQuotaError extends Error {
+  override name = 'BlobQuotaError';
+  readonly setting: string;
+
+  constructor(exceeded: 'bytes' | 'count', limit: number) {
+    const [unit, setting] = exceeded === 'bytes' ? ['bytes', '--max-blob-storage'] : ['blobs and parts', '--max-blobs'];
+    super(`The client's quota of ${limit} ${unit} for temporary blobs (${setting}) has no room until older blobs expire`);
+    this.setting = setting;
+  }
+}
+
 export class BlobNotFoundError extends Error {
   override name = 'BlobNotFoundError';
 
@@ -64,6 +75,9 @@ export interface BlobStore {
   write(key: string, content: Readable | Buffer, contentType: string, signal: AbortSignal): Promise<BlobInfo>;
   /** Removes the blob and any parts of it. A missing blob is no error. */
   delete(key: string, signal: AbortSignal): Promise<void>;
-  /** Removes the temporary blobs and the unjoined parts that were written before that time. */
+  /**
+   * Removes the temporary blobs and the unjoined parts that were written before that time. It also counts them for
+   * the quota, so call it at the start.
+   */
   expire(before: Date, signal: AbortSignal): Promise<void>;
 }

@@ -1,6 +1,9 @@
 import { unescape } from 'node:querystring';
 import type { Answer } from './connections.js';
 
+/** The built-in store sets this header when it refuses an upload for the client's quota. It holds the setting's name. */
+export const quotaHeader = 'x-quota-exceeded';
+
 export function headerOf({ headers }: Pick<Answer, 'headers'>, name: string): string | undefined {
   const value = headers[name];
   return Array.isArray(value) ? value[0] : value;

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Answer } from './connections.js';
 import { TransferError } from './failures.js';
-import { headerOf, retryAfterMs } from './headers.js';
+import { headerOf, quotaHeader, retryAfterMs } from './headers.js';
 import { expiryOf } from './signed-urls.js';
 
 const maxErrorBodyLength = 8192;
@@ -48,6 +48,8 @@ export async function refusalOf(answer: Answer, url: URL): Promise<TransferError
     const expired = expiredNotice(url) ?? (saysExpired ? 'the URL or its credentials have expired' : undefined);
     if (expired) return new TransferError(`${expired}; ${answered}`, { status });
   }
+  const quota = /^--[a-z-]{1,40}$/.exec(headerOf(answer, quotaHeader) ?? '')?.[0];
+  if (quota) return new TransferError(`the client's quota for temporary blobs (${quota}) has no room; ${answered}`);
   // S3's answer to a body past its limit is a 400.
   if (code === 'EntityTooLarge') return new TransferError(answered, { status: 413 });
   return new TransferError(answered, {

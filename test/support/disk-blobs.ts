@@ -7,7 +7,7 @@ import { HttpError } from '../../shared/http/errors.js';
 import { scratch } from './scratch.js';
 
 /** The built-in store behind a real server, without the rest of the service. A request's client is its `x-api-key`. */
-export async function startDiskBlobs(maxBytes: number, directory = scratch()) {
+export async function startDiskBlobs(maxBytes: number, directory = scratch(), options = {}) {
   const app = express();
   const server = createServer({ keepAliveTimeout: 600_000 }, app).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -17,6 +17,7 @@ export async function startDiskBlobs(maxBytes: number, directory = scratch()) {
     publicUrl: `${url}/`,
     secret: 'a secret for tests',
     maxBytes,
+    ...options,
   });
 
   const authenticate = async (request, { scope }) => {

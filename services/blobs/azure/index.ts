@@ -5,6 +5,7 @@ import { BlobNotFoundError, type BlobStore, BlobTooLargeError } from '../../../s
 import { chunksOf } from '../chunks.js';
 import { createKeyedMutex, temporaryPrefix, validateKey } from '../keys.js';
 import { partTarget } from '../parts.js';
+import { QuotaTracker, type Usage } from '../quota.js';
 import { safeContentHeaders, sanitizeContentType } from '../content-type.js';
 import { ignoreMissing, openAccount, statusOf } from './account.js';
 import { blockIdOf, createCommit, infoOf, removeStaged, stagingPrefix } from './staging.js';
@@ -16,16 +17,22 @@ export interface AzureBlobOptions {
   container: string;
   /** The size limit for `write` and `commit`. A PUT of a whole blob goes straight to Azure, with Azure's limit. */
   maxBytes?: number;
+  /** Uploads go straight to Azure, so a client that was past this at the last sweep gets no new upload URLs. */
+  quota?: Usage;
 }
 
-async function expire(container: ContainerClient, before: Date, abortSignal: AbortSignal): Promise<void> {
+/** Removes the temporary and staging blobs that were written before that time, and lists the rest. */
+async function* sweep(container: ContainerClient, before: Date, abortSignal: AbortSignal) {
   for (const prefix of [temporaryPrefix, stagingPrefix]) {
     const staging = prefix === stagingPrefix;
     const listing = container.listBlobsFlat({ prefix, includeUncommitedBlobs: staging, abortSignal });
     for await (const { name, properties } of listing) {
       // A blob of uncommitted blocks alone may list no time. Azure drops such blocks by itself after a week.
       const written = (properties.lastModified as Date | undefined) ?? properties.createdOn;
-      if (!written || written >= before) continue;
+      if (!written || written >= before) {
+        yield { id: name, key: staging ? name.slice(prefix.length) : name, size: properties.contentLength ?? 0 };
+        continue;
+      }
       const blob = container.getBlockBlobClient(name);
       await (staging ? removeStaged(blob, abortSignal) : blob.deleteIfExists({ abortSignal }));
     }
@@ -39,6 +46,13 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
   const blobOf = (key: string) => container.getBlockBlobClient(validateKey(key));
   const commit = createCommit(container, maxBytes);
   const withLock = createKeyedMutex();
+  const tracker = new QuotaTracker(options.quota);
+
+  function writableKey(key: string): string {
+    const refusal = tracker.refusalOf(key, { bytes: 1, count: 1 });
+    if (refusal) throw refusal;
+    return validateKey(key);
+  }
 
   const store: BlobStore = {
     urlPrefix: `${container.url}/`,
@@ -48,9 +62,9 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
       const overrides = { contentType: contentType ? type : undefined, contentDisposition: disposition };
       return sign(validateKey(key), 'r', expiresInSeconds, overrides);
     },
-    putUrl: (key, { expiresInSeconds }) => sign(validateKey(key), 'cw', expiresInSeconds),
+    putUrl: (key, { expiresInSeconds }) => sign(writableKey(key), 'cw', expiresInSeconds),
     partUrls(key, { expiresInSeconds, size }) {
-      const url = sign(stagingPrefix + validateKey(key), 'w', expiresInSeconds);
+      const url = sign(stagingPrefix + writableKey(key), 'w', expiresInSeconds);
       return partTarget(size, maxBytes, (part) => `${url}&comp=block&blockid=${encodeURIComponent(blockIdOf(part))}`);
     },
     commit: (key, signal, options) => withLock(key, () => commit(validateKey(key), signal, options)),
@@ -94,7 +108,7 @@ export async function createAzureBlobs(options: AzureBlobOptions): Promise<{ sto
         await blobOf(key).deleteIfExists({ abortSignal });
         await removeStaged(container.getBlockBlobClient(stagingPrefix + key), abortSignal);
       }),
-    expire: (before, signal) => expire(container, before, signal),
+    expire: (before, signal) => tracker.recount(sweep(container, before, signal)),
   };
   return { store };
 }

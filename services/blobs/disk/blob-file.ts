@@ -12,6 +12,7 @@ export const headerLine = (key: string, contentType: string): Buffer =>
 
 /** An open file. It keeps its content even if the blob is replaced or deleted meanwhile. */
 export interface BlobFile {
+  key: string;
   size: number;
   contentType: string;
   etag: string;
@@ -36,7 +37,7 @@ export async function openBlobFile(path: string): Promise<BlobFile | undefined> 
     ]);
     const head = buffer.subarray(0, bytesRead);
     const offset = head.indexOf('\n') + 1;
-    const { contentType, etag } = headerSchema.parse(JSON.parse(head.toString('utf8', 0, offset)));
+    const { key, contentType, etag } = headerSchema.parse(JSON.parse(head.toString('utf8', 0, offset)));
     const read: BlobFile['read'] = async (start, length, allocate) => {
       const position = offset + start;
       if (position + length <= head.length) return head.subarray(position, position + length);
@@ -45,7 +46,7 @@ export async function openBlobFile(path: string): Promise<BlobFile | undefined> 
       if (got === 0) throw new Error(`The stored file ${path} was cut short`);
       return into.subarray(0, got);
     };
-    return { size: stats.size - offset, contentType, etag, modified: stats.mtime, read, close: () => file.close() };
+    return { key, size: stats.size - offset, contentType, etag, modified: stats.mtime, read, close: () => file.close() };
   } catch (error) {
     await file.close();
     throw new Error(`The stored file ${path} cannot be read`, { cause: error });

@@ -24,6 +24,12 @@ async function linkUnlessTaken(from: string, to: string): Promise<void> {
   await rm(from, { force: true });
 }
 
+export interface WriteOptions {
+  existing: 'replace' | 'keep';
+  /** Must call `move`, which gives the finished file its name, or reject. */
+  publish: (move: () => Promise<void>) => Promise<void>;
+}
+
 /**
  * Returns a function that writes a file atomically and durably: it writes into `incoming`, calls fsync, and renames.
  * `incoming` must be directly inside the store's directory.
@@ -64,14 +70,14 @@ export function createDurableWriter(incoming: string) {
     }
   }
 
-  return async (path: string, chunks: AsyncIterable<Buffer>, existing: 'replace' | 'keep'): Promise<number> => {
+  return async (path: string, chunks: AsyncIterable<Buffer>, { existing, publish }: WriteOptions): Promise<number> => {
     const partial = join(incoming, randomUUID());
     const file = await inFolder(incoming, () => open(partial, 'wx'));
     try {
       const size = await writeChunks(file, chunks);
       await file.datasync();
       await file.close();
-      await inFolder(dirname(path), () => (existing === 'replace' ? rename : linkUnlessTaken)(partial, path));
+      await publish(() => inFolder(dirname(path), () => (existing === 'replace' ? rename : linkUnlessTaken)(partial, path)));
       await flushFolder(dirname(path));
       return size;
     } catch (error) {

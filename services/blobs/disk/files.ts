@@ -1,4 +1,4 @@
-import { readdir, rm } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ignoreMissing } from './fs-errors.js';
 import {
@@ -11,12 +11,15 @@ import { checkSize, validateParts } from '../parts.js';
 import { sanitizeContentType } from '../content-type.js';
 import { headerLine, openBlobFile, streamOf } from './blob-file.js';
 import { createDurableWriter } from './durable.js';
-import type { Layout } from './layout.js';
+import { type Layout, removeParts } from './layout.js';
+import type { DiskUsage } from './usage.js';
 
 export interface Content {
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
   contentType: string | undefined;
   maxBytes: number;
+  /** The size that the sender announced, for which room is reserved at once. */
+  statedSize?: number;
   signal?: AbortSignal;
 }
 
@@ -48,13 +51,14 @@ async function* joined(parts: { path: string; size: number }[]): AsyncGenerator<
 }
 
 /** The blobs and parts on disk, by key. */
-export function createFiles(layout: Layout, maxBytes: number) {
+export function createFiles(layout: Layout, usage: DiskUsage, maxBytes: number) {
   const writeDurably = createDurableWriter(layout.incoming);
   const stat = async (key: string) => infoAt(layout.blob(key));
-  const removeParts = (key: string) => rm(layout.partsOf(key), { recursive: true, force: true, maxRetries: 3 });
+  const removePartsOf = (key: string) => removeParts(layout.partsOf(key), usage.remove);
 
   async function save(key: string, path: string, content: Content, existing: 'replace' | 'keep'): Promise<BlobInfo> {
     const contentType = sanitizeContentType(content.contentType);
+    const upload = usage.beginUpload(key, path, existing === 'keep' ? 'commit' : 'upload');
     let size = 0;
     async function* withHeader(): AsyncGenerator<Buffer> {
       yield headerLine(key, contentType);
@@ -62,11 +66,17 @@ export function createFiles(layout: Layout, maxBytes: number) {
         content.signal?.throwIfAborted();
         size += chunk.length;
         if (size > content.maxBytes) throw new BlobTooLargeError(content.maxBytes);
+        await upload.growTo(size);
         yield chunk;
       }
     }
-    await writeDurably(path, withHeader(), existing);
-    return { size, contentType };
+    try {
+      await upload.growTo(content.statedSize ?? 0);
+      await writeDurably(path, withHeader(), { existing, publish: (move) => upload.publish(size, move) });
+      return { size, contentType };
+    } finally {
+      upload.release();
+    }
   }
 
   async function joinParts(key: string, signal: AbortSignal, options: CommitOptions): Promise<void> {
@@ -94,14 +104,14 @@ export function createFiles(layout: Layout, maxBytes: number) {
       }
       const info = await stat(key);
       if (!info) return undefined;
-      await removeParts(key);
+      await removePartsOf(key);
       checkSize(info.size, options.size);
       return info;
     },
 
     async delete(key: string): Promise<void> {
-      await removeParts(key);
-      await rm(layout.blob(key), { force: true });
+      await removePartsOf(key);
+      await usage.remove(layout.blob(key));
     },
   };
 }

@@ -4,11 +4,13 @@ import { BlobNotFoundError, type BlobStore } from '../../../shared/store/blob-st
 import { chunksOf } from '../chunks.js';
 import { createKeyedMutex } from '../keys.js';
 import { partTarget } from '../parts.js';
+import type { Usage } from '../quota.js';
 import { streamOf } from './blob-file.js';
 import { createFiles } from './files.js';
 import { createUrlSigner } from './signed-urls.js';
 import { expire, layoutOf } from './layout.js';
 import { diskRoutes, routePrefix } from './routes.js';
+import { createDiskUsage } from './usage.js';
 
 export interface DiskBlobOptions {
   /** The directory is created at the first write. */
@@ -19,14 +21,19 @@ export interface DiskBlobOptions {
   secret: string | Buffer;
   /** The size limit of a blob. */
   maxBytes: number;
+  /** For each client's temporary blobs. */
+  quota?: Usage;
+  /** Other coordinators may write to the directory too. */
+  isShared?: boolean;
 }
 
 /** The built-in store. Mount `routes` at the root, before any body parser. */
 export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; routes: RequestHandler } {
-  const { directory, publicUrl, secret, maxBytes } = options;
+  const { directory, publicUrl, secret, maxBytes, quota, isShared = false } = options;
   const urlPrefix = publicUrl.replace(/\/+$/, '') + routePrefix;
   const layout = layoutOf(directory);
-  const files = createFiles(layout, maxBytes);
+  const usage = createDiskUsage(layout, quota, isShared);
+  const files = createFiles(layout, usage, maxBytes);
   const signer = createUrlSigner(urlPrefix, secret);
   // A repeated commit waits for the first, so it neither joins the parts again nor returns before the fsync.
   const withLock = createKeyedMutex();
@@ -51,7 +58,10 @@ export function createDiskBlobs(options: DiskBlobOptions): { store: BlobStore; r
     write: (key, content, contentType, signal) =>
       files.write(key, { chunks: chunksOf(content, signal), contentType, maxBytes, signal }),
     delete: (key) => withLock(key, () => files.delete(key)),
-    expire: (before, signal) => expire(layout, before, signal),
+    async expire(before, signal) {
+      await usage.recount(signal);
+      await expire(layout, before, usage.remove, signal);
+    },
   };
   return { store, routes: diskRoutes(files, signer, maxBytes) };
 }

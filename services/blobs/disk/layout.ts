@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { opendir, rm, stat } from 'node:fs/promises';
+import { opendir, readdir, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { ignoreMissing } from './fs-errors.js';
 import { temporaryPrefix, validateKey } from '../keys.js';
@@ -43,16 +43,31 @@ async function* pathsIn(folder: string, signal: AbortSignal): AsyncGenerator<str
   }
 }
 
-async function removeOlder(folder: string, beforeMs: number, signal: AbortSignal): Promise<void> {
-  for await (const path of pathsIn(folder, signal)) {
-    const stats = await ignoreMissing(stat(path));
-    if (stats && stats.mtimeMs < beforeMs) await rm(path, { recursive: true, force: true, maxRetries: 3 });
-  }
+/** Every temporary blob and every part. */
+export async function* temporaryFiles(layout: Layout, signal: AbortSignal): AsyncGenerator<string> {
+  // Parts come first, since a commit moves their content into a blob.
+  for (const root of [layout.parts, layout.temporary])
+    for await (const folder of pathsIn(root, signal)) yield* pathsIn(folder, signal);
 }
 
-export async function expire(layout: Layout, before: Date, signal: AbortSignal): Promise<void> {
-  await removeOlder(layout.incoming, Date.now() - abandonedMs, signal);
+type Remove = (path: string) => Promise<void>;
+
+/** Removes the folder of one blob's parts. `remove` is called for each part. */
+export async function removeParts(folder: string, remove: Remove): Promise<void> {
+  for (const name of (await ignoreMissing(readdir(folder))) ?? []) await remove(join(folder, name));
+  await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+}
+
+export async function expire(layout: Layout, before: Date, remove: Remove, signal: AbortSignal): Promise<void> {
+  async function* olderThan(timeMs: number, folder: string): AsyncGenerator<string> {
+    for await (const path of pathsIn(folder, signal)) {
+      const stats = await ignoreMissing(stat(path));
+      if (stats && stats.mtimeMs < timeMs) yield path;
+    }
+  }
+  for await (const path of olderThan(Date.now() - abandonedMs, layout.incoming)) await rm(path, { force: true });
   // A folder's mtime is that of its latest part, so an upload in progress keeps its earlier parts.
-  await removeOlder(layout.parts, before.getTime(), signal);
-  for await (const shard of pathsIn(layout.temporary, signal)) await removeOlder(shard, before.getTime(), signal);
+  for await (const folder of olderThan(before.getTime(), layout.parts)) await removeParts(folder, remove);
+  for await (const shard of pathsIn(layout.temporary, signal))
+    for await (const path of olderThan(before.getTime(), shard)) await remove(path);
 }

@@ -1,6 +1,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { codeOf } from './fs-errors.js';
-import { BlobTooLargeError } from '../../../shared/store/blob-store.js';
+import { quotaHeader } from '../../../shared/transfer/headers.js';
+import { BlobQuotaError, BlobTooLargeError } from '../../../shared/store/blob-store.js';
 import { HttpError } from '../../../shared/http/errors.js';
 import type { Files } from './files.js';
 import type { UrlSigner, UrlParams } from './signed-urls.js';
@@ -27,6 +28,7 @@ function sendPreflight(request: Request, response: Response): void {
 
 function toHttpError(error: unknown, request: Request): unknown {
   if (error instanceof BlobTooLargeError) return new HttpError(413, error.message);
+  if (error instanceof BlobQuotaError) return new HttpError(413, error.message, { [quotaHeader]: error.setting });
   const code = codeOf(error);
   if (code === 'ENOSPC' || code === 'EDQUOT')
     return new HttpError(503, "The blob store's disk is full", { 'Retry-After': '5' });
@@ -38,7 +40,8 @@ export function diskRoutes(files: Files, signer: UrlSigner, storeMaxBytes: numbe
 
   async function receive(request: Request, key: string, { part, max }: UrlParams): Promise<void> {
     const maxBytes = Math.min(storeMaxBytes, Number(max ?? Infinity));
-    if (Number(request.get('content-length')) > maxBytes) throw new BlobTooLargeError(maxBytes);
+    const statedSize = Number(request.get('content-length') ?? 0);
+    if (statedSize > maxBytes) throw new BlobTooLargeError(maxBytes);
     // With Content-Range or Content-Encoding, the body is not the blob's content, so both are rejected.
     if (request.get('content-range')) throw new HttpError(400, 'Content-Range is not supported; upload in parts');
     if (!/^(identity)?$/i.test(request.get('content-encoding') ?? '')) {
@@ -48,7 +51,7 @@ export function diskRoutes(files: Files, signer: UrlSigner, storeMaxBytes: numbe
 
     // A failed write must not destroy the request, or the error response could not be sent.
     const chunks = request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
-    const content = { chunks, contentType: request.get('content-type'), maxBytes };
+    const content = { chunks, contentType: request.get('content-type'), maxBytes, statedSize };
     await (part ? files.writePart(key, Number(part), content) : files.write(key, content));
   }
 

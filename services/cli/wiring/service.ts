@@ -139,9 +139,11 @@ async function openBlobs(
   publicUrl: string,
 ): Promise<{ store: BlobStore; routes?: RequestHandler }> {
   const { azureConnectionString: connectionString, azureContainer: container, maxSourceSize: maxBytes } = config;
-  if (connectionString) return createAzureBlobs({ connectionString, container, maxBytes });
+  const quota = { bytes: config.maxBlobStorage, count: config.maxBlobs };
+  if (connectionString) return createAzureBlobs({ connectionString, container, maxBytes, quota });
   const secret = await store.settings.ensure('key:blobs', () => randomBytes(32).toString('base64'));
-  return createDiskBlobs({ directory: blobDirectory(config), publicUrl, secret, maxBytes });
+  const isShared = Boolean(config.databaseUrl);
+  return createDiskBlobs({ directory: blobDirectory(config), publicUrl, secret, maxBytes, quota, isShared });
 }
 
 async function queueOpener({ databaseUrl }: Config, onError: (error: unknown) => void): Promise<OpenQueue> {
