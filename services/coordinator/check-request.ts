@@ -7,11 +7,12 @@ import {
   type RenditionRequest,
   targetOf,
 } from '../../shared/protocol/request.js';
+import { TimeSlice } from '../../shared/time-slice.js';
 
 const badRequest = (message: string) => new HttpError(400, message);
 
 /** Validates a `/process` body, or throws a 400 that names the field. It is returned as sent, since events echo it. */
-export function checkRequest(body: unknown, limits: Limits): ProcessRequest {
+export async function checkRequest(body: unknown, limits: Limits): Promise<ProcessRequest> {
   if (typeof body !== 'object' || body === null || Array.isArray(body)) {
     throw badRequest('The request body must be a JSON object with source and renditions');
   }
@@ -21,9 +22,11 @@ export function checkRequest(body: unknown, limits: Limits): ProcessRequest {
       `renditions: ${body.renditions.length} are more than the limit of ${limits.renditionsPerJob} a job`,
     );
   }
+  const slice = new TimeSlice();
   parseOrRefuse(processRequestSchema, body);
   const request = body as ProcessRequest;
   for (const [index, rendition] of request.renditions.entries()) {
+    await slice.pauseIfOver();
     // A custom worker gives its own meaning to its instructions, and may need no source or target.
     if (!rendition.worker) checkBuiltIn(request, rendition, index, limits);
   }

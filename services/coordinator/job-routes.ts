@@ -53,7 +53,7 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
       id: job.id,
       clientId: caller.clientId,
       requestId: job.requestId,
-      ...(await store.status.request(job.id)),
+      ...(await store.status.request(job.id, caller.clientId)),
     });
     response.json(await store.status.detail(job.id));
   });

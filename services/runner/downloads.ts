@@ -4,7 +4,10 @@ import type { OpenRenditions, Worker } from '../../shared/processes/worker.js';
 import { failureOf, GenericError, isDiskFull } from '../../shared/protocol/errors.js';
 import type { SourceRequest } from '../../shared/protocol/request.js';
 import type { Task, TaskRendition, TaskSource } from '../../shared/protocol/task.js';
+import { isUrl } from '../../shared/protocol/values.js';
 import { planZipEntries } from '../../shared/protocol/zip-entries.js';
+import { TimeSlice } from '../../shared/time-slice.js';
+import { isDataUrl } from '../../shared/transfer/data-url.js';
 import { downloadSource, downloadWatermark } from '../../shared/transfer/job-downloads.js';
 import type { Transfer } from '../../shared/transfer/types.js';
 
@@ -42,8 +45,9 @@ export function createDownloads(options: DownloadOptions) {
           : undefined;
       const downloads: Downloads = {};
       if (worker.name === 'archive') {
+        const slice = new TimeSlice();
         for (const rendition of renditions)
-          await addZipEntries(downloads, rendition, options).catch((error: unknown) => open.fail(error, [rendition]));
+          await addZipEntries(downloads, rendition, options, slice).catch((error: unknown) => open.fail(error, [rendition]));
       } else if (worker.name === 'image' || worker.kind === 'hosted') {
         await addWatermarks(downloads, renditions, options);
       }
@@ -55,7 +59,7 @@ export function createDownloads(options: DownloadOptions) {
 /** A failure goes to the worker, which alone knows whether a rendition uses its watermark. */
 async function addWatermarks(downloads: Downloads, renditions: TaskRendition[], options: DownloadOptions) {
   const urls = renditions.map(({ instructions }) => (Object(instructions.watermark) as { image?: unknown }).image);
-  const distinct = new Set(urls.filter((url): url is string => typeof url === 'string' && URL.canParse(url)));
+  const distinct = new Set(urls.filter((url): url is string => typeof url === 'string' && (isDataUrl(url) || isUrl(url))));
   await downloadAll([...distinct], options, async (url, path, signal) => {
     try {
       await downloadWatermark(options.transfer, url, path, signal);
@@ -67,10 +71,13 @@ async function addWatermarks(downloads: Downloads, renditions: TaskRendition[], 
   });
 }
 
-async function addZipEntries(downloads: Downloads, { instructions }: TaskRendition, options: DownloadOptions) {
+async function addZipEntries(downloads: Downloads, { instructions }: TaskRendition, options: DownloadOptions, slice: TimeSlice) {
   const maxBytes = options.limits.sourceBytes;
   let total = 0;
-  await downloadAll(planZipEntries(instructions, options.limits.zipEntries), options, async (entry, path, signal) => {
+  const entries = await planZipEntries(instructions, options.limits.zipEntries, slice);
+  await downloadAll(entries, options, async (entry, path, signal) => {
+    // A small `data:` URL is decoded and written without ever waiting.
+    if (isDataUrl(entry.url)) await slice.pauseIfOver();
     const from = { url: entry.url, label: `zip entry ${entry.path}`, maxBytes };
     const { size } = await options.transfer.download(from, path, signal);
     total += size;

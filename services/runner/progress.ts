@@ -14,6 +14,8 @@ export function createProgress(acceptedAt: number) {
   const sinceAccepted = (): number => preciseNow() + drift - acceptedAt;
   const spans = new Map<Stage, { start: number; end: number }>([['queue', { start: 0, end: sinceAccepted() }]]);
   let log = '';
+  /** Each of a job's events takes a snapshot, mostly of the same log. */
+  let cleanLog: string | undefined;
 
   /** Widens a stage to the present: it lasts from its first mark to its last. */
   function mark(stage: Stage): void {
@@ -36,13 +38,18 @@ export function createProgress(acceptedAt: number) {
       }
     },
 
-    log: (text: string): void => void (log = (log + text).slice(-maxLogLength)),
+    log: (text: string): void => {
+      // Cutting copies the log, so it is not done for every line.
+      log += text;
+      if (log.length > 2 * maxLogLength) log = log.slice(-maxLogLength);
+      cleanLog = undefined;
+    },
 
     snapshot(): Progress {
       const stages: StageTimes = {};
       for (const [stage, { start, end }] of spans)
         stages[stage] = { startMs: tenths(start), durationMs: tenths(end - start) };
-      return { stages, log: redactUrls(log).replaceAll('\0', '') };
+      return { stages, log: (cleanLog ??= redactUrls(log.slice(-maxLogLength)).replaceAll('\0', '')) };
     },
   };
 }

@@ -1,5 +1,6 @@
 // What happens to one job: download, render, upload and record.
 import PQueue from 'p-queue';
+import { waitForTurn } from '../../shared/large-payloads.js';
 import type { NamedClient } from '../../shared/processes/hosted/callers.js';
 import { OpenRenditions, type Worker } from '../../shared/processes/worker.js';
 import { GenericError, SlowSource } from '../../shared/protocol/errors.js';
@@ -19,6 +20,8 @@ import { createDownloads } from './downloads.js';
 import { createJobFiles, type JobFiles } from './job-files.js';
 
 const uploadsAtOnce = 4;
+/** Each task holds a copy of the request, and a job may name hundreds of remote workers. */
+const tasksAtOnce = 16;
 
 export interface Services extends AttemptServices {
   /** Rejects when no worker makes the rendition. */
@@ -56,9 +59,10 @@ export async function runJob(attempt: Attempt, services: Services): Promise<void
 
   const run = { ...attempt, open, files };
   const batches = await groupByWorker(run, services);
-  await Promise.all(
-    batches.map(async ({ worker, renditions }) => {
+  await new PQueue({ concurrency: tasksAtOnce }).addAll(
+    batches.map(({ worker, renditions }) => async () => {
       try {
+        await takeTurn(attempt);
         const inputs = await downloads.forTask(worker, sourceOf(job.request), renditions, open);
         await render(worker, { ...taskOf(attempt, services), ...inputs, renditions }, run);
       } catch (error) {
@@ -68,6 +72,9 @@ export async function runJob(attempt: Attempt, services: Services): Promise<void
   );
   await uploads.onIdle();
 }
+
+/** Decoding a `data:` source and serialising a task each take time by the size of the request. */
+const takeTurn = ({ job }: Attempt) => waitForTurn(`runner:${job.clientId}`, job.requestBytes);
 
 /** A rendition that no worker takes fails here, alone. */
 async function groupByWorker({ job, open, signal }: Run, { workers, store }: Services): Promise<WorkerBatch[]> {
@@ -98,6 +105,7 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
   while (renditions.length) {
     try {
       const next = { ...task, directory: files.newFolder(), renditions, declineSlow };
+      await takeTurn(run);
       progress.mark('render');
       const work = () => worker.render(next, { open, log: progress.log, signal });
       await (canBeSlow && !declineSlow ? run.renderSlowly(work) : work());

@@ -1,7 +1,10 @@
 import { promisify } from 'node:util';
 import express, { type Request, type RequestHandler, type Response } from 'express';
+import { waitForTurn } from '../large-payloads.js';
+import { defaultLimits } from '../protocol/limits.js';
 import { parseJson } from '../text/json.js';
 import { HttpError } from './errors.js';
+import { localsOf } from './exchange.js';
 
 export type ReadBody<Body> = (request: Request, response: Response) => Promise<Body>;
 
@@ -16,7 +19,10 @@ export function bytesReader(maxBytes: number): ReadBody<Buffer> {
       const { status = 400, message } = error as Error & { status?: number };
       throw status === 413 ? tooLarge() : new HttpError(status, `The request body cannot be read: ${message}`);
     });
-    return Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+    const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+    // The caller is about to parse it.
+    await waitForTurn(localsOf(response).clientId ?? '', body.length);
+    return body;
   };
 }
 
@@ -28,12 +34,15 @@ export interface JsonBody {
 
 export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDepth: number }): ReadBody<JsonBody> {
   const readBytes = bytesReader(bodyBytes);
+  // Parsing takes time by the number of values rather than by their size, and a job's request is parsed many times.
+  const scale = Math.max(1, bodyBytes / defaultLimits.bodyBytes);
+  const shape = { maxDepth: bodyDepth, maxValues: Math.round(1_200_000 * scale), maxNodes: Math.round(250_000 * scale) };
   return async (request, response) => {
     const bytes = await readBytes(request, response);
     if (!bytes.length) return { value: undefined, text: '' };
     const charset = /;\s*charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '')?.[1];
     try {
-      return parseJson(bytes, { charset, maxDepth: bodyDepth });
+      return parseJson(bytes, { charset, ...shape });
     } catch (error) {
       throw new HttpError(400, `The request body cannot be read as JSON: ${(error as Error).message}`);
     }

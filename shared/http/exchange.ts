@@ -2,6 +2,8 @@ import type { Response } from 'express';
 
 interface Locals {
   requestId: string;
+  /** Set once the request is authenticated. */
+  clientId?: string;
   /** Aborts when the server begins to shut down. */
   closing: AbortSignal;
 }

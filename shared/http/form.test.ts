@@ -23,3 +23,11 @@ test('a form that ends inside a file is a 400', async () => {
     message: 'The form cannot be read: Unexpected end of form',
   });
 });
+
+test('a form may have 20,000 parts and no more', async () => {
+  const headers = { 'content-type': 'multipart/form-data; boundary=b' };
+  const part = '--b\r\nContent-Disposition: form-data; name="a"\r\n\r\n\r\n';
+  const parse = (count) => parseMultipart({ headers }, Buffer.from(`${part.repeat(count)}--b--`));
+  expect(await parse(20_000)).toHaveLength(20_000);
+  await expect(parse(20_001)).rejects.toMatchObject({ status: 413 });
+});

@@ -16,6 +16,9 @@ export interface MultipartOptions<File> {
   readFile: (content: Readable, info: { filename?: string; mimeType: string }) => Promise<File>;
 }
 
+/** Each part costs far more to parse than its few bytes suggest. */
+const maxParts = 20_000;
+
 function unreadable(error: unknown): HttpError {
   return new HttpError(400, `The form cannot be read: ${(error as Error).message}`);
 }
@@ -30,7 +33,7 @@ export function readMultipart<File>(request: Request, options: MultipartOptions<
     let fieldBytes = 0;
     let parser;
     try {
-      parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: maxFieldBytes } });
+      parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: maxFieldBytes, parts: maxParts + 1 } });
     } catch (error) {
       throw unreadable(error);
     }
@@ -47,6 +50,7 @@ export function readMultipart<File>(request: Request, options: MultipartOptions<
         part.catch(reject);
         parts.push(part);
       })
+      .on('partsLimit', () => reject(new HttpError(413, `The form has more than the limit of ${maxParts} parts`)))
       .on('error', (error) => reject(unreadable(error)))
       .on('finish', () => void Promise.all(parts).then(resolve, reject));
     if (body) parser.end(body);

@@ -2,6 +2,7 @@ import { HttpError } from '../http/errors.js';
 import type { JournalQuery } from '../protocol/journal.js';
 import { watchFor } from '../store/notifier.js';
 import type { Bounds, Entry, JournalSource } from '../store/journal-source.js';
+import { TimeSlice } from '../time-slice.js';
 
 const defaultLimit = 100;
 const maxLimit = 1000;
@@ -44,7 +45,10 @@ export async function openCursor<Event>(source: JournalSource<Event>, query: Jou
 
   async function readNext(signal: AbortSignal): Promise<Entry<Event>[] | undefined> {
     const { expired, last } = await boundsOf(source);
+    // A filter may drop page after page.
+    const slice = new TimeSlice();
     while (position < last && !signal.aborted) {
+      await slice.pauseIfOver();
       const batch = position < expired ? undefined : await source.read(position, limit);
       if (!batch) throw new PositionExpiredError(position);
       position = batch.through;

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseOrRefuse } from '../http/errors.js';
 import { sendJson, signalOf } from '../http/exchange.js';
@@ -90,6 +90,8 @@ async function stream<Event>(
     }
     const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${JSON.stringify(toWireEntry(entry))}\n\n`);
     if (!response.write(messages.join('') || positionMessage())) await once(response, 'drain', { signal });
+    // Neither SQLite nor a fast reader makes this loop wait, so a long backlog would hold the event loop.
+    await setImmediate();
   }
   response.end();
 }

@@ -89,7 +89,7 @@ export function sourceNameOf(request: ProcessRequest): string | undefined {
   const source = sourceOf(request);
   if (!source) return undefined;
   const name = source.name ?? (/^data:/i.test(source.url) ? '' : lastSegment(source.url));
-  return name.replace(/\p{Cc}/gu, '').slice(-255) || undefined;
+  return name.slice(-4096).replace(/\p{Cc}/gu, '').slice(-255) || undefined;
 }
 
 function lastSegment(url: string): string {

@@ -42,7 +42,21 @@ export const bounded = <Schema extends z.ZodArray | z.ZodRecord>(schema: Schema,
       : Object.fromEntries(Object.entries(value).slice(0, last + 1));
   }, schema);
 
-const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && URL.canParse(text);
+/** No server takes a longer URL, and DNS has no longer name. */
+const maxUrlLength = 128 * 1024;
+const maxHostLength = 300;
+
+/** `URL.canParse` for a client's text. Converting a non-ASCII host to Punycode takes quadratic time, so its length is checked first. */
+export function isUrl(text: string): boolean {
+  if (text.length > maxUrlLength) return false;
+  if (text.length > maxHostLength) {
+    const authority = /^[^:/\\]*:?[/\\\t\r\n]*([^/\\?#]*)/.exec(text)?.[1] ?? '';
+    if (authority.length - authority.lastIndexOf('@') > maxHostLength) return false;
+  }
+  return URL.canParse(text);
+}
+
+const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && isUrl(text);
 
 export const httpUrl = z.string().refine(isHttpUrl, 'expected an http or https URL');
 

@@ -1,3 +1,4 @@
+import { TimeSlice } from '../time-slice.js';
 import { GenericError } from './errors.js';
 import { readInstructions } from './instructions.js';
 import type { RenditionRequest } from './request.js';
@@ -11,33 +12,43 @@ export interface ZipEntry {
 const maxPathBytes = 4096;
 
 /** Checks the whole list before anything is fetched, and gives each file its place in the zip. */
-export function planZipEntries(rendition: RenditionRequest, limit: number): ZipEntry[] {
+export async function planZipEntries(rendition: RenditionRequest, limit: number, slice = new TimeSlice()): Promise<ZipEntry[]> {
+  await slice.pauseIfOver();
   const { files, duplicate } = readInstructions(rendition);
   if (!files?.length) throw new GenericError('files: a zip needs at least one file');
   if (files.length > limit)
     throw new GenericError(`files: ${files.length} entries are more than the limit of ${limit}`);
 
   const entries: ZipEntry[] = [];
-  const taken = new Map<string, 'file' | 'folder'>();
+  const indexByPath = new Map<string, number>();
   for (const [index, file] of files.entries()) {
+    await slice.pauseIfOver();
     const { url, path: wanted = '' } = typeof file === 'string' ? { url: file } : file;
     const path = safePath(/(^|[\\/])$/.test(wanted) ? wanted + fileNameOf(url) : wanted, `files[${index}]`);
     // A Mac spells accents in two ways, and unpacks both to one file.
     const key = path.normalize();
-    if (taken.get(key) === 'file') {
+    if (indexByPath.has(key)) {
       if (duplicate === 'ignore') continue;
       throw new GenericError(
         `files[${index}]: duplicate path ${JSON.stringify(path)}; set duplicate to "ignore" to keep the first`,
       );
     }
-    const folders = [...key.matchAll(/\//g)].map((slash) => key.slice(0, slash.index));
-    const clash = taken.has(key) ? key : folders.find((folder) => taken.get(folder) === 'file');
-    if (clash) throw new GenericError(`files[${index}]: ${JSON.stringify(clash)} would be both a file and a folder`);
-    for (const folder of folders) taken.set(folder, 'folder');
-    taken.set(key, 'file');
+    indexByPath.set(key, index);
     entries.push({ url, path });
   }
+  refuseFileAsFolder(indexByPath);
   return entries;
+}
+
+/** With a slash at the end of every path, whatever lies below a path sorts directly after it. */
+function refuseFileAsFolder(indexByPath: Map<string, number>): void {
+  const sorted = Array.from(indexByPath, ([path, index]) => ({ path, prefix: `${path}/`, index }));
+  sorted.sort((a, b) => (a.prefix < b.prefix ? -1 : 1));
+  for (const [at, { path, prefix, index }] of sorted.entries()) {
+    const next = sorted[at + 1];
+    if (!next?.prefix.startsWith(prefix)) continue;
+    throw new GenericError(`files[${Math.max(index, next.index)}]: ${JSON.stringify(path)} would be both a file and a folder`);
+  }
 }
 
 function fileNameOf(url: string): string {

@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import { idFloor } from '../ids.js';
+import { waitForTurn } from '../large-payloads.js';
 import type { Batch, JournalSource } from './journal-source.js';
 import type { Outcome, RenditionEvent } from '../protocol/events.js';
 import type { ProcessRequest } from '../protocol/request.js';
@@ -37,6 +38,8 @@ const eventsIn = (db: Kysely<Tables>, { clientId, after, through }: Range) =>
     .where('position', '>', after)
     .where('position', '<=', through);
 
+const selectSizes = prepared((db, range: Range) => eventsIn(db, range).select(['position', 'bytes']).orderBy('position'));
+
 const selectEvents = prepared((db, range: Range) => eventsIn(db, range).selectAll().orderBy('position'));
 
 const selectJobs = prepared((db, range: Range) =>
@@ -65,12 +68,17 @@ export function openJournal(
       .limit(1);
 
   async function read(after: number, limit: number): Promise<Batch<RenditionEvent> | undefined> {
-    const found = await selectEvents(db, { clientId, after, through: after + limit });
-    if (found[0]?.position !== after + 1) return undefined;
+    const sizes = await selectSizes(db, { clientId, after, through: after + limit });
     let bytes = 0;
-    const rows = found.filter((row, index) => (bytes += row.bytes) <= maxPageBytes || index === 0);
+    const count = sizes.filter((row, index) => (bytes += row.bytes) <= maxPageBytes || index === 0).length;
+    if (!count) return undefined;
+    // One event wakes all of a client's readers at once.
+    await waitForTurn(clientId, bytes);
 
-    const stored = await selectJobs(db, { clientId, after, through: after + rows.length });
+    const page = { clientId, after, through: after + count };
+    const rows = await selectEvents(db, page);
+    if (rows[0]?.position !== after + 1) return undefined;
+    const stored = await selectJobs(db, page);
     const jobs = new Map(
       stored.map((job) => [job.id, { requestId: job.request_id, request: JSON.parse(job.body) as ProcessRequest }]),
     );

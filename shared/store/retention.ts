@@ -1,10 +1,14 @@
-import { setImmediate } from 'node:timers/promises';
+import { TimeSlice } from '../time-slice.js';
 import type { Database } from './database.js';
+import { requestBytes } from './jobs/job.js';
 import type { WriteJournal } from './journal-writer.js';
 import type { Tables } from './tables.js';
 
 /** Small batches keep a delete from blocking requests for long. */
 const deleteBatchSize = 200;
+const deleteBatchBytes = 32 * 1024 ** 2;
+/** An event is this large when its rendition is embedded. */
+const maxEventBytes = 44 * 1024;
 
 /** Expires the events older than `time`, then deletes the jobs that ended before it. */
 export async function expireBefore(
@@ -39,22 +43,27 @@ export async function expireBefore(
   }
 
   // Events are deleted only with their job, because an unfinished job needs them to skip finished renditions.
+  const slice = new TimeSlice();
   while (!signal.aborted) {
     const old = await db
       .selectFrom('jobs')
-      .select('id')
+      .leftJoin('job_requests', 'job_id', 'id')
+      .select(['id', 'renditions', requestBytes.as('bytes')])
       .where('finished_at', '<', time)
       .orderBy('finished_at')
       .limit(deleteBatchSize)
       .execute();
     if (!old.length) break;
-    const ids = old.map(({ id }) => id);
+    let total = 0;
+    const ids = old
+      .filter(({ bytes, renditions }, index) => (total += bytes + renditions * maxEventBytes) <= deleteBatchBytes || index === 0)
+      .map(({ id }) => id);
     await db.transaction().execute(async (transaction) => {
       await transaction.deleteFrom('jobs').where('id', 'in', ids).execute();
       await transaction.deleteFrom('job_requests').where('job_id', 'in', ids).execute();
       await transaction.deleteFrom('events').where('job_id', 'in', ids).execute();
     });
-    await setImmediate();
+    await slice.pauseIfOver();
   }
   await db
     .deleteFrom('job_minutes')

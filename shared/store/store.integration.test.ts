@@ -145,6 +145,19 @@ describeEachDatabase('the store', (dialect) => {
     expect(await journal.latest(await journal.bounds())).toBe(1);
   });
 
+  it('pages a filtered list across the slices of its scan', async () => {
+    const { client, submit } = await newClient();
+    const requestIds = Array.from({ length: 2100 }, (_, index) => `${index % 500 === 100 ? 'Ré%' : 'Ré'}${index}`);
+    await Promise.all(requestIds.map((requestId) => submit(1, { requestId, maxUnfinishedJobs: Infinity })));
+    const first = await store.status.list(client.id, { limit: 3, q: 'ré%' });
+    const second = await store.status.list(client.id, { limit: 3, q: 'ré%', before: first.next });
+    expect([first, second].map(({ jobs }) => jobs.map(({ requestId }) => requestId))).toEqual([
+      ['Ré%1600', 'Ré%1100', 'Ré%600'],
+      ['Ré%100'],
+    ]);
+    expect(second.next).toBeNull();
+  });
+
   it('lists newest first in pages, and counts by the minute', async () => {
     const client = await newClient();
     const jobs = await Promise.all([1, 2, 3].map(() => client.submit()));

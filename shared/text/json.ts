@@ -4,18 +4,20 @@ export interface JsonOptions {
   /** The charset that the sender declared. */
   charset?: string;
   maxDepth?: number;
+  /** Values of any type. */
+  maxValues?: number;
+  /** Keys, strings, lists and objects. Each is an allocation, and costs far more than a number. */
+  maxNodes?: number;
 }
 
 /** Parses JSON as people save it: with a byte-order mark, as UTF-16, or in a legacy charset that is declared. */
 export function parseJson(
   bytes: Uint8Array,
-  { charset, maxDepth }: JsonOptions = {},
+  { charset, ...limits }: JsonOptions = {},
 ): { value: unknown; text: string } {
   const text = charset && !/^utf/i.test(charset) ? decodeText(bytes, charset) : decodeUnicode(bytes);
-  // The depth is checked first, because parsing megabytes of brackets takes seconds.
-  if (maxDepth !== undefined && isDeeperThan(text, maxDepth)) {
-    throw new SyntaxError(`it is nested deeper than the limit of ${maxDepth} levels`);
-  }
+  // The shape is checked first, because parsing megabytes of brackets takes seconds.
+  checkShape(text, limits);
   try {
     return { value: JSON.parse(text), text };
   } catch (error) {
@@ -23,16 +25,25 @@ export function parseJson(
   }
 }
 
-function isDeeperThan(text: string, maxDepth: number): boolean {
-  let inString = false;
-  for (let at = 0, depth = 0; at < text.length; at++) {
-    const character = text[at];
-    if (character === '"') inString = !inString;
-    else if (inString) at += character === '\\' ? 1 : 0;
-    else if (character === ']' || character === '}') depth--;
-    else if ((character === '[' || character === '{') && ++depth > maxDepth) return true;
+const [quote, backslash, comma, openList, closeList, openObject, closeObject] = Buffer.from('"\\,[]{}');
+
+/** Scans the text once, without allocating. */
+function checkShape(text: string, { maxDepth = Infinity, maxValues = Infinity, maxNodes = Infinity }: JsonOptions): void {
+  let [depth, values, nodes] = [0, 0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === quote) {
+      nodes++;
+      for (at++; at < text.length && text.charCodeAt(at) !== quote; at++) if (text.charCodeAt(at) === backslash) at++;
+    } else if (code === comma) values++;
+    else if (code === closeList || code === closeObject) depth--;
+    else if (code === openList || code === openObject) {
+      nodes++;
+      if (++depth > maxDepth) throw new SyntaxError(`it is nested deeper than the limit of ${maxDepth} levels`);
+    }
   }
-  return false;
+  if (values >= maxValues) throw new SyntaxError(`it has more than the limit of ${maxValues} values`);
+  if (nodes > maxNodes) throw new SyntaxError(`it has more than the limit of ${maxNodes} keys, strings, lists and objects`);
 }
 
 /** V8 gives either a position, or the text around the fault, which may be part of a signature or a secret. */
@@ -49,6 +60,8 @@ function describeFault(message: string, text: string): string {
 }
 
 function placeOf(text: string, position: number): string {
-  const lines = text.slice(0, position).split('\n');
-  return `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`;
+  const before = text.slice(0, position);
+  let line = 1;
+  for (let at = 0; at < before.length; at++) if (before[at] === '\n') line++;
+  return `line ${line}, column ${before.length - before.lastIndexOf('\n')}`;
 }

@@ -4,6 +4,7 @@ import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { SourceCorruptError, SourceUnsupportedError } from '../protocol/errors.js';
 import type { TransferContext } from './connections.js';
+import { isUrl } from '../protocol/values.js';
 import { isDataUrl, parseDataUrl } from './data-url.js';
 import { TransferError, whileDoing } from './failures.js';
 import { discard } from './follow.js';
@@ -96,7 +97,7 @@ const openAny = async (context: TransferContext, from: Download, signal: AbortSi
 
 function explained(error: unknown, { url, label }: Download): unknown {
   if (!(error instanceof TransferError)) return error;
-  const where = /^\s*https?:/i.test(url) && URL.canParse(url) ? ` from ${shown(new URL(url))}` : '';
+  const where = /^\s*https?:/i.test(url) && isUrl(url) ? ` from ${shown(new URL(url))}` : '';
   return whileDoing(`Could not download the ${label}${where}`, error, label === 'source' ? label : undefined);
 }
 

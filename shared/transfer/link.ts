@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring';
+import { isUrl } from '../protocol/values.js';
 import { TransferError } from './failures.js';
 
 /** Where one request goes. */
@@ -17,7 +18,8 @@ function queryOf(text: string): string {
 }
 
 export function parseLink(text: string, base?: URL): Link {
-  const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
+  // A redirect's URL may be relative, and the limit on headers bounds its length.
+  const url = (base ? URL.canParse(text, base.href) : isUrl(text)) ? new URL(text, base) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
     throw new TransferError(`${base ? 'it redirects to a URL that' : 'the URL'} is not a valid http or https URL`);
   }

@@ -14,7 +14,7 @@ export const main = worker(
     const file = await open(rendition.path, 'w');
     try {
       const zip = new ZipWriter(file);
-      for (const { url, path } of planZipEntries(rendition.instructions, params.limits.zipEntries))
+      for (const { url, path } of await planZipEntries(rendition.instructions, params.limits.zipEntries))
         await zip.add(path, createReadStream(downloadedFile(url, params), { highWaterMark: blockBytes }));
       await zip.finish();
     } finally {

@@ -2,6 +2,7 @@ import type { Request } from 'express';
 import { LRUCache } from 'lru-cache';
 import type { Authenticate } from '../../../shared/http/caller.js';
 import { HttpError } from '../../../shared/http/errors.js';
+import { localsOf } from '../../../shared/http/exchange.js';
 import type { RateLimit } from '../../../shared/http/rate-limit.js';
 import { type Client, clientCacheMs, type Clients } from '../../../shared/store/clients.js';
 import type { AccessTokens } from './access-tokens.js';
@@ -31,6 +32,7 @@ export function createAuthenticate(tokens: AccessTokens, clients: Clients, rateL
     const scopes = claims.scope.split(',').filter((it) => client.scopes.includes(it));
     if (scope && !scopes.includes(scope)) throw new HttpError(403, `The access token lacks the scope ${scope}`);
     rateLimit(client.id);
+    if (request.res) localsOf(request.res).clientId = client.id;
     return { clientId: client.id, name: client.name, orgId: client.orgId, scopes, groups: client.groups };
   };
 }

@@ -6,6 +6,7 @@ import { GenericError, RenditionFormatUnsupportedError } from '../../../shared/p
 import { builtInWorkerOf, formatOf } from '../../../shared/protocol/instructions.js';
 import { lastSegmentOf } from '../../../shared/protocol/remote-worker.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
+import { isUrl } from '../../../shared/protocol/values.js';
 import { isAllowedHost } from '../../../shared/transfer/index.js';
 import { startBuiltIns } from './built-in.js';
 import type { RemoteAccess } from './remote/call.js';
@@ -36,7 +37,7 @@ export type Workers = Awaited<ReturnType<typeof createWorkers>>;
 /** What a rendition's `worker` means: the name of a worker of ours, or the URL of a remote one. */
 function locateWorker(worker: string, publicUrl: string | undefined, allowHosts: string[]): string | URL {
   if (!/^[a-z][\w+.-]*:\/\//i.test(worker)) return worker;
-  if (!/^https?:/i.test(worker) || !URL.canParse(worker)) {
+  if (!/^https?:/i.test(worker) || !isUrl(worker)) {
     throw new GenericError(`The worker ${worker} is neither a name nor an https URL`);
   }
   const url = new URL(worker);

@@ -1,4 +1,5 @@
 import { type Kysely, sql } from 'kysely';
+import { largePayloadBytes, waitForTurn } from '../../large-payloads.js';
 import type { Outcome, RenditionEvent } from '../../protocol/events.js';
 import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
 import { prepared } from '../prepared.js';
@@ -18,8 +19,14 @@ export interface Job {
 export const isQueued = sql<boolean>`state = 'queued'`;
 export const isRunning = sql<boolean>`state = 'running'`;
 
-const selectRequest = prepared((db, { jobId }: { jobId: string }) =>
-  db.selectFrom('job_requests').select('body').where('job_id', '=', jobId),
+/** Both databases know this without reading the text. */
+export const requestBytes = sql<number>`octet_length(body)`;
+
+const selectRequest = prepared((db, { jobId, maxBytes }: { jobId: string; maxBytes: number }) =>
+  db
+    .selectFrom('job_requests')
+    .select([requestBytes.as('bytes'), sql<string | null>`case when ${requestBytes} <= ${maxBytes} then body end`.as('body')])
+    .where('job_id', '=', jobId),
 );
 
 /** Retention deleted a job between two reads of it. */
@@ -33,10 +40,15 @@ export class JobExpiredError extends Error {
   }
 }
 
-export async function loadRequest(db: Kysely<Tables>, jobId: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
-  const [{ body } = {}] = await selectRequest(db, { jobId });
-  if (body === undefined) throw new JobExpiredError();
-  return { request: JSON.parse(body) as ProcessRequest, requestBytes: Buffer.byteLength(body) };
+/** A large request is read only when it is the turn of `turnKey`, so do not call this inside a transaction. */
+export async function loadRequest(db: Kysely<Tables>, jobId: string, turnKey: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
+  let [row] = await selectRequest(db, { jobId, maxBytes: largePayloadBytes });
+  if (row?.body === null) {
+    await waitForTurn(turnKey, row.bytes);
+    [row] = await selectRequest(db, { jobId, maxBytes: row.bytes });
+  }
+  if (!row?.body) throw new JobExpiredError();
+  return { request: JSON.parse(row.body) as ProcessRequest, requestBytes: row.bytes };
 }
 
 /** The indexes of the renditions that have no event yet. */

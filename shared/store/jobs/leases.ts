@@ -61,7 +61,9 @@ export function createLeases(database: Database) {
       const [row] = await database.withoutFsync((own: Kysely<Tables>) => claimOldest(own, values));
       if (!row) return undefined;
 
-      const job = { id: row.id, clientId, requestId: row.request_id, ...(await loadRequest(db, row.id)) };
+      // The lease is running, so this has a key of its own and does not wait behind the client's HTTP requests.
+      const stored = await loadRequest(db, row.id, `runner:${clientId}`);
+      const job = { id: row.id, clientId, requestId: row.request_id, ...stored };
       return {
         ...job,
         lease,

@@ -51,7 +51,7 @@ export async function submit(transaction: JournalTransaction, submission: Submis
   const { id, request, idempotencyKey } = submission;
   if (!journal.registered) return { status: 'unregistered' };
   const earlier =
-    idempotencyKey === undefined ? undefined : await checkIdempotencyKey(transaction, idempotencyKey, submission.body);
+    idempotencyKey === undefined ? undefined : await checkIdempotencyKey(transaction, idempotencyKey, submission);
   if (earlier) return earlier;
   if (journal.unfinished_jobs >= submission.maxUnfinishedJobs) return { status: 'backlog-full' };
 
@@ -75,10 +75,10 @@ export async function submit(transaction: JournalTransaction, submission: Submis
 async function checkIdempotencyKey(
   { db, journal }: JournalTransaction,
   key: string,
-  body: string,
+  { body, request }: Submission,
 ): Promise<SubmitResult | undefined> {
   const [earlier] = await selectByKey(db, { clientId: journal.client_id, key });
   if (!earlier) return undefined;
-  const same = isDeepStrictEqual(JSON.parse(earlier.body), JSON.parse(body));
+  const same = earlier.body === body || isDeepStrictEqual(JSON.parse(earlier.body), request);
   return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
 }

@@ -1,15 +1,20 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { GenericError, WorkerCrash } from '../../../../shared/protocol/errors.js';
+import { pauseAfter, sliceMs } from '../../../../shared/time-slice.js';
 import { networkFailure } from '../../../../shared/transfer/failures.js';
 
 const maxLineBytes = 1024 ** 2;
 const newline = 0x0a;
+/** Handling a line costs about as much as this many more bytes would. */
+const lineOverheadBytes = 256;
+const bytesPerSlice = 512 * 1024;
 
 /** Reads the lines of a remote worker's answer, and the runs of bytes between them. */
 export class AnswerReader {
   readonly #chunks: AsyncIterator<Buffer, undefined>;
   #rest: Buffer = Buffer.alloc(0);
+  #bytesSincePause = 0;
 
   constructor(body: Readable) {
     this.#chunks = body[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
@@ -27,6 +32,7 @@ export class AnswerReader {
       length += piece.length;
       if (length > maxLineBytes) throw new GenericError(`The remote worker sent a line of over ${maxLineBytes} bytes`);
       if (end < 0) continue;
+      await this.#pauseIfDue(length);
       const line = Buffer.concat(pieces).toString().trim();
       if (line) return line;
       pieces = [];
@@ -46,6 +52,14 @@ export class AnswerReader {
     } finally {
       await file.close();
     }
+  }
+
+  /** A client may name a worker of its own, which can send lines faster than they are handled. */
+  async #pauseIfDue(lineBytes: number): Promise<void> {
+    this.#bytesSincePause += lineBytes + lineOverheadBytes;
+    if (this.#bytesSincePause < bytesPerSlice) return;
+    this.#bytesSincePause = 0;
+    await pauseAfter(sliceMs);
   }
 
   #take(maxBytes: number): Buffer {
