@@ -40,17 +40,31 @@ function characterPattern(character: string): string {
   return `(?:${forms.join('|')})`;
 }
 
-function textPattern(text: string): string {
+interface Pattern {
+  source: string;
+  /** Every match holds one of these. Looking for them first saves compiling and running most patterns. */
+  anchors: string[];
+}
+
+/** Letters and digits are the same in every encoding. */
+const longestWord = (text: string): string =>
+  text.split(/[^a-z\d]+/i).reduce((longest, word) => (word.length > longest.length ? word : longest));
+
+function textPattern(text: string): Pattern {
   // A run of backslashes is one token, since separate tokens could share a longer run in exponentially many ways.
-  return text.replace(/\\+|[^]/gu, (token) =>
+  const source = text.replace(/\\+|[^]/gu, (token) =>
     token.startsWith('\\') ? String.raw`(?:\\|%5[cC]){${token.length},${token.length * 8}}` : characterPattern(token),
   );
+  return { source, anchors: [longestWord(text)] };
 }
 
 /** Matches base64 digits in either alphabet, also when they are URL-encoded or wrapped into lines. */
-function base64Pattern(digits: string): string {
+function base64Pattern(digits: string): Pattern {
   const others: Record<string, string> = { '+': '(?:[+-]|%2[bB])', '/': String.raw`(?:[/_]|%2[fF]|\\/)` };
-  return Array.from(digits, (digit) => others[digit] ?? digit).join(String.raw`(?:\r?\n|(?:\\r)?\\n)?`);
+  const source = Array.from(digits, (digit) => others[digit] ?? digit).join(String.raw`(?:\r?\n|(?:\\r)?\\n)?`);
+  // Lines of base64 have 60 digits or more, so a line break can split only one of two anchors that lie close together.
+  const half = Math.min(24, Math.floor(digits.length / 2));
+  return { source, anchors: [digits.slice(0, half), digits.slice(half, 2 * half)].map(longestWord) };
 }
 
 /** The digits that depend on this text alone, for each of the three offsets that it can have in longer data. */
@@ -71,7 +85,7 @@ function piecesOf(text: string): string[] {
 
 const isMaskable = (value: string): boolean => value.length >= minSecretLength && !commonWords.test(value);
 
-function patternsOf(value: string): string[] {
+function patternsOf(value: string): Pattern[] {
   // A worker may print the lines one by one, and the SDK's own errors quote a URL without its query.
   const texts = [value, ...value.split(/[\r\n]+/).map((line) => line.trim()), redactUrls(value)].filter(isMaskable);
   const encoded = [value, JSON.stringify(value).slice(1, -1)].flatMap(base64Forms);
@@ -85,13 +99,14 @@ type Range = [start: number, end: number];
  * otherwise learn a secret one character at a time from what is masked.
  */
 export class Secrets {
-  readonly #patterns: RegExp[];
+  readonly #patterns: { expression: RegExp; anchors: string[] }[];
   /** How much is masked before a cut that was not made here, whatever stands there. */
   readonly #cutMargin: number;
 
   constructor(values: string[] = []) {
     const maskable = values.map((value) => value.trim()).filter(isMaskable);
-    this.#patterns = [...new Set(maskable.flatMap(patternsOf))].map((pattern) => new RegExp(pattern, 'g'));
+    const distinct = new Map(maskable.flatMap(patternsOf).map(({ source, anchors }) => [source, anchors]));
+    this.#patterns = Array.from(distinct, ([source, anchors]) => ({ expression: new RegExp(source, 'g'), anchors }));
     this.#cutMargin = 3 * Math.min(maxPieceLength, Math.max(0, ...maskable.map(({ length }) => length)));
   }
 
@@ -108,8 +123,9 @@ export class Secrets {
     if (!this.#patterns.length) return { masked: text.slice(0, end), overhang: 0 };
     const cuts = [...Array.from(text.matchAll(inspectCut), ({ index }) => index), ...(isCut ? [text.length] : [])];
     const ranges = cuts.map((cut): Range => [Math.max(0, cut - this.#cutMargin), cut]);
-    for (const pattern of this.#patterns) {
-      for (let match; (match = pattern.exec(text)); ) ranges.push([match.index, pattern.lastIndex]);
+    for (const { expression, anchors } of this.#patterns) {
+      if (!anchors.some((anchor) => text.includes(anchor))) continue;
+      for (let match; (match = expression.exec(text)); ) ranges.push([match.index, expression.lastIndex]);
     }
 
     let masked = '';
