@@ -49,9 +49,24 @@ const project = writeFiles({
 
 let service, host, alice, editor, stranger, author;
 beforeAll(async () => {
-  service = await serve({ dataDir: scratch(), env, args: ['--library', '--workers', project, '--allow-host', '127.0.0.1'] });
-  const place = { host: '127.0.0.1', port: 0, issuers: [service.url], allowHosts: [], logger: pino({ level: 'silent' }) };
-  host = await startWorkerHost({ ...place, directories: [project], processes: 1, environment: { ...process.env, ...env } });
+  service = await serve({
+    dataDir: scratch(),
+    env,
+    args: ['--library', '--workers', project, '--allow-host', '127.0.0.1'],
+  });
+  const place = {
+    host: '127.0.0.1',
+    port: 0,
+    issuers: [service.url],
+    allowHosts: [],
+    logger: pino({ level: 'silent' }),
+  };
+  host = await startWorkerHost({
+    ...place,
+    directories: [project],
+    processes: 1,
+    environment: { ...process.env, ...env },
+  });
   [alice, editor, stranger, author] = await Promise.all([
     service.client('alice'),
     service.client('bob', '--group', 'editors'),
@@ -91,7 +106,7 @@ describe('renditor-callers', () => {
   });
 
   test('hides an action from workflows unless it lists them', async () => {
-    const { warnings } = await author.model('both', [{ worker: 'step' }, { worker: 'restricted', retries: 0 }]);
+    const { warnings } = await author.model('both', [{ worker: 'step' }, { worker: 'restricted' }]);
     expect(warnings).toEqual(['There is no hosted worker restricted']);
     const { error } = await author.item(await author.start('both'));
     expect(error).toMatch(/^There is no worker named restricted; the hosted workers are leaky, broken, step, /);
@@ -103,7 +118,9 @@ describe('renditor-callers', () => {
     for (const client of [author, outsider]) {
       const renditions = [{ name: 'made.txt', worker: 'restricted' }];
       await client.must('PUT', '/api/library/profiles/custom', { body: { renditions } });
-      await client.must('POST', '/api/assets/in', { body: { class: 'assetFolder', properties: { processingProfile: 'custom' } } });
+      await client.must('POST', '/api/assets/in', {
+        body: { class: 'assetFolder', properties: { processingProfile: 'custom' } },
+      });
       await client.upload('in/a.jpg');
       await client.processed('in/a.jpg');
       states.push(JSON.stringify((await client.node('in/a.jpg')).processing));
@@ -149,7 +166,7 @@ describe('secret inputs', () => {
   });
 
   test("are masked in a step's log, message and failure", async () => {
-    const steps = [{}, { tell: true }, { fail: true }].map((args) => ({ worker: 'step', args, retries: 0 }));
+    const steps = [{}, { tell: true }, { fail: true }].map((args) => ({ worker: 'step', args }));
     const id = await author.run(steps);
     expect((await author.item(id)).error).toBe('refused ***');
     const history = JSON.stringify(await author.history(id));

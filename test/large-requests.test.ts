@@ -12,10 +12,13 @@ beforeAll(async () => {
 afterAll(() => service.stop());
 
 const rendition = { fmt: 'text', embedBinaryLimit: 100 };
-const chineseHost = Array.from({ length: 100_000 }, (_, index) => String.fromCharCode(0x4e00 + (index % 20_000))).join('');
+const chineseHost = Array.from({ length: 100_000 }, (_, index) => String.fromCharCode(0x4e00 + (index % 20_000))).join(
+  '',
+);
 
 test.each([
   ['objects', { userData: Array(300_000).fill({}) }, 'limit of 250000 keys, strings, lists and objects'],
+  ['keys', { userData: { ...Array(100_001).fill(1) } }, 'limit of 100000 keys'],
   ['numbers', { userData: Array(1_300_000).fill(1) }, 'limit of 1200000 values'],
   ['characters in a host name', { source: `http://${chineseHost}/` }, 'source: expected an http'],
 ])('a request with too many %s is refused', async (_, fields, message) => {
@@ -28,7 +31,9 @@ test.each([
 
 test('large requests that wait for their turn all run, and are echoed whole', async () => {
   const sent = ['a', 'b', 'c'].map((letter) => letter.repeat(1e6));
-  const jobs = sent.map((userData) => client.process({ source: 'data:text/plain,hello', renditions: [rendition], userData }));
+  const jobs = sent.map((userData) =>
+    client.process({ source: 'data:text/plain,hello', renditions: [rendition], userData }),
+  );
   const events = (await Promise.all(jobs)).flat();
   expect(events.map(({ type }) => type)).toEqual(Array(3).fill('rendition_created'));
   for (const [index, { requestId }] of events.entries())

@@ -104,5 +104,8 @@ it('counts a blob that is written during a recount once, whether it is listed or
     yield { ...blob, id: 'listed' };
   }
   await tracker.recount(listing());
-  expect([10, 11].map((bytes) => tracker.refusalOf(blob.key, { bytes, count: 1 })?.name)).toEqual([undefined, 'BlobQuotaError']);
+  expect([10, 11].map((bytes) => tracker.refusalOf(blob.key, { bytes, count: 1 })?.name)).toEqual([
+    undefined,
+    'BlobQuotaError',
+  ]);
 });

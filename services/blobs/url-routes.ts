@@ -1,6 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Router } from 'express';
-import { BlobQuotaError, BlobTooLargeError, IncompleteUploadError, type BlobStore } from '../../shared/store/blob-store.js';
+import {
+  BlobQuotaError,
+  BlobTooLargeError,
+  IncompleteUploadError,
+  type BlobStore,
+} from '../../shared/store/blob-store.js';
 import type { Authenticate, Caller } from '../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
 import { requestIdOf } from '../../shared/http/exchange.js';

@@ -141,8 +141,18 @@ export const serveSettings = {
     fallback: String(limits.queuedJobsPerClient),
     schema: count,
   },
-  maxBlobStorage: { value: 'size', help: "the quota of one client's temporary blobs", fallback: '200GB', schema: byteSize },
-  maxBlobs: { value: 'count', help: 'the most temporary blobs and parts of one client', fallback: '2000000', schema: count },
+  maxBlobStorage: {
+    value: 'size',
+    help: "the quota of one client's temporary blobs",
+    fallback: '200GB',
+    schema: byteSize,
+  },
+  maxBlobs: {
+    value: 'count',
+    help: 'the most temporary blobs and parts of one client',
+    fallback: '2000000',
+    schema: count,
+  },
   maxRequestRate: {
     value: 'count',
     help: 'requests a second of one client, at each coordinator',

@@ -47,7 +47,9 @@ export function createDownloads(options: DownloadOptions) {
       if (worker.name === 'archive') {
         const slice = new TimeSlice();
         for (const rendition of renditions)
-          await addZipEntries(downloads, rendition, options, slice).catch((error: unknown) => open.fail(error, [rendition]));
+          await addZipEntries(downloads, rendition, options, slice).catch((error: unknown) =>
+            open.fail(error, [rendition]),
+          );
       } else if (worker.name === 'image' || worker.kind === 'hosted') {
         await addWatermarks(downloads, renditions, options);
       }
@@ -59,7 +61,9 @@ export function createDownloads(options: DownloadOptions) {
 /** A failure goes to the worker, which alone knows whether a rendition uses its watermark. */
 async function addWatermarks(downloads: Downloads, renditions: TaskRendition[], options: DownloadOptions) {
   const urls = renditions.map(({ instructions }) => (Object(instructions.watermark) as { image?: unknown }).image);
-  const distinct = new Set(urls.filter((url): url is string => typeof url === 'string' && (isDataUrl(url) || isUrl(url))));
+  const distinct = new Set(
+    urls.filter((url): url is string => typeof url === 'string' && (isDataUrl(url) || isUrl(url))),
+  );
   await downloadAll([...distinct], options, async (url, path, signal) => {
     try {
       await downloadWatermark(options.transfer, url, path, signal);
@@ -71,7 +75,12 @@ async function addWatermarks(downloads: Downloads, renditions: TaskRendition[], 
   });
 }
 
-async function addZipEntries(downloads: Downloads, { instructions }: TaskRendition, options: DownloadOptions, slice: TimeSlice) {
+async function addZipEntries(
+  downloads: Downloads,
+  { instructions }: TaskRendition,
+  options: DownloadOptions,
+  slice: TimeSlice,
+) {
   const maxBytes = options.limits.sourceBytes;
   let total = 0;
   const entries = await planZipEntries(instructions, options.limits.zipEntries, slice);

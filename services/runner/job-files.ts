@@ -1,7 +1,9 @@
 import { lstatSync, mkdirSync, readdirSync, unlinkSync } from 'node:fs';
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { pauseAfter, sliceMs } from '../../shared/time-slice.js';
 
+const filesPerSlice = 500;
 const maxSyncEntries = 16;
 const maxSyncBytes = 8 * 1024 ** 2;
 
@@ -37,8 +39,11 @@ export function createJobFiles(workDirectory: string, lease: string) {
       return path;
     },
     async [Symbol.asyncDispose](): Promise<void> {
-      for (const path of paths)
+      for (const [index, path] of paths.entries()) {
+        // A zip has thousands of small entries, and removing them never waits.
+        if (index % filesPerSlice === filesPerSlice - 1) await pauseAfter(sliceMs);
         await removeCheaply(path).catch(() => rm(path, { recursive: true, force: true, maxRetries: 3 }));
+      }
     },
   };
 }

@@ -35,8 +35,13 @@ export interface JsonBody {
 export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDepth: number }): ReadBody<JsonBody> {
   const readBytes = bytesReader(bodyBytes);
   // Parsing takes time by the number of values rather than by their size, and a job's request is parsed many times.
-  const scale = Math.max(1, bodyBytes / defaultLimits.bodyBytes);
-  const shape = { maxDepth: bodyDepth, maxValues: Math.round(1_200_000 * scale), maxNodes: Math.round(250_000 * scale) };
+  const scale = Math.ceil(bodyBytes / defaultLimits.bodyBytes);
+  const shape = {
+    maxDepth: bodyDepth,
+    maxValues: 1_200_000 * scale,
+    maxNodes: 250_000 * scale,
+    maxKeys: 100_000 * scale,
+  };
   return async (request, response) => {
     const bytes = await readBytes(request, response);
     if (!bytes.length) return { value: undefined, text: '' };

@@ -33,7 +33,11 @@ export function readMultipart<File>(request: Request, options: MultipartOptions<
     let fieldBytes = 0;
     let parser;
     try {
-      parser = busboy({ headers: request.headers, defParamCharset: 'utf8', limits: { fieldSize: maxFieldBytes, parts: maxParts + 1 } });
+      parser = busboy({
+        headers: request.headers,
+        defParamCharset: 'utf8',
+        limits: { fieldSize: maxFieldBytes, parts: maxParts + 1 },
+      });
     } catch (error) {
       throw unreadable(error);
     }

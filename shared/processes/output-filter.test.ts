@@ -52,7 +52,9 @@ describe('a secret', () => {
     const known = new Secrets([key]);
     expect(known.mask(inspect({ key }))).toBe("{\n  key: '***\\n'\n}");
     expect(filtered([`1: ${lines[0]}\n`, `2: ${lines[1]}\n`], known)).toBe('1: ***\n2: ***\n');
-    const wrapped = base64(key).match(/.{1,76}/g).map((line) => `${line}\n`);
+    const wrapped = base64(key)
+      .match(/.{1,76}/g)
+      .map((line) => `${line}\n`);
     expect(filtered(wrapped, known)).toMatch(/^[*\n]+.{0,5}\n$/);
   });
 

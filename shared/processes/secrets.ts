@@ -32,7 +32,12 @@ function characterPattern(character: string): string {
   const literal = units.map((unit) => `\\u${unit.toString(16).padStart(4, '0')}`).join('');
   const percentEncoded = [...Buffer.from(character)].map((byte) => `%(?:25)?${hexPattern(byte, 2)}`).join('');
   const unicodeEscape = units.map((unit) => `u${hexPattern(unit, 4)}`).join(backslashes);
-  const escapes = [escapeLetters[character] ?? literal, percentEncoded, unicodeEscape, `x${hexPattern(units[0] ?? 0, 2)}`];
+  const escapes = [
+    escapeLetters[character] ?? literal,
+    percentEncoded,
+    unicodeEscape,
+    `x${hexPattern(units[0] ?? 0, 2)}`,
+  ];
   const forms = [literal, percentEncoded, `${backslashes}(?:${escapes.join('|')})`];
   if (character === ' ') forms.push('\\+');
   // `util.inspect` indents the lines of a nested error, and writes a string as one quoted piece for each line.
@@ -125,7 +130,7 @@ export class Secrets {
     const ranges = cuts.map((cut): Range => [Math.max(0, cut - this.#cutMargin), cut]);
     for (const { expression, anchors } of this.#patterns) {
       if (!anchors.some((anchor) => text.includes(anchor))) continue;
-      for (let match; (match = expression.exec(text)); ) ranges.push([match.index, expression.lastIndex]);
+      for (let match; (match = expression.exec(text));) ranges.push([match.index, expression.lastIndex]);
     }
 
     let masked = '';

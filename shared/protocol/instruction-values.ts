@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseColour, type Colour } from './colour.js';
-import { httpOrDataUrl, numeric } from './values.js';
+import { httpOrDataUrl, listed, numeric } from './values.js';
 
 /** An instruction that may be left out. Null counts as left out. */
 export const optional = <Schema extends z.ZodType>(schema: Schema, description: string) =>
@@ -108,8 +108,11 @@ export const watermark = z
 
 export const zipEntry = z.union(
   [
-    httpOrDataUrl,
-    z.object({ url: httpOrDataUrl, path: optional(z.string(), "The entry's path. Default: the URL's file name.") }),
+    listed.httpOrDataUrl,
+    z.object({
+      url: listed.httpOrDataUrl,
+      path: optional(z.string(), "The entry's path. Default: the URL's file name."),
+    }),
   ],
   'expected a URL, or an object with a url',
 );

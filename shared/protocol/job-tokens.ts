@@ -8,7 +8,12 @@ export interface JobTokens {
   /** The public key, as a JSON Web Key Set. */
   keys: { keys: JsonWebKey[] };
   /** Signs a token that is valid only for this body, sent to this URL. */
-  sign(call: { url: URL; clientId: string; client?: { name: string; groups: readonly string[] }; body: string }): Promise<string>;
+  sign(call: {
+    url: URL;
+    clientId: string;
+    client?: { name: string; groups: readonly string[] };
+    body: string;
+  }): Promise<string>;
 }
 
 /** `signingKey` is an EC P-256 private key in PEM form. */

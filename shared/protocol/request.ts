@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { bounded, httpOrDataUrl, httpUrl, numeric } from './values.js';
+import { bounded, httpOrDataUrl, httpUrl, listed, numeric } from './values.js';
 
 const sourceObjectSchema = z.looseObject({
   url: httpOrDataUrl,
@@ -17,7 +17,7 @@ const maxParts = 50_000;
 
 export const multipartTargetSchema = z
   .object({
-    urls: bounded(z.array(httpUrl).min(1).max(maxParts), maxParts),
+    urls: bounded(z.array(listed.httpUrl).min(1).max(maxParts), maxParts),
     minPartSize: z.preprocess((value) => value ?? undefined, numeric(z.int().min(0)).optional()).optional(),
     maxPartSize: numeric(z.int().min(1)),
   })
@@ -89,7 +89,12 @@ export function sourceNameOf(request: ProcessRequest): string | undefined {
   const source = sourceOf(request);
   if (!source) return undefined;
   const name = source.name ?? (/^data:/i.test(source.url) ? '' : lastSegment(source.url));
-  return name.slice(-4096).replace(/\p{Cc}/gu, '').slice(-255) || undefined;
+  return (
+    name
+      .slice(-4096)
+      .replace(/\p{Cc}/gu, '')
+      .slice(-255) || undefined
+  );
 }
 
 function lastSegment(url: string): string {

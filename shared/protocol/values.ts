@@ -46,23 +46,35 @@ export const bounded = <Schema extends z.ZodArray | z.ZodRecord>(schema: Schema,
 const maxUrlLength = 128 * 1024;
 const maxHostLength = 300;
 
-/** `URL.canParse` for a client's text. Converting a non-ASCII host to Punycode takes quadratic time, so its length is checked first. */
-export function isUrl(text: string): boolean {
-  if (text.length > maxUrlLength) return false;
-  if (text.length > maxHostLength) {
-    const authority = /^[^:/\\]*:?[/\\\t\r\n]*([^/\\?#]*)/.exec(text)?.[1] ?? '';
-    if (authority.length - authority.lastIndexOf('@') > maxHostLength) return false;
-  }
-  return URL.canParse(text);
+function hostOf(url: string): string {
+  const authority = /^[^:/\\]*:?[/\\\t\r\n]*([^/\\?#]*)/.exec(url)?.[1] ?? '';
+  return authority.slice(authority.lastIndexOf('@') + 1);
 }
 
-const isHttpUrl = (text: string): boolean => /^\s*https?:\/\//i.test(text) && isUrl(text);
+const isWithinLimits = (url: string): boolean =>
+  url.length <= maxHostLength || (url.length <= maxUrlLength && hostOf(url).length <= maxHostLength);
 
-export const httpUrl = z.string().refine(isHttpUrl, 'expected an http or https URL');
+/** `URL.canParse` for a client's text. The lengths come first, since Punycode takes quadratic time on a long host. */
+export const isUrl = (text: string): boolean => isWithinLimits(text) && URL.canParse(text);
 
-export const httpOrDataUrl = z
-  .string()
-  .refine((text) => /^data:/i.test(text) || isHttpUrl(text), 'expected an http, https or data URL');
+/** Even short international hosts take seconds in a list of thousands, so there each is parsed only when it is used. */
+const isListedUrl = (text: string): boolean =>
+  isWithinLimits(text) && (/[^ -~]|%|xn--/i.test(hostOf(text)) || URL.canParse(text));
+
+function urlSchemas(canParse: (text: string) => boolean) {
+  const isHttp = (text: string): boolean => /^\s*https?:\/\//i.test(text) && canParse(text);
+  return {
+    httpUrl: z.string().refine(isHttp, 'expected an http or https URL'),
+    httpOrDataUrl: z
+      .string()
+      .refine((text) => /^data:/i.test(text) || isHttp(text), 'expected an http, https or data URL'),
+  };
+}
+
+export const { httpUrl, httpOrDataUrl } = urlSchemas(isUrl);
+
+/** The same schemas for the entries of a long list. */
+export const listed = urlSchemas(isListedUrl);
 
 type Issue = z.core.$ZodIssue;
 

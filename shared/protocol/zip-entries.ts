@@ -12,7 +12,11 @@ export interface ZipEntry {
 const maxPathBytes = 4096;
 
 /** Checks the whole list before anything is fetched, and gives each file its place in the zip. */
-export async function planZipEntries(rendition: RenditionRequest, limit: number, slice = new TimeSlice()): Promise<ZipEntry[]> {
+export async function planZipEntries(
+  rendition: RenditionRequest,
+  limit: number,
+  slice = new TimeSlice(),
+): Promise<ZipEntry[]> {
   await slice.pauseIfOver();
   const { files, duplicate } = readInstructions(rendition);
   if (!files?.length) throw new GenericError('files: a zip needs at least one file');
@@ -47,7 +51,9 @@ function refuseFileAsFolder(indexByPath: Map<string, number>): void {
   for (const [at, { path, prefix, index }] of sorted.entries()) {
     const next = sorted[at + 1];
     if (!next?.prefix.startsWith(prefix)) continue;
-    throw new GenericError(`files[${Math.max(index, next.index)}]: ${JSON.stringify(path)} would be both a file and a folder`);
+    throw new GenericError(
+      `files[${Math.max(index, next.index)}]: ${JSON.stringify(path)} would be both a file and a folder`,
+    );
   }
 }
 

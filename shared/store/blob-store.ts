@@ -35,7 +35,9 @@ export class BlobQuotaError extends Error {
 
   constructor(exceeded: 'bytes' | 'count', limit: number) {
     const [unit, setting] = exceeded === 'bytes' ? ['bytes', '--max-blob-storage'] : ['blobs and parts', '--max-blobs'];
-    super(`The client's quota of ${limit} ${unit} for temporary blobs (${setting}) has no room until older blobs expire`);
+    super(
+      `The client's quota of ${limit} ${unit} for temporary blobs (${setting}) has no room until older blobs expire`,
+    );
     this.setting = setting;
   }
 }

@@ -38,7 +38,9 @@ const eventsIn = (db: Kysely<Tables>, { clientId, after, through }: Range) =>
     .where('position', '>', after)
     .where('position', '<=', through);
 
-const selectSizes = prepared((db, range: Range) => eventsIn(db, range).select(['position', 'bytes']).orderBy('position'));
+const selectSizes = prepared((db, range: Range) =>
+  eventsIn(db, range).select(['position', 'bytes']).orderBy('position'),
+);
 
 const selectEvents = prepared((db, range: Range) => eventsIn(db, range).selectAll().orderBy('position'));
 

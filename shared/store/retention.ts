@@ -56,7 +56,10 @@ export async function expireBefore(
     if (!old.length) break;
     let total = 0;
     const ids = old
-      .filter(({ bytes, renditions }, index) => (total += bytes + renditions * maxEventBytes) <= deleteBatchBytes || index === 0)
+      .filter(
+        ({ bytes, renditions }, index) =>
+          (total += bytes + renditions * maxEventBytes) <= deleteBatchBytes || index === 0,
+      )
       .map(({ id }) => id);
     await db.transaction().execute(async (transaction) => {
       await transaction.deleteFrom('jobs').where('id', 'in', ids).execute();

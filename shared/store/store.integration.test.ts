@@ -146,9 +146,9 @@ describeEachDatabase('the store', (dialect) => {
   });
 
   it('pages a filtered list across the slices of its scan', async () => {
-    const { client, submit } = await newClient();
+    const client = await newClient();
     const requestIds = Array.from({ length: 2100 }, (_, index) => `${index % 500 === 100 ? 'Ré%' : 'Ré'}${index}`);
-    await Promise.all(requestIds.map((requestId) => submit(1, { requestId, maxUnfinishedJobs: Infinity })));
+    await Promise.all(requestIds.map((requestId) => client.submit(1, { requestId, maxUnfinishedJobs: Infinity })));
     const first = await store.status.list(client.id, { limit: 3, q: 'ré%' });
     const second = await store.status.list(client.id, { limit: 3, q: 'ré%', before: first.next });
     expect([first, second].map(({ jobs }) => jobs.map(({ requestId }) => requestId))).toEqual([

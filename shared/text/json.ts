@@ -8,6 +8,8 @@ export interface JsonOptions {
   maxValues?: number;
   /** Keys, strings, lists and objects. Each is an allocation, and costs far more than a number. */
   maxNodes?: number;
+  /** Keys alone, which cost most. */
+  maxKeys?: number;
 }
 
 /** Parses JSON as people save it: with a byte-order mark, as UTF-16, or in a legacy charset that is declared. */
@@ -25,17 +27,21 @@ export function parseJson(
   }
 }
 
-const [quote, backslash, comma, openList, closeList, openObject, closeObject] = Buffer.from('"\\,[]{}');
+const [quote, backslash, comma, colon, openList, closeList, openObject, closeObject] = Buffer.from('"\\,:[]{}');
 
 /** Scans the text once, without allocating. */
-function checkShape(text: string, { maxDepth = Infinity, maxValues = Infinity, maxNodes = Infinity }: JsonOptions): void {
-  let [depth, values, nodes] = [0, 0, 0];
+function checkShape(
+  text: string,
+  { maxDepth = Infinity, maxValues = Infinity, maxNodes = Infinity, maxKeys = Infinity }: JsonOptions,
+): void {
+  let [depth, values, nodes, keys] = [0, 0, 0, 0];
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code === quote) {
       nodes++;
       for (at++; at < text.length && text.charCodeAt(at) !== quote; at++) if (text.charCodeAt(at) === backslash) at++;
     } else if (code === comma) values++;
+    else if (code === colon) keys++;
     else if (code === closeList || code === closeObject) depth--;
     else if (code === openList || code === openObject) {
       nodes++;
@@ -43,7 +49,9 @@ function checkShape(text: string, { maxDepth = Infinity, maxValues = Infinity, m
     }
   }
   if (values >= maxValues) throw new SyntaxError(`it has more than the limit of ${maxValues} values`);
-  if (nodes > maxNodes) throw new SyntaxError(`it has more than the limit of ${maxNodes} keys, strings, lists and objects`);
+  if (keys > maxKeys) throw new SyntaxError(`it has more than the limit of ${maxKeys} keys`);
+  if (nodes > maxNodes)
+    throw new SyntaxError(`it has more than the limit of ${maxNodes} keys, strings, lists and objects`);
 }
 
 /** V8 gives either a position, or the text around the fault, which may be part of a signature or a secret. */

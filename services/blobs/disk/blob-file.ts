@@ -46,7 +46,15 @@ export async function openBlobFile(path: string): Promise<BlobFile | undefined> 
       if (got === 0) throw new Error(`The stored file ${path} was cut short`);
       return into.subarray(0, got);
     };
-    return { key, size: stats.size - offset, contentType, etag, modified: stats.mtime, read, close: () => file.close() };
+    return {
+      key,
+      size: stats.size - offset,
+      contentType,
+      etag,
+      modified: stats.mtime,
+      read,
+      close: () => file.close(),
+    };
   } catch (error) {
     await file.close();
     throw new Error(`The stored file ${path} cannot be read`, { cause: error });

@@ -77,7 +77,9 @@ export function createDurableWriter(incoming: string) {
       const size = await writeChunks(file, chunks);
       await file.datasync();
       await file.close();
-      await publish(() => inFolder(dirname(path), () => (existing === 'replace' ? rename : linkUnlessTaken)(partial, path)));
+      await publish(() =>
+        inFolder(dirname(path), () => (existing === 'replace' ? rename : linkUnlessTaken)(partial, path)),
+      );
       await flushFolder(dirname(path));
       return size;
     } catch (error) {

@@ -44,7 +44,10 @@ export function createDiskUsage(layout: Layout, quota: Usage | undefined, isShar
     let reserved: Usage = { bytes: 0, count: 0 };
     let replaced: Promise<StoredBlob | undefined> | undefined;
     const refusalOf = (size: number, old?: StoredBlob) =>
-      tracker.refusalOf(key, { bytes: size - reserved.bytes - (old?.size ?? 0), count: 1 - reserved.count - (old ? 1 : 0) });
+      tracker.refusalOf(key, {
+        bytes: size - reserved.bytes - (old?.size ?? 0),
+        count: 1 - reserved.count - (old ? 1 : 0),
+      });
     function reserve(usage: Usage): void {
       tracker.reserve(key, { bytes: usage.bytes - reserved.bytes, count: usage.count - reserved.count });
       reserved = usage;

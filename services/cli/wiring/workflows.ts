@@ -13,7 +13,10 @@ export async function wireWorkflows(frontend: Frontend, library: Library): Promi
   const { config, lifetime, database, store, transfer, authenticate, publicUrl, logger } = frontend;
   const { clients, settings } = store;
   const { list, invoke } = frontend.workers;
-  const workers = { invoke, names: () => list('workflows').flatMap(({ name, kind }) => (kind === 'hosted' ? name : [])) };
+  const workers = {
+    invoke,
+    names: () => list('workflows').flatMap(({ name, kind }) => (kind === 'hosted' ? name : [])),
+  };
 
   const queue = await frontend.openQueue('workflows');
   lifetime.onClose(() => queue.close());

@@ -71,7 +71,8 @@ export async function createWorkers(options: WorkersOptions = {}) {
   async function select(rendition: RenditionRequest, signal: AbortSignal, client?: NamedClient): Promise<Worker> {
     const named = rendition.worker?.trim();
     const place = named ? locateWorker(named, publicUrl?.(), allowHosts) : builtInFor(rendition);
-    if (typeof place === 'string') return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, client, signal);
+    if (typeof place === 'string')
+      return isBuiltInName(place) ? builtIns.get(place) : projects.worker(place, client, signal);
     if (!remote) throw new GenericError('This service calls no remote workers');
     return remoteWorker(place, { ...remote, client, describe: builtIns.describe });
   }

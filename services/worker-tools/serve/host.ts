@@ -60,7 +60,8 @@ export async function startWorkerHost(options: HostOptions): Promise<WorkerHost>
       throw new HttpError(401, `The job token is for another worker, ${claims.aud}`);
     }
     const caller = claims.client_name === undefined ? undefined : { name: claims.client_name, groups: claims.groups };
-    if (!projects.names(caller).includes(name)) throw new HttpError(404, `There is no worker named ${name} at this host`);
+    if (!projects.names(caller).includes(name))
+      throw new HttpError(404, `There is no worker named ${name} at this host`);
     const body = await readBody(request, response);
     if (hashOf(body) !== claims.body_sha256) throw new HttpError(401, 'The job token is for another job');
     return { name, caller, call: parseOrRefuse(callSchema, JSON.parse(body.toString())) };

@@ -11,7 +11,14 @@ const keysKeptMs = 5 * 60_000;
 /** Strangers can name unknown keys at will, and must not make this host flood the platform. */
 const refetchPauseMs = 1000;
 
-const claimsSchema = z.object({ aud: z.url(), jti: z.string(), exp: z.number(), body_sha256: z.string(), client_name: z.string().optional(), groups: z.array(z.string()).default([]) });
+const claimsSchema = z.object({
+  aud: z.url(),
+  jti: z.string(),
+  exp: z.number(),
+  body_sha256: z.string(),
+  client_name: z.string().optional(),
+  groups: z.array(z.string()).default([]),
+});
 
 export type Claims = z.output<typeof claimsSchema>;
 

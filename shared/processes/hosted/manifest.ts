@@ -24,12 +24,24 @@ const actionSchema = z.object({
     .object({ timeout: numeric(z.int32().min(1)).optional(), memorySize: megabytes, memory: megabytes })
     .nullish(),
   include: z.array(z.tuple([z.string(), z.string().optional()])).nullish(),
-  annotations: z.object({ 'renditor-callers': callersSchema, 'renditor-wraps-worker': flag.optional(), 'renditor-format-swap': flag.optional() }).nullish(),
+  annotations: z
+    .object({
+      'renditor-callers': callersSchema,
+      'renditor-wraps-worker': flag.optional(),
+      'renditor-format-swap': flag.optional(),
+    })
+    .nullish(),
 });
 
 const packagesSchema = z.record(
   z.string(),
-  z.object({ inputs: inputsSchema, annotations: z.object({ 'renditor-callers': callersSchema }).nullish(), actions: z.record(z.string(), actionSchema).nullish() }).nullable(),
+  z
+    .object({
+      inputs: inputsSchema,
+      annotations: z.object({ 'renditor-callers': callersSchema }).nullish(),
+      actions: z.record(z.string(), actionSchema).nullish(),
+    })
+    .nullable(),
 );
 
 /** An action as a manifest writes it. Its paths are relative to `manifest`. */

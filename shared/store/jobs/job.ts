@@ -25,7 +25,10 @@ export const requestBytes = sql<number>`octet_length(body)`;
 const selectRequest = prepared((db, { jobId, maxBytes }: { jobId: string; maxBytes: number }) =>
   db
     .selectFrom('job_requests')
-    .select([requestBytes.as('bytes'), sql<string | null>`case when ${requestBytes} <= ${maxBytes} then body end`.as('body')])
+    .select([
+      requestBytes.as('bytes'),
+      sql<string | null>`case when ${requestBytes} <= ${maxBytes} then body end`.as('body'),
+    ])
     .where('job_id', '=', jobId),
 );
 
@@ -41,7 +44,11 @@ export class JobExpiredError extends Error {
 }
 
 /** A large request is read only when it is the turn of `turnKey`, so do not call this inside a transaction. */
-export async function loadRequest(db: Kysely<Tables>, jobId: string, turnKey: string): Promise<Pick<Job, 'request' | 'requestBytes'>> {
+export async function loadRequest(
+  db: Kysely<Tables>,
+  jobId: string,
+  turnKey: string,
+): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   let [row] = await selectRequest(db, { jobId, maxBytes: largePayloadBytes });
   if (row?.body === null) {
     await waitForTurn(turnKey, row.bytes);

@@ -12,7 +12,20 @@ const maxScannedJobs = 50_000;
 const jobsPerScan = 1000;
 
 /** The log is left out, because it may have 64 KB. */
-const summaryColumns = ['id', 'request_id', 'state', 'source_name', 'attempts', 'renditions', 'created', 'failed', 'accepted_at', 'started_at', 'finished_at', 'stages'] as const;
+const summaryColumns = [
+  'id',
+  'request_id',
+  'state',
+  'source_name',
+  'attempts',
+  'renditions',
+  'created',
+  'failed',
+  'accepted_at',
+  'started_at',
+  'finished_at',
+  'stages',
+] as const;
 type SummaryRow = Pick<JobRow, (typeof summaryColumns)[number]>;
 
 const iso = (time: number): string => new Date(time).toISOString();
@@ -36,7 +49,8 @@ export function createJobStatus(database: Database) {
   const jobsOf = (clientId: string) => db.selectFrom('jobs').where('client_id', '=', clientId);
   // LIKE would take quadratic time on a repetitive pattern.
   const position = sql.raw(database.dialect === 'postgres' ? 'strpos' : 'instr');
-  const contains = (column: keyof JobRow, text: string) => sql<boolean>`${position}(lower(${sql.ref(column)}), lower(${text})) > 0`;
+  const contains = (column: keyof JobRow, text: string) =>
+    sql<boolean>`${position}(lower(${sql.ref(column)}), lower(${text})) > 0`;
 
   return {
     /** Finds a job by request id (the newest, if the client reused the id), or else by job id. */
@@ -86,11 +100,18 @@ export function createJobStatus(database: Database) {
         const older = jobsOf(clientId)
           .$if(Boolean(from), (query) => query.where('id', '<', from ?? ''))
           .orderBy('id', 'desc');
-        const scanEnd = scans ? await older.select('id').limit(1).offset(jobsPerScan - 1).executeTakeFirst() : undefined;
+        const scanEnd = scans
+          ? await older
+              .select('id')
+              .limit(1)
+              .offset(jobsPerScan - 1)
+              .executeTakeFirst()
+          : undefined;
         let query = older.select(summaryColumns);
         if (scanEnd) query = query.where('id', '>=', scanEnd.id);
         // The index of queued jobs is ordered by lane, so it cannot give this order by itself.
-        if (state === 'queued' && !scans) query = query.where('id', 'in', jobsOf(clientId).select('id').where(isQueued));
+        if (state === 'queued' && !scans)
+          query = query.where('id', 'in', jobsOf(clientId).select('id').where(isQueued));
         else if (state) query = query.where('state', '=', sql.lit(state));
         if (q) query = query.where((eb) => eb.or([contains('request_id', q), contains('source_name', q)]));
         rows.push(...(await query.limit(limit + 1 - rows.length).execute()));

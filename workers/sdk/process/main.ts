@@ -17,7 +17,8 @@ const taskEnded = new DOMException('The task has ended', 'AbortError');
 type Exported = (...given: unknown[]) => unknown;
 
 const loaded = new Map<string, { exported: Exported; facts: ExportFacts }>();
-const property = (holder: unknown, name: PropertyKey): unknown => (Object(holder) as Record<PropertyKey, unknown>)[name];
+const property = (holder: unknown, name: PropertyKey): unknown =>
+  (Object(holder) as Record<PropertyKey, unknown>)[name];
 
 async function load({ file, exportName, project }: Entry) {
   const projectCode = project && (await import('./project-code.js'));

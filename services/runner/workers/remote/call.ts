@@ -50,7 +50,12 @@ async function accepted({ status, headers, body }: OutboundResponse): Promise<Re
 }
 
 /** Sends a task to a remote worker, and gives the body of its answer. */
-export async function callWorker({ transfer, tokens, client }: RemoteAccess, url: URL, task: Task, signal: AbortSignal) {
+export async function callWorker(
+  { transfer, tokens, client }: RemoteAccess,
+  url: URL,
+  task: Task,
+  signal: AbortSignal,
+) {
   const body = JSON.stringify(callOf(task));
   const headers = {
     authorization: `Bearer ${await tokens.sign({ url, clientId: task.client.clientId, client, body })}`,
