@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { sandboxModes } from '../../shared/processes/sandbox/types.js';
 import { defaultLimits, type Limits } from '../../shared/protocol/limits.js';
 import { numeric } from '../../shared/protocol/values.js';
 import { allowHostProblem } from '../../shared/transfer/policy.js';
@@ -84,6 +85,12 @@ export const serveSettings = {
     value: 'size',
     help: "the memory of one built-in worker process; half the machine's unless given",
     schema: byteSize.optional(),
+  },
+  sandbox: {
+    value: 'mode',
+    help: 'auto, required or off: whether worker processes run in a sandbox',
+    fallback: 'auto',
+    schema: z.enum(sandboxModes),
   },
   leaseTime: { value: 'time', help: 'how long a silent runner keeps its jobs', fallback: '15s', schema: timerSeconds },
   drainTime: {

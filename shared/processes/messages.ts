@@ -19,7 +19,8 @@ export interface IncludedFile {
 export type Question =
   | { type: 'load'; entry: Entry }
   | { type: 'render'; entry: Entry; task: Task; settings: TaskSettings }
-  | { type: 'invoke'; entry: Entry; arguments: unknown[] };
+  | { type: 'invoke'; entry: Entry; arguments: unknown[] }
+  | { type: 'clear'; folders: string[] };
 
 /** The answer to `load`. */
 export interface ExportFacts {

@@ -1,7 +1,8 @@
 import PQueue from 'p-queue';
 import { WorkerCrash } from '../protocol/errors.js';
 import type { Entry } from './messages.js';
-import { WorkerProcess, type Listener, type ProcessOptions } from './worker-process.js';
+import type { ProcessOptions } from './start-process.js';
+import { WorkerProcess, type Listener } from './worker-process.js';
 
 /** A photo takes less. Longer tasks leave no gaps worth filling, and tend to need the memory. */
 const shortTaskMs = 400;
@@ -59,6 +60,7 @@ export class Pool {
         const began = performance.now();
         return await work(process).finally(() => this.#adapt(performance.now() - began));
       } finally {
+        await process.clear(entry);
         this.#giveBack(process);
       }
     };

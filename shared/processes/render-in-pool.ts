@@ -1,9 +1,10 @@
-import { join } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { extname, join } from 'node:path';
 import { SlowSource, WorkerCrash } from '../protocol/errors.js';
-import type { Task, TaskRendition, TaskSettings } from '../protocol/task.js';
-import type { Entry, Progress } from './messages.js';
+import { failedResult, type Task, type TaskRendition, type TaskSettings } from '../protocol/task.js';
+import type { Entry, Progress, Question } from './messages.js';
 import type { Pool } from './pool.js';
-import { LimitExceeded } from './worker-process.js';
+import { LimitExceeded, type Listener, type WorkerProcess } from './worker-process.js';
 import type { RenderListener } from './worker.js';
 
 /** A worker on this machine. */
@@ -13,6 +14,36 @@ export interface LocalWorker {
   timeoutMs?: number;
   /** Called when the task gets its process. */
   settings(): TaskSettings;
+}
+
+/** Asks for a task. A sandboxed process gets the task's files first, and each result is taken out into `keepIn`. */
+async function render(
+  process: WorkerProcess,
+  question: Question & { type: 'render' },
+  keepIn: string,
+  listener: Listener,
+) {
+  const { folders } = process;
+  // A test case has a process of its own, which sees the case's folder itself.
+  if (!folders || question.settings.testMode) return process.ask(question, listener);
+
+  const task = await folders.addTask(question.task, { ownFolder: !question.settings.builtIn });
+  const awaited = new Set(task.renditions.map(({ index }) => index));
+  const taking: Promise<void>[] = [];
+  const onProgress = (progress: Progress): void => {
+    if (progress.type === 'started') return listener.onProgress?.(progress);
+    const { result } = progress;
+    if (!awaited.delete(result.index)) return;
+    if (!result.ok || !result.file) return listener.onProgress?.(progress);
+    const file = { ...result.file, path: join(keepIn, randomUUID() + extname(result.file.path)) };
+    const onTaken = () => listener.onProgress?.({ type: 'result', result: { ...result, file } });
+    const onRefused = (error: unknown): void => {
+      // The folders of a process that is being stopped may be gone already, and then the rendition stays open.
+      if (process.alive) listener.onProgress?.({ type: 'result', result: failedResult(result.index, error) });
+    };
+    taking.push(folders.takeOutput(result.file.path, file.path).then(onTaken, onRefused));
+  };
+  return process.ask({ ...question, task }, { ...listener, onProgress }).finally(() => Promise.all(taking));
 }
 
 /**
@@ -41,7 +72,12 @@ export async function renderInPool(
         const directory = round ? join(task.directory, `round${round}`) : task.directory;
         const deadline = Math.min(task.deadline, Date.now() + (timeoutMs ?? Infinity));
         const rest = { ...task, directory, renditions, deadline };
-        return process.ask({ type: 'render', entry, task: rest, settings: worker.settings() }, listener);
+        return render(
+          process,
+          { type: 'render', entry, task: rest, settings: worker.settings() },
+          task.directory,
+          listener,
+        );
       });
       if (answer === 'slow-source') throw new SlowSource();
       break;

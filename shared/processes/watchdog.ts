@@ -12,7 +12,7 @@ end() {
 trap '' INT TERM HUP
 read -r strays
 for pid in $1 $strays; do end "$pid"; done
-rm -rf -- "$2"
+rm -rf -- "$2" || { chmod -R u+rwx -- "$2"; rm -rf -- "$2"; }
 `;
 
 export interface Watchdog {
@@ -29,8 +29,8 @@ function kill(pid: number): void {
 }
 
 /**
- * Ties a folder and a process to the life of this one. A process that is stuck in a loop or a native call cannot notice that its
- * parent has died, so a shell, at under a megabyte, waits for that in its place.
+ * Ties a folder and a process to the life of this one. A process that is stuck in a loop or a native call cannot notice
+ * that its parent has died, so a shell, at under a megabyte, waits for that in its place.
  */
 export function startWatchdog(folder: string, pid?: number): Watchdog {
   const shell: ChildProcess = spawn('/bin/sh', ['-c', script, 'renditor-watchdog', String(pid ?? ''), folder], {

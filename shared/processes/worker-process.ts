@@ -1,29 +1,22 @@
-import { fork, type ChildProcess } from 'node:child_process';
-import { mkdtempSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import type { ChildProcess } from 'node:child_process';
+import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { distPath } from '../package.js';
 import { ClientError, GenericError, WorkerCrash } from '../protocol/errors.js';
-import type { Progress, Question, Reply } from './messages.js';
+import { channelFd, readLines, sendMessage } from './channel.js';
+import type { Entry, Progress, Question } from './messages.js';
 import { filterReply, OutputFilter } from './output-filter.js';
 import { readProcessTree, type ProcessTree } from './process-tree.js';
+import { maxReplyBytes, parseReply } from './replies.js';
+import { signalIn } from './sandbox/launch.js';
+import type { TaskFolders } from './sandbox/task-folders.js';
 import { Secrets } from './secrets.js';
+import { type ProcessOptions, startProcess } from './start-process.js';
 import { startWatchdog, type Watchdog } from './watchdog.js';
 
 const megabyte = 1024 ** 2;
 const busySampleMs = 100;
 const idleSampleMs = 5000;
-
-export interface ProcessOptions {
-  cwd?: string;
-  env: NodeJS.ProcessEnv;
-  memoryMb: number;
-  nodeFlags?: string[];
-  /** These are masked in the process's output and failures. */
-  secrets?: Secrets;
-}
+const clearTimeoutMs = 30_000;
 
 export interface Listener {
   signal: AbortSignal;
@@ -60,9 +53,13 @@ export class WorkerProcess {
   readonly loaded = new Set<string>();
   /** Resolves once the process, its descendants and its temporary folder are gone. */
   readonly gone: Promise<void>;
+  /** Present in a sandbox, where the process sees no files of a task but those in these folders. */
+  readonly folders?: TaskFolders;
 
   readonly #child: ChildProcess;
-  readonly #memoryMb: number;
+  /** Absent when the process could not start. */
+  readonly #channel?: Duplex;
+  readonly #options: ProcessOptions;
   readonly #watchdog: Watchdog;
   readonly #stopping = new AbortController();
   readonly #secrets: Secrets;
@@ -71,22 +68,14 @@ export class WorkerProcess {
   #tree: ProcessTree = { pids: [], bytes: 0 };
   #sampler?: NodeJS.Timeout;
 
-  constructor({ cwd, env, memoryMb, nodeFlags = [], secrets = new Secrets() }: ProcessOptions) {
-    const folder = mkdtempSync(join(tmpdir(), 'renditor-worker-'));
-    this.#memoryMb = memoryMb;
-    this.#secrets = secrets;
-    this.#child = fork(distPath('workers/sdk/process/main.js'), {
-      cwd,
-      env: { ...env, TMPDIR: folder, TEMP: folder, TMP: folder },
-      execArgv: [`--max-old-space-size=${memoryMb}`, ...nodeFlags],
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-      // A group of its own. On Windows it is attached children that end with their parent.
-      detached: process.platform !== 'win32',
-    });
-    const { pid } = this.#child;
-    this.#watchdog = startWatchdog(folder, pid);
-    // When the machine runs out of memory, the kernel is to take a worker and not the service.
-    if (pid) writeFile(`/proc/${pid}/oom_score_adj`, '900').catch(() => undefined);
+  constructor(options: ProcessOptions) {
+    const { child, folder, taskFolders } = startProcess(options);
+    this.folders = taskFolders;
+    this.#child = child;
+    this.#channel = child.pid ? (child.stdio[channelFd] as Duplex) : undefined;
+    this.#options = options;
+    this.#secrets = options.secrets ?? new Secrets();
+    this.#watchdog = startWatchdog(folder, child.pid);
     this.gone = this.#follow();
   }
 
@@ -115,7 +104,7 @@ export class WorkerProcess {
       return await new Promise((resolve, reject) => {
         this.#pending = { ...listener, timer, resolve, reject };
         this.#sampleIn(busySampleMs);
-        if (this.#child.pid) this.#child.send(question);
+        if (this.#channel) sendMessage(this.#channel, question);
       });
     } finally {
       clearTimeout(timer);
@@ -127,6 +116,23 @@ export class WorkerProcess {
     }
   }
 
+  /** Empties a sandbox's folders before another task gets the process, or else stops the process. */
+  async clear({ project }: Entry): Promise<void> {
+    const { folders } = this;
+    if (!folders || !this.alive) return;
+    try {
+      await folders.removeLinks();
+      if (folders.isEmpty('output', 'temporary')) return;
+      const listener = { signal: new AbortController().signal, timeoutMs: clearTimeoutMs };
+      await this.ask({ type: 'clear', folders: [folders.output, folders.temporary] }, listener);
+      // A project keeps its working directory in the temporary folder.
+      if (folders.isEmpty('output') && (project || folders.isEmpty('temporary'))) return;
+    } catch {
+      // The watchdog removes the folders with the process.
+    }
+    await this.stop();
+  }
+
   stop(): Promise<void> {
     this.#stopping.abort(new WorkerCrash('The worker process was stopped'));
     return this.gone;
@@ -136,12 +142,16 @@ export class WorkerProcess {
     const child = this.#child;
     const stopping = this.#stopping;
     const exited = child.pid && new Promise((resolve) => child.once('exit', resolve));
-    child.on('message', (reply: Reply) => this.#receive(filterReply(reply, this.#secrets)));
-    child.on('error', (error) => {
+    if (this.#channel) readLines(this.#channel, (line) => this.#receive(line), maxReplyBytes);
+    this.#channel?.on('error', (error) => {
       // A write that fails is followed by the exit, which says more.
-      if (!child.pid) stopping.abort(new WorkerCrash(`The worker process could not start: ${error.message}`));
+      if (error instanceof RangeError) stopping.abort(new LimitExceeded(`The worker process sent ${error.message}`));
     });
-    child.once('exit', (code, signal) => {
+    child.on('error', (error) =>
+      stopping.abort(new WorkerCrash(`The worker process could not start: ${error.message}`)),
+    );
+    child.once('exit', (code, killedBy) => {
+      const signal = killedBy ?? signalIn(code, this.#options.sandbox);
       const how = signal ? `was killed by ${signal}` : `exited with code ${code ?? 0}`;
       // Its last replies are still to be read.
       void pipesRead().then(() => stopping.abort(new WorkerCrash(`The worker process ${how}`)));
@@ -158,13 +168,17 @@ export class WorkerProcess {
     const orphans = this.#pending && (child.exitCode ?? child.signalCode) !== null ? this.#tree.pids.slice(1) : [];
     await Promise.all([this.#watchdog.release(orphans), exited]);
     await pipesRead();
-    child.stdout?.destroy();
-    child.stderr?.destroy();
+    for (const stream of [child.stdout, child.stderr, this.#channel]) stream?.destroy();
     this.#pending?.reject(stopping.signal.reason);
   }
 
-  #receive(reply: Reply): void {
-    if (reply.type === 'crashed') {
+  #receive(line: string): void {
+    const parsed = parseReply(line);
+    const reply = parsed && filterReply(parsed, this.#secrets);
+    if (!reply) {
+      this.#channel?.destroy();
+      this.#stopping.abort(new WorkerCrash('The worker process sent a malformed message'));
+    } else if (reply.type === 'crashed') {
       this.#stopping.abort(new WorkerCrash(`The worker process crashed: ${reply.errorMessage}`));
     } else if (reply.type === 'failed') {
       this.#pending?.reject(new ClientError(reply.errorMessage, 'WorkerError', reply.errorReason));
@@ -186,7 +200,7 @@ export class WorkerProcess {
   }
 
   #stopForMemory(): void {
-    this.#stopping.abort(new LimitExceeded(`The worker went past its memory limit of ${this.#memoryMb} MB`));
+    this.#stopping.abort(new LimitExceeded(`The worker went past its memory limit of ${this.#options.memoryMb} MB`));
   }
 
   #sampleIn(delayMs: number): void {
@@ -196,10 +210,11 @@ export class WorkerProcess {
 
   async #sample(): Promise<void> {
     if (!this.#child.pid) return;
-    const tree = await readProcessTree(this.#child.pid, this.#memoryMb * megabyte);
+    const { memoryMb } = this.#options;
+    const tree = await readProcessTree(this.#child.pid, memoryMb * megabyte);
     if (!this.alive) return;
     this.#tree = tree;
-    if (this.usedMb > this.#memoryMb) this.#stopForMemory();
+    if (this.usedMb > memoryMb) this.#stopForMemory();
     else this.#sampleIn(this.#pending ? busySampleMs : idleSampleMs);
   }
 }

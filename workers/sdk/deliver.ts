@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { lstatSync, statSync } from 'node:fs';
 import { constants, copyFile, readFile } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { GenericError } from '../../shared/protocol/errors.js';
@@ -16,10 +16,14 @@ export interface Delivery {
   params: Params;
 }
 
-/** The upload comes later, and by then the worker may have reused a path that lies outside this task's folder. */
+/**
+ * The upload comes later, and by then the worker may have reused a path that lies outside this task's folder. A symbolic
+ * link is copied too, since the runner takes none from a sandbox.
+ */
 async function keptPath(rendition: Rendition, { directory }: Params): Promise<string> {
   const path = resolve(rendition.path);
-  if (path.startsWith(directory + sep) && rendition.name.startsWith(`rendition${rendition.index}`)) return path;
+  const isOwn = path.startsWith(directory + sep) && rendition.name.startsWith(`rendition${rendition.index}`);
+  if (isOwn && lstatSync(path).isFile()) return path;
   const kept = join(rendition.directory, `kept${rendition.index}-${rendition.name}`);
   await copyFile(path, kept, constants.COPYFILE_FICLONE);
   return kept;

@@ -1,12 +1,10 @@
-import { constants, copyFile, link, mkdir, stat } from 'node:fs/promises';
+import { constants, copyFile, mkdir } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import type { SourceRequest } from '../../shared/protocol/request.js';
 import type { Transfer } from '../../shared/transfer/types.js';
 import type { Activation } from './activate.js';
 import type { Task, TaskSource } from '../../shared/protocol/task.js';
 import type { Source } from './types.js';
-
-const maxCopiedBytes = 256 * 1024 ** 2;
 
 export const inputDirectory = (task: Pick<Task, 'directory'>): string => join(task.directory, 'in');
 
@@ -30,25 +28,14 @@ async function extensionOf(request: SourceRequest): Promise<string> {
   return extension === 'jpg' ? 'jpeg' : extension;
 }
 
-/** A custom worker may change its source, which the job's other tasks and later attempts read too. */
-async function giveOwnCopy(task: Task, from: string, to: string): Promise<void> {
-  const alone = task.renditions.length === task.requested.length;
-  if (alone && (await stat(from)).size > maxCopiedBytes) {
-    const linked = await link(from, to).then(
-      () => true,
-      () => false,
-    );
-    if (linked) return;
-  }
-  await copyFile(from, to, constants.COPYFILE_FICLONE);
-}
-
 async function place(activation: Activation, { request, file }: TaskSource, name: string, transfer: Transfer) {
   const { task, builtIn, testMode, signal } = activation;
   if (file && (builtIn || testMode)) return file.path;
   const path = join(inputDirectory(task), name);
   await mkdir(inputDirectory(task), { recursive: true });
-  if (file) await giveOwnCopy(task, file.path, path);
+  // A custom worker may change its source, which the job's other tasks and later attempts read too. So it gets a copy,
+  // never a hard link. File systems that share blocks between files make that copy at no cost.
+  if (file) await copyFile(file.path, path, constants.COPYFILE_FICLONE);
   else if (!builtIn && /^data:/i.test(request.url)) {
     // A worker that fetches its own source may not know such URLs, so it gets the file all the same.
     await transfer.download({ url: request.url, label: 'source', maxBytes: task.limits.sourceBytes }, path, signal);

@@ -22,6 +22,7 @@ const processSettings = {
   },
   workers: serveSettings.workers,
   allowHost: serveSettings.allowHost,
+  sandbox: serveSettings.sandbox,
 } satisfies Settings;
 
 export function processCommand(): Command {

@@ -46,7 +46,8 @@ async function serve(config: Config): Promise<void> {
   }
   process.on('SIGTERM', stop).on('SIGINT', stop);
 
-  logger.info({ url: service.platform.publicUrl, listening: service.platform.localUrl, role: config.role }, 'ready');
+  const { publicUrl, localUrl, sandbox } = service.platform;
+  logger.info({ url: publicUrl, listening: localUrl, role: config.role, sandbox: sandbox?.kind ?? 'none' }, 'ready');
   if (config.welcome && service.frontend) {
     const { welcome } = await import('../welcome.js');
     console.log(await welcome(service.frontend));

@@ -2,16 +2,18 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RenditorClient } from '../../../shared/client/index.js';
+import type { SandboxMode } from '../../../shared/processes/sandbox/types.js';
 import { serveSettings } from '../config.js';
 import { readOptions, UsageError } from '../options.js';
 import { readCredentials } from './files.js';
 
 export interface ConnectOptions {
   url?: string;
-  /** The path of a file. Without it, a temporary service starts with `workers` and `allowHost`. */
+  /** The path of a file. Without it, a temporary service starts with the settings below. */
   credentials?: string;
   workers: string[];
   allowHost: string[];
+  sandbox: SandboxMode;
 }
 
 export interface Connected {
@@ -34,7 +36,7 @@ export async function connect(options: ConnectOptions): Promise<Connected> {
   return { client, close: () => Promise.resolve() };
 }
 
-async function startTemporaryService({ workers, allowHost }: ConnectOptions): Promise<Connected> {
+async function startTemporaryService({ workers, allowHost, sandbox }: ConnectOptions): Promise<Connected> {
   const { pino } = await import('pino');
   const { startService } = await import('../wiring/service.js');
   const dataDir = await mkdtemp(join(tmpdir(), 'renditor-process-'));
@@ -42,8 +44,14 @@ async function startTemporaryService({ workers, allowHost }: ConnectOptions): Pr
   // Limits may come from the environment, but nothing that would join this service to a real one.
   const limits = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith('RENDITOR_MAX_')));
   try {
-    const config = readOptions(serveSettings, { port: 0, dataDir, workers, allowHost, drainTime: '0' }, limits);
-    const service = await startService(config, pino({ level: 'silent' }));
+    const config = readOptions(
+      serveSettings,
+      { port: 0, dataDir, workers, allowHost, sandbox, drainTime: '0' },
+      limits,
+    );
+    const service = await startService(config, pino({ level: 'silent' }), (message) =>
+      console.error(`renditor: ${message}`),
+    );
     if (!service.frontend) throw new Error('The temporary service has no coordinator');
     return { client: await service.frontend.clientFor('process'), close: () => service.close().then(removeData) };
   } catch (error) {

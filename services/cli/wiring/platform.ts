@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditorClient } from '../../../shared/client/index.js';
 import type { Authenticate } from '../../../shared/http/caller.js';
+import type { Sandbox } from '../../../shared/processes/sandbox/types.js';
 import type { JobTokens } from '../../../shared/protocol/job-tokens.js';
 import type { Limits } from '../../../shared/protocol/limits.js';
 import type { OpenQueue } from '../../../shared/queue/queue.js';
@@ -28,6 +29,8 @@ export interface Platform {
   transfer: Transfer;
   blobs: BlobStore;
   workers: Workers;
+  /** Absent when it is turned off, or the machine offers none. */
+  sandbox: Sandbox | undefined;
   /** Signs the calls to remote workers. */
   jobTokens: JobTokens;
 }

@@ -2,6 +2,7 @@ import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import type { Logger } from 'pino';
 import { createApp } from '../../../shared/http/app.js';
+import { chooseSandbox } from '../../../shared/processes/sandbox/detect.js';
 import { createJobTokens } from '../../../shared/protocol/job-tokens.js';
 import { openDispatch } from '../../../shared/queue/dispatch.js';
 import { createMemoryQueue, type OpenQueue } from '../../../shared/queue/queue.js';
@@ -20,7 +21,8 @@ import { createLifetime, type Lifetime } from './lifetime.js';
 import { listen } from './listen.js';
 import type { Frontend, Platform } from './platform.js';
 import { probeRoutes } from './probes.js';
-import { wireRunner, workParent } from './runner.js';
+import { openWorkDirectory, wireRunner, workParent } from './runner.js';
+import { sandboxOptions } from './sandbox.js';
 
 export interface Service {
   platform: Platform;
@@ -30,20 +32,31 @@ export interface Service {
   close(): Promise<void>;
 }
 
+/** Tells the operator that there is no sandbox, also where the log is silent. */
+type Warn = (message: string) => void;
+
 /** Starts the parts that the role asks for. They stop in the reverse order, so a draining runner still has its blob store. */
-export async function startService(config: Config, logger: Logger): Promise<Service> {
+export async function startService(
+  config: Config,
+  logger: Logger,
+  warn: Warn = (message) => logger.warn(message),
+): Promise<Service> {
   const lifetime = createLifetime(logger);
   try {
-    return await wire(config, logger, lifetime);
+    return await wire(config, logger, warn, lifetime);
   } catch (error) {
     await lifetime.close();
     throw error;
   }
 }
 
-async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise<Service> {
+async function wire(config: Config, logger: Logger, warn: Warn, lifetime: Lifetime): Promise<Service> {
   const coordinates = config.role !== 'runner';
   const runs = config.role !== 'coordinator';
+  // The probe runs in other processes while the state opens, so it adds little to the start.
+  const privatePaths = [config.dataDir, workParent(config), blobDirectory(config)];
+  const choosing = chooseSandbox(config.sandbox, sandboxOptions(privatePaths), warn);
+  choosing.catch(() => undefined);
   const { database, store } = await openState(config);
   lifetime.onClose(() => database.close());
   for (const use of usesOfDataDir(config)) {
@@ -73,6 +86,9 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
   lifetime.onClose(() => transfer.close());
 
   const jobTokens = createJobTokens(await store.settings.ensure('key:jobs', newJobKey), () => addresses.publicUrl);
+  const workDirectory = runs ? await openWorkDirectory(config, lifetime) : undefined;
+  const chosen = await choosing;
+  const sandbox = chosen && { ...chosen, directory: workDirectory };
   const workers = await createWorkers({
     workerDirectories: config.workers,
     watch: config.watch,
@@ -82,6 +98,7 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     allowHosts: config.allowHost,
     remote: { transfer, tokens: jobTokens },
     logger,
+    sandbox,
     run: runs,
   });
   lifetime.onClose(() => workers.close());
@@ -99,11 +116,13 @@ async function wire(config: Config, logger: Logger, lifetime: Lifetime): Promise
     transfer,
     blobs: blobs.store,
     workers,
+    sandbox,
     jobTokens,
   };
   const metrics = createMetrics(store);
   const coordinator = coordinates ? await wireCoordinator(platform, dispatch, blobs.routes) : undefined;
-  if (runs) await wireRunner(platform, dispatch, outbound, await observerOf(config, metrics, lifetime));
+  if (workDirectory)
+    await wireRunner(platform, workDirectory, dispatch, outbound, await observerOf(config, metrics, lifetime));
 
   let draining = false;
   const directories = [

@@ -4,6 +4,8 @@ import { childEnvironment } from '../../../shared/processes/environment.js';
 import type { Entry } from '../../../shared/processes/messages.js';
 import { Pool } from '../../../shared/processes/pool.js';
 import { renderInPool } from '../../../shared/processes/render-in-pool.js';
+import { renditionFileSchema } from '../../../shared/processes/replies.js';
+import type { Sandbox } from '../../../shared/processes/sandbox/types.js';
 import type { BuiltInName, Worker } from '../../../shared/processes/worker.js';
 import type { RenditionFile } from '../../../shared/protocol/task.js';
 
@@ -13,6 +15,7 @@ export interface BuiltInOptions {
   /** For each process with its children. The default is half of the machine's or container's memory. */
   memoryMb?: number;
   environment: NodeJS.ProcessEnv;
+  sandbox?: Sandbox;
   /** Whether to keep a process ready before any task asks for one. */
   warm: boolean;
 }
@@ -40,20 +43,25 @@ function halfOfMemoryMb(): number {
   return Math.max(512, Math.round(bytes / 2 / 1024 ** 2));
 }
 
-/** The built-in workers, which share one set of processes. */
-export function startBuiltIns(options: BuiltInOptions): BuiltIns {
-  const { processes, spare, memoryMb = halfOfMemoryMb(), environment, warm } = options;
-  const cores = availableParallelism();
-  const pool = new Pool({
+/** The processes that the built-in workers share. */
+export function startBuiltInPool(options: BuiltInOptions): Pool {
+  const { processes, spare, memoryMb = halfOfMemoryMb(), environment, sandbox, warm } = options;
+  return new Pool({
     size: processes,
     spare,
     memoryMb,
     env: childEnvironment(environment),
+    sandbox,
     // These processes hold little on the heap; a small nursery keeps them small and frees pixel buffers sooner.
     nodeFlags: ['--max-semi-space-size=2'],
     idleMs: 20_000,
     warm: warm ? entryOf('image') : undefined,
   });
+}
+
+export function startBuiltIns(options: BuiltInOptions): BuiltIns {
+  const pool = startBuiltInPool(options);
+  const cores = availableParallelism();
   const settings = () => ({ builtIn: true, threads: pool.load > 1 ? 1 : cores });
   return {
     get: (name) => ({
@@ -64,8 +72,10 @@ export function startBuiltIns(options: BuiltInOptions): BuiltIns {
     }),
     describe: (path, type, signal) =>
       pool.use(describer, { signal }, async (process) => {
-        const given = type ? [path, type] : [path];
-        return (await process.ask({ type: 'invoke', entry: describer, arguments: given }, { signal })) as RenditionFile;
+        const seen = (await process.folders?.addInput(path)) ?? path;
+        const given = type ? [seen, type] : [seen];
+        const facts = await process.ask({ type: 'invoke', entry: describer, arguments: given }, { signal });
+        return { ...renditionFileSchema.parse(facts), path };
       }),
     close: () => pool.close(),
   };

@@ -1,6 +1,7 @@
 import { defaultProcesses } from '../../../shared/processes/environment.js';
 import type { ActionCaller, NamedClient } from '../../../shared/processes/hosted/callers.js';
 import { hostProjects, type ProjectsOptions } from '../../../shared/processes/hosted/projects.js';
+import type { Sandbox } from '../../../shared/processes/sandbox/types.js';
 import { builtInNames, isBuiltInName, type Worker, type WorkerInfo } from '../../../shared/processes/worker.js';
 import { GenericError, RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import { builtInWorkerOf, formatOf } from '../../../shared/protocol/instructions.js';
@@ -30,6 +31,8 @@ export interface WorkersOptions {
   run?: boolean;
   logger?: ProjectsOptions['logger'];
   environment?: NodeJS.ProcessEnv;
+  /** For the built-in workers, and the hosted ones that ask for it. */
+  sandbox?: Sandbox;
 }
 
 export type Workers = Awaited<ReturnType<typeof createWorkers>>;
@@ -61,11 +64,11 @@ function builtInFor(rendition: RenditionRequest): string {
 /** The built-in, hosted and remote workers. Rejects when a project's manifest is faulty. */
 export async function createWorkers(options: WorkersOptions = {}) {
   const { processes = defaultProcesses(), environment = process.env, allowHosts = [], run = true } = options;
-  const { workerDirectories: directories = [], memoryMb, publicUrl, remote, watch, logger } = options;
+  const { workerDirectories: directories = [], memoryMb, publicUrl, remote, watch, logger, sandbox } = options;
   const projects = await hostProjects({ directories, watch, processes, environment, logger });
   // A number that the operator chose is a promise about memory, so only the default may stretch.
   const spare = options.processes === undefined ? Math.ceil(processes / 4) : 0;
-  const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, warm: run });
+  const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, sandbox, warm: run });
 
   /** The worker for a rendition. Renditions whose workers share a name form one task. Rejects when there is none. */
   async function select(rendition: RenditionRequest, signal: AbortSignal, client?: NamedClient): Promise<Worker> {

@@ -1,16 +1,16 @@
 // The entry of a worker process.
+import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { channelFd, readLines, sendMessage } from '../../../shared/processes/channel.js';
 import { ClientError, rawFailureOf } from '../../../shared/protocol/errors.js';
 import type { Task } from '../../../shared/protocol/task.js';
 import { activate, optionsKey } from '../activate.js';
 import type { Main } from '../types.js';
 import type { Entry, ExportFacts, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
 
-const channel = process.send?.bind(process);
-// Libraries that find `process.send` take it for a process manager's.
-delete process.send;
-const reply = (message: Reply): void => void channel?.(message);
+const channel = new Socket({ fd: channelFd });
+const reply = (message: Reply, onSent?: () => void): void => sendMessage(channel, message, onSent);
 /** Made once, since each new error costs a stack trace. */
 const taskEnded = new DOMException('The task has ended', 'AbortError');
 
@@ -28,6 +28,7 @@ async function load({ file, exportName, project }: Entry) {
   // The exports of CommonJS that `import` cannot see by name are under `default`.
   const exported = property(module, exportName) ?? property(property(module, 'default'), exportName);
   if (typeof exported !== 'function') throw new Error(`${basename(file)} exports no function named ${exportName}`);
+  if (project) (await import('./leftovers.js')).keepTemporaryFiles();
   const facts = {
     options: property(exported, optionsKey) as ExportFacts['options'],
     wrapsWorker: projectCode?.wrapsWorker(module, exportName, String(exported)),
@@ -83,6 +84,7 @@ async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
 }
 
 async function answer(question: Question): Promise<unknown> {
+  if (question.type === 'clear') return (await import('./leftovers.js')).removeLeftovers(question.folders);
   const { exported, facts } = loaded.get(question.entry.file) ?? (await load(question.entry));
   switch (question.type) {
     case 'load':
@@ -94,8 +96,8 @@ async function answer(question: Question): Promise<unknown> {
   }
 }
 
-process.on('message', (question: Question) => {
-  answer(question)
+readLines(channel, (line) => {
+  answer(JSON.parse(line) as Question)
     .finally(flushOutput)
     .then((value) => reply({ type: 'done', value }))
     .catch(async (error: unknown) => {
@@ -107,9 +109,10 @@ process.on('message', (question: Question) => {
 
 process.on('uncaughtException', (error) => {
   console.error(error);
-  channel?.({ type: 'crashed', ...rawFailureOf(error) } satisfies Reply, () => process.exit(1));
+  reply({ type: 'crashed', ...rawFailureOf(error) }, () => process.exit(1));
 });
 
-process.on('disconnect', () => process.exit());
+// The service has gone.
+for (const event of ['end', 'error']) channel.on(event, () => process.exit());
 // A supervisor may signal every process of the service at once; the service drains, and then ends this one.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
