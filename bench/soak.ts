@@ -24,10 +24,12 @@ for (const postgres of [false, true]) {
   }
   // The middle of three readings, since garbage collection makes one reading swing.
   const [early = 0, late = 0] = [2000, 20_000].map((jobs) => median(readings.slice(jobs / batch - 3, jobs / batch)));
-  // The runner lets go of its spare folders at its next sweep, a second after the last job.
+  // A job's files are removed after its last event.
   await sleep(2000);
-  // The runner's own folder stays, empty, while it runs.
-  const filesLeft = (await readdir(join(rig.directory, 'work'), { recursive: true })).length - 1;
+  // The folders of the runner and of each sandbox stay, empty, while they run.
+  const ownFolder = /^[^/]+(\/renditor-worker-\w+(\/(in|out|tmp))?)?$/;
+  const entries = await readdir(join(rig.directory, 'work'), { recursive: true });
+  const filesLeft = entries.filter((path) => !ownFolder.test(path)).length;
   const growth = late / early - 1;
   console.log({
     postgres,

@@ -21,10 +21,6 @@ const project = writeFiles({
     broken: { function: 'broken.js', inputs },
     restricted: { function: 'index.js', ...only(['alice', 'editors', 'renditor:library:acme']) },
     step: { function: 'index.js', main: 'step', inputs, ...only('workflows') },
-    unguarded: { function: 'index.js', main: 'unguarded' },
-    wrapped: { function: 'wrappers.js', main: 'wrapped' },
-    lazy: { function: 'lazy.js' },
-    declared: { function: 'declared.js', annotations: { 'renditor-wraps-worker': true } },
   }),
   'index.js': `const { worker, ClientError } = require('renditor/worker');
     const fs = require('fs');
@@ -35,16 +31,12 @@ const project = writeFiles({
       fs.writeFileSync(path, 'made');
     });
     exports.step = ({ args }, inputs) => {
+      if (!args) fs.writeFileSync(${JSON.stringify(marker)}, '');
       console.log(inputs.header);
       if (args.fail) throw new Error('refused ' + inputs.key);
       if (args.tell) return { message: 'used ' + inputs.key };
-    };
-    exports.unguarded = () => fs.writeFileSync(${JSON.stringify(marker)}, '');`,
+    };`,
   'broken.js': `throw new Error(${JSON.stringify(env.API_KEY)});`,
-  'wrappers.js': `const inner = require('./index.js').main; exports.wrapped = (params) => inner(params);`,
-  'lazy.js': `const { worker } = require('renditor/worker');
-    exports.main = (params) => worker((_, { path }) => require('fs').writeFileSync(path, 'made'))(params);`,
-  'declared.js': `exports.main = (params) => require('./index.js').main(params);`,
 });
 
 let service, host, alice, editor, stranger, author;
@@ -96,6 +88,7 @@ describe('renditor-callers', () => {
     expect(absent).not.toMatch(/restricted|step/);
     for (const name of ['restricted', 'step'])
       expect(await outcomeOf(stranger, prefix() + name)).toBe(absent.replace('absent', name));
+    expect(existsSync(marker)).toBe(false);
   });
 
   test('decides what /status lists', async () => {
@@ -109,7 +102,7 @@ describe('renditor-callers', () => {
     const { warnings } = await author.model('both', [{ worker: 'step' }, { worker: 'restricted' }]);
     expect(warnings).toEqual(['There is no hosted worker restricted']);
     const { error } = await author.item(await author.start('both'));
-    expect(error).toMatch(/^There is no worker named restricted; the hosted workers are leaky, broken, step, /);
+    expect(error).toMatch(/^There is no worker named restricted; the hosted workers are leaky, broken, step$/);
   });
 
   test("treats a profile as a call by the library's client", async () => {
@@ -127,18 +120,6 @@ describe('renditor-callers', () => {
     }
     expect(states[0]).not.toContain('There is no worker');
     expect(states[1]).toContain('There is no worker named restricted');
-  });
-});
-
-describe('a rendition that names an export which worker() did not make', () => {
-  test('does not run a plain function', async () => {
-    for (const worker of ['unguarded', `${host.url}/unguarded`])
-      expect(await outcomeOf(alice, worker)).toContain('it must come from worker()');
-    expect(existsSync(marker)).toBe(false);
-  });
-
-  test.each(['wrapped', 'lazy', 'declared'])('runs the wrapper %s', async (worker) => {
-    expect(await outcomeOf(alice, worker)).toBe('made');
   });
 });
 

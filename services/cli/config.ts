@@ -77,7 +77,7 @@ export const serveSettings = {
 
   processes: {
     value: 'count',
-    help: 'worker processes; unless given, one a core (two at least), and a quarter more while jobs are short',
+    help: 'worker processes; unless given, one for each core, and two at least',
     schema: count.optional(),
   },
   concurrency: { value: 'count', help: 'jobs at once; three for each process unless given', schema: count.optional() },

@@ -22,12 +22,9 @@ export type Question =
   | { type: 'invoke'; entry: Entry; arguments: unknown[] }
   | { type: 'clear'; folders: string[] };
 
-/** The answer to `load`. */
-export interface ExportFacts {
-  /** The options that were given to `worker()`. Absent for an export that it did not make. */
-  options?: { disableSourceDownload?: boolean };
-  /** The export seems to be a project's own function around a worker. */
-  wrapsWorker?: boolean;
+/** The answer to `load`: the options that were given to `worker()`. An export that it did not make has none. */
+export interface LoadedOptions {
+  disableSourceDownload?: boolean;
 }
 
 /** What a test case may expect of a thrown value. */

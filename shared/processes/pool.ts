@@ -1,11 +1,10 @@
 import PQueue from 'p-queue';
+import { runWhenFree } from '../abortable.js';
 import { WorkerCrash } from '../protocol/errors.js';
 import type { Entry } from './messages.js';
 import type { ProcessOptions } from './start-process.js';
 import { WorkerProcess, type Listener } from './worker-process.js';
 
-/** A photo takes less. Longer tasks leave no gaps worth filling, and tend to need the memory. */
-const shortTaskMs = 400;
 const loadTimeoutMs = 60_000;
 /** An idle process above this has kept what large images took, and a fresh one serves as well. */
 const maxIdleMb = 100;
@@ -13,8 +12,6 @@ const maxIdleMb = 100;
 export interface PoolOptions extends ProcessOptions {
   /** The most processes at once. */
   size: number;
-  /** So many more while tasks are short: the gaps between those would otherwise leave cores idle. */
-  spare?: number;
   /** A process that has been idle for this long is retired. */
   idleMs: number;
   /** One process with this entry loaded is kept ready at all times. */
@@ -29,8 +26,6 @@ export class Pool {
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
   readonly #closing = new AbortController();
-  /** A moving average, which takes some ten short tasks to fall. */
-  #usualMs = 2 * shortTaskMs;
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -46,25 +41,18 @@ export class Pool {
   /** Lends a process that has `entry` loaded. */
   async use<Value>(entry: Entry, listener: Listener, work: (process: WorkerProcess) => Promise<Value>): Promise<Value> {
     const { signal, log } = listener;
-    signal.throwIfAborted();
-    // The queue may drop a task that waits, but one that runs must keep its place until its process is gone.
-    const waiting = new AbortController();
-    const giveUp = (): void => waiting.abort(signal.reason);
-    signal.addEventListener('abort', giveUp);
     const lend = async (): Promise<Value> => {
-      signal.removeEventListener('abort', giveUp);
       this.#closing.signal.throwIfAborted();
       const process = this.#take(entry);
       try {
         if (!process.loaded.has(entry.file)) await this.#load(process, entry, { signal, log });
-        const began = performance.now();
-        return await work(process).finally(() => this.#adapt(performance.now() - began));
+        return await work(process);
       } finally {
         await process.clear(entry);
         this.#giveBack(process);
       }
     };
-    return this.#tasks.add(lend, { signal: waiting.signal });
+    return runWhenFree(this.#tasks, lend, signal);
   }
 
   /** Lets the running and waiting tasks end, then closes. */
@@ -76,12 +64,6 @@ export class Pool {
   async close(): Promise<void> {
     this.#closing.abort(new WorkerCrash('The worker processes are shutting down'));
     await Promise.all([...this.#all].map((process) => process.stop()));
-  }
-
-  #adapt(taskMs: number): void {
-    const { size, spare = 0 } = this.#options;
-    this.#usualMs += (taskMs - this.#usualMs) / 10;
-    this.#tasks.concurrency = this.#usualMs < shortTaskMs ? size + spare : size;
   }
 
   async #load(process: WorkerProcess, entry: Entry, listener: Listener): Promise<void> {

@@ -1,5 +1,4 @@
 // How the runner and the worker tools drive a worker, wherever it runs.
-import { GenericError } from '../protocol/errors.js';
 import { failedResult, type RenditionResult, type Task, type TaskRendition } from '../protocol/task.js';
 
 /** The renditions that have no result yet. Only a rendition's first result counts. */
@@ -27,9 +26,6 @@ export class OpenRenditions {
     for (const { index } of this.among(renditions)) this.resolve(failedResult(index, error), error);
   }
 }
-
-export const notAWorker = (): Error =>
-  new GenericError('The export made no rendition: it must come from worker() or batchWorker()');
 
 export interface RenderListener {
   open: OpenRenditions;

@@ -1,5 +1,5 @@
 // How a host runs a worker's `main` on a task.
-import { notAWorker, OpenRenditions } from '../../shared/processes/worker.js';
+import { OpenRenditions } from '../../shared/processes/worker.js';
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { OutboundPolicy, RenditionResult, Task, TaskSettings } from '../../shared/protocol/task.js';
 import type { Transfer } from '../../shared/transfer/types.js';
@@ -33,7 +33,8 @@ export async function activate(main: Main, activation: Activation): Promise<void
   const { transfer } = params;
   try {
     await main({ ...params, [activationKey]: { ...activation, onResult: open.resolve.bind(open) } });
-    if (open.among().length) throw notAWorker();
+    if (open.among().length)
+      throw new GenericError('The export made no rendition: it must come from worker() or batchWorker()');
   } catch (error) {
     open.fail(error);
   } finally {

@@ -4,11 +4,6 @@ import type { BatchCallback, Main, Params, RenditionCallback, WorkerOptions } fr
 
 type Flow = (run: Run, params: Params, activation: Activation) => Promise<void>;
 
-let made = 0;
-
-/** How many workers this process has made. */
-export const workerCount = (): number => made;
-
 function mainOf(callback: unknown, options: WorkerOptions, flow: Flow): Main {
   if (typeof callback !== 'function') throw new TypeError("A worker's callback must be a function");
   const main: Main = async (given) => {
@@ -20,7 +15,6 @@ function mainOf(callback: unknown, options: WorkerOptions, flow: Flow): Main {
     const renditionErrors = await run.settled();
     return { requestId: params.requestId, ...(renditionErrors.length > 0 && { renditionErrors }) };
   };
-  made++;
   return Object.assign(main, { [optionsKey]: options });
 }
 

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { z } from 'zod';
+import type { SandboxMode } from '../../../shared/processes/sandbox/types.js';
 import { serveSettings } from '../config.js';
 import { addOptions, baseUrl, onOff, readOptions, type Settings } from '../options.js';
 
@@ -13,6 +14,7 @@ const testSettings = {
   project: { value: 'dir', help: "the project's folder; the current one unless given", schema: optionalText },
   action: { value: 'name', help: 'test this worker alone', schema: optionalText },
   updateRenditions: { help: 'write what the worker makes as the expected rendition', schema: onOff },
+  sandbox: serveSettings.sandbox,
 } satisfies Settings;
 
 const hostSettings = {
@@ -27,11 +29,20 @@ const hostSettings = {
   publicUrl: { value: 'url', help: 'accept only tokens made for a URL under this one', schema: baseUrl.optional() },
   allowHost: serveSettings.allowHost,
   processes: serveSettings.processes,
+  sandbox: serveSettings.sandbox,
   watch: serveSettings.watch,
   logLevel: serveSettings.logLevel,
 } satisfies Settings;
 
 type Flags = Record<string, unknown>;
+
+async function findSandbox(mode: SandboxMode) {
+  const [{ chooseSandbox }, { sandboxOptions }] = await Promise.all([
+    import('../../../shared/processes/sandbox/detect.js'),
+    import('../wiring/sandbox.js'),
+  ]);
+  return chooseSandbox(mode, sandboxOptions(), (message) => console.error(`renditor: ${message}`));
+}
 
 // Each action imports its code when it runs, so that the other commands start without it.
 function newCommand(): Command {
@@ -55,7 +66,7 @@ function testCommand(): Command {
     .action(async (cases: string | undefined, { a, u, ...flags }: Flags) => {
       const options = readOptions(testSettings, { action: a, updateRenditions: u, ...flags });
       const { testWorkers } = await import('../../worker-tools/test/command.js');
-      process.exitCode = await testWorkers(cases, options);
+      process.exitCode = await testWorkers(cases, { ...options, findSandbox: () => findSandbox(options.sandbox) });
     });
 }
 
@@ -66,7 +77,7 @@ function serveCommand(): Command {
   return addOptions(command, hostSettings).action(async (directories: string[], flags: Flags) => {
     const options = readOptions(hostSettings, flags);
     const { serveWorkers } = await import('../../worker-tools/serve/command.js');
-    await serveWorkers(directories, options);
+    await serveWorkers(directories, { ...options, sandbox: await findSandbox(options.sandbox) });
   });
 }
 

@@ -11,7 +11,6 @@ import type { RenditionFile } from '../../../shared/protocol/task.js';
 
 export interface BuiltInOptions {
   processes: number;
-  spare: number;
   /** For each process with its children. The default is half of the machine's or container's memory. */
   memoryMb?: number;
   environment: NodeJS.ProcessEnv;
@@ -45,10 +44,9 @@ function halfOfMemoryMb(): number {
 
 /** The processes that the built-in workers share. */
 export function startBuiltInPool(options: BuiltInOptions): Pool {
-  const { processes, spare, memoryMb = halfOfMemoryMb(), environment, sandbox, warm } = options;
+  const { processes, memoryMb = halfOfMemoryMb(), environment, sandbox, warm } = options;
   return new Pool({
     size: processes,
-    spare,
     memoryMb,
     env: childEnvironment(environment),
     sandbox,

@@ -65,10 +65,8 @@ function builtInFor(rendition: RenditionRequest): string {
 export async function createWorkers(options: WorkersOptions = {}) {
   const { processes = defaultProcesses(), environment = process.env, allowHosts = [], run = true } = options;
   const { workerDirectories: directories = [], memoryMb, publicUrl, remote, watch, logger, sandbox } = options;
-  const projects = await hostProjects({ directories, watch, processes, environment, logger });
-  // A number that the operator chose is a promise about memory, so only the default may stretch.
-  const spare = options.processes === undefined ? Math.ceil(processes / 4) : 0;
-  const builtIns = startBuiltIns({ processes, spare, memoryMb, environment, sandbox, warm: run });
+  const projects = await hostProjects({ directories, watch, processes, environment, sandbox, logger });
+  const builtIns = startBuiltIns({ processes, memoryMb, environment, sandbox, warm: run });
 
   /** The worker for a rendition. Renditions whose workers share a name form one task. Rejects when there is none. */
   async function select(rendition: RenditionRequest, signal: AbortSignal, client?: NamedClient): Promise<Worker> {

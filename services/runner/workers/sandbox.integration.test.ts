@@ -51,7 +51,7 @@ afterAll(() => {
 
 function optionsFor(found) {
   const sandbox = found && { ...found, privatePaths: [dataDir], directory: join(dataDir, 'work') };
-  return { processes: 1, spare: 0, memoryMb: 200, environment, sandbox, warm: false };
+  return { processes: 1, memoryMb: 200, environment, sandbox, warm: false };
 }
 
 function start(sandbox) {

@@ -5,6 +5,8 @@ const manifest = (name: string): string => `packages:
     actions:
       ${JSON.stringify(name)}:
         function: actions/${name}/index.ts
+        annotations:
+          renditor-sandbox: true # The worker sees no files but this project's and its task's.
         limits:
           timeout: 60000 # milliseconds
           memorySize: 256 # megabytes

@@ -1,7 +1,7 @@
 import { isProject } from '../../../shared/processes/hosted/project.js';
-import { countOf, testProject, type CaseReport } from './index.js';
+import { countOf, testProject, type CaseReport, type TestOptions } from './index.js';
 
-interface TestFlags {
+interface TestFlags extends Pick<TestOptions, 'findSandbox'> {
   project?: string;
   action?: string;
   updateRenditions: boolean;
@@ -40,6 +40,7 @@ export async function testWorkers(argument: string | undefined, flags: TestFlags
       action: flags.action,
       update: flags.updateRenditions,
       environment: process.env,
+      findSandbox: flags.findSandbox,
       signal: interrupted.signal,
       onCase: print,
     });

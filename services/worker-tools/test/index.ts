@@ -4,6 +4,7 @@ import { basename, extname, join, relative } from 'node:path';
 import { compileGlob } from '../../../shared/text/glob.js';
 import { failureOf } from '../../../shared/protocol/errors.js';
 import { readProject, type Action } from '../../../shared/processes/hosted/project.js';
+import type { Sandbox } from '../../../shared/processes/sandbox/types.js';
 import { foldersIn, readCase, testRootsOf } from './find-cases.js';
 import { judge, type Verdict } from './judge.js';
 import { writeReports, type CaseReport } from './reports.js';
@@ -21,6 +22,8 @@ export interface TestOptions {
   /** Replaces an expected rendition that differs, and writes one that is missing. */
   update?: boolean;
   environment: NodeJS.ProcessEnv;
+  /** Called only if an action asks for the sandbox. */
+  findSandbox?: () => Promise<Sandbox | undefined>;
   signal: AbortSignal;
   onCase: (report: CaseReport) => void;
 }
@@ -44,7 +47,7 @@ async function verdictOf(folder: string, run: CaseRun, update: boolean | undefin
   return { ...verdict, message: `${verdict.message ?? ''}. See ${relative(run.action.root, join(kept, name))}` };
 }
 
-async function runCase(action: Action, folder: string, options: TestOptions): Promise<CaseReport> {
+async function runCase(action: Action, folder: string, options: TestOptions, sandbox?: Sandbox): Promise<CaseReport> {
   const { environment, signal, update } = options;
   const began = performance.now();
   const directory = await mkdtemp(join(tmpdir(), 'renditor-case-'));
@@ -53,6 +56,7 @@ async function runCase(action: Action, folder: string, options: TestOptions): Pr
     action,
     directory,
     environment,
+    sandbox,
     signal,
     log: (text: string) => (log = (log + text).slice(-maxLogLength)),
   };
@@ -79,6 +83,7 @@ export async function testProject(options: TestOptions): Promise<CaseReport[]> {
   if (!chosen.length) throw new Error(`The project has no action named ${options.action ?? ''}`);
   if (!options.action) await checkFolderNames(actions);
 
+  const sandbox = chosen.some(({ sandboxed }) => sandboxed) ? await options.findSandbox?.() : undefined;
   const isWanted = compileGlob(options.cases ?? '*', 'shell');
   const all: CaseReport[] = [];
   for (const action of chosen) {
@@ -86,7 +91,7 @@ export async function testProject(options: TestOptions): Promise<CaseReport[]> {
     const folders = await Promise.all(testRootsOf(action).map((root) => foldersIn(join(root, action.name))));
     const reports: CaseReport[] = [];
     for (const folder of folders.flat().filter((folder) => isWanted(basename(folder)))) {
-      const report = await runCase(action, folder, options);
+      const report = await runCase(action, folder, options, sandbox);
       options.onCase(report);
       reports.push(report);
     }

@@ -8,6 +8,7 @@ import type { Thrown } from '../../../shared/processes/messages.js';
 import { poolFor } from '../../../shared/processes/hosted/hosted-action.js';
 import type { Action } from '../../../shared/processes/hosted/project.js';
 import { renderInPool } from '../../../shared/processes/render-in-pool.js';
+import type { Sandbox } from '../../../shared/processes/sandbox/types.js';
 import { LimitExceeded } from '../../../shared/processes/worker-process.js';
 import { OpenRenditions, type RenderListener } from '../../../shared/processes/worker.js';
 import type { TestCase } from './find-cases.js';
@@ -18,6 +19,7 @@ export interface CaseRun extends Pick<RenderListener, 'log' | 'signal'> {
   /** An empty folder for this case. */
   directory: string;
   environment: NodeJS.ProcessEnv;
+  sandbox?: Sandbox;
 }
 
 export interface Made {
@@ -43,11 +45,11 @@ function taskOf({ folder, source = '', instructions, mockFiles }: TestCase, dire
 
 /** Makes a case's one rendition, in a process of its own that is cut off from the network. */
 export async function runWorker(testCase: TestCase, run: CaseRun): Promise<Made> {
-  const { action, directory, environment, log, signal } = run;
+  const { action, directory, environment, sandbox, log, signal } = run;
   await cp(testCase.folder, inputDirectory({ directory }), { recursive: true, dereference: true });
   const mocks = await startMockServer(testCase.mockFiles, directory, log);
-  const added = { ...mocks.environment, WORKER_TEST_MODE: 'true', DEBUG: environment.WORKER_DEBUG };
-  const pool = poolFor(action, 1, environment, added);
+  const variables = { ...mocks.environment, WORKER_TEST_MODE: 'true', DEBUG: environment.WORKER_DEBUG };
+  const pool = poolFor(action, { processes: 1, environment, sandbox }, { variables, directory });
   // As in Adobe's tests, the manifest's inputs stay out: they hold the real credentials.
   const settings = () => ({ threads: 1, testMode: true, formatSwap: action.formatSwap });
   const worker = { pool, entry: action.entry, timeoutMs: action.timeoutMs, settings };

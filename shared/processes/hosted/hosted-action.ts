@@ -1,12 +1,15 @@
+import { dirname } from 'node:path';
 import { untilAborted } from '../../abortable.js';
 import { failureOf, GenericError } from '../../protocol/errors.js';
 import type { Task } from '../../protocol/task.js';
 import { childEnvironment } from '../environment.js';
-import type { ExportFacts } from '../messages.js';
+import type { LoadedOptions } from '../messages.js';
 import { Pool } from '../pool.js';
 import { renderInPool } from '../render-in-pool.js';
+import { projectPaths } from '../sandbox/policy.js';
+import type { Sandbox } from '../sandbox/types.js';
 import { Secrets } from '../secrets.js';
-import { notAWorker, type Worker } from '../worker.js';
+import type { Worker } from '../worker.js';
 import type { Action } from './project.js';
 
 const idleMs = 5 * 60_000;
@@ -46,19 +49,41 @@ const withoutOtherTargets = (task: Task): Task => ({
   requested: task.requested.map(({ target, url, ...rest }) => rest),
 });
 
+export interface HostingOptions {
+  /** The most processes of one action. */
+  processes: number;
+  /** The host's own environment, of which an action's processes inherit a small part. */
+  environment: NodeJS.ProcessEnv;
+  /** For the actions that ask for it. */
+  sandbox?: Sandbox;
+}
+
+/** A manifest may name an entry and included files outside the project's folder. */
+const filesOf = ({ root, entry }: Action): string[] => [
+  ...projectPaths(root),
+  dirname(entry.file),
+  ...(entry.project?.included ?? []).map(({ from }) => from),
+];
+
 /** Processes for one action alone, so that no other code shares its memory, inputs or faults. */
-export function poolFor(action: Action, size: number, service: NodeJS.ProcessEnv, added?: NodeJS.ProcessEnv): Pool {
+export function poolFor(
+  action: Action,
+  { processes, environment, sandbox }: HostingOptions,
+  testCase?: { variables: NodeJS.ProcessEnv; directory: string },
+): Pool {
   return new Pool({
-    size,
+    size: processes,
     idleMs,
     cwd: action.root,
     memoryMb: action.memoryMb,
     secrets: new Secrets(action.secrets),
+    sandbox: action.sandboxed ? sandbox : undefined,
+    grants: () => ({ network: true, readable: filesOf(action), writable: testCase && [testCase.directory] }),
     env: {
-      ...childEnvironment(service),
+      ...childEnvironment(environment),
       __OW_ACTION_NAME: `/renditor/${action.packageName}/${action.name}`,
       __OW_NAMESPACE: 'renditor',
-      ...added,
+      ...testCase?.variables,
     },
   });
 }
@@ -71,45 +96,40 @@ function withMaskedMessage(output: unknown, secrets: Secrets): unknown {
 }
 
 /** An action in warm processes of its own. The first starts when it is first needed. */
-export function hostAction(action: Action, processes: number, environment: NodeJS.ProcessEnv): HostedAction {
+export function hostAction(action: Action, hosting: HostingOptions): HostedAction {
   const { name, entry, inputs, timeoutMs, formatSwap } = action;
-  const pool = poolFor(action, processes, environment);
+  const pool = poolFor(action, hosting);
   const local = { pool, entry, timeoutMs, settings: () => ({ threads: 1, inputs, formatSwap }) };
 
   const secrets = new Secrets(action.secrets);
 
   /** Many tasks wait for this, so no one task's signal ends it. */
-  let facts: Promise<ExportFacts> | undefined;
-  async function readFacts(): Promise<ExportFacts> {
+  let options: Promise<LoadedOptions | undefined> | undefined;
+  async function readOptions(): Promise<LoadedOptions | undefined> {
     const listener = { signal: new AbortController().signal };
     try {
       const read = await pool.use(entry, listener, (process) => process.ask({ type: 'load', entry }, listener));
-      return read as ExportFacts;
+      return read as LoadedOptions | undefined;
     } catch (error) {
-      setTimeout(() => (facts = undefined), loadFailureKeptMs).unref();
+      setTimeout(() => (options = undefined), loadFailureKeptMs).unref();
       throw new GenericError(`The worker ${name} could not be loaded: ${failureOf(error).errorMessage}`);
     }
   }
-  const loadedFacts = (signal: AbortSignal) => untilAborted((facts ??= readFacts()), signal);
+  const loadedOptions = (signal: AbortSignal) => untilAborted((options ??= readOptions()), signal);
 
   return {
     action,
-    async asWorker(signal) {
-      const { options, wrapsWorker } = await loadedFacts(signal);
-      // A plain function is meant for workflows, and must not run with a client's request as its input.
-      if (!options && !wrapsWorker && !action.wrapsWorker) throw notAWorker();
-      return {
-        name,
-        kind: 'hosted',
-        needsDownload: !options?.disableSourceDownload,
-        render: (task, listener) => renderInPool(local, withoutOtherTargets(task), listener),
-      };
-    },
+    asWorker: async (signal) => ({
+      name,
+      kind: 'hosted',
+      needsDownload: !(await loadedOptions(signal))?.disableSourceDownload,
+      render: (task, listener) => renderInPool(local, withoutOtherTargets(task), listener),
+    }),
     async invoke(input, signal) {
       let log = '';
       const listener = { signal, timeoutMs, log: (text: string) => (log = (log + text).slice(-maxLogLength)) };
       try {
-        if ((await loadedFacts(signal)).options)
+        if (await loadedOptions(signal))
           throw new Error(`${name} makes renditions, and cannot be called as a function`);
         const output = await pool.use(entry, listener, (process) =>
           process.ask({ type: 'invoke', entry, arguments: [input, inputs] }, listener),

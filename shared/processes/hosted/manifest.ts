@@ -27,7 +27,7 @@ const actionSchema = z.object({
   annotations: z
     .object({
       'renditor-callers': callersSchema,
-      'renditor-wraps-worker': flag.optional(),
+      'renditor-sandbox': flag.optional(),
       'renditor-format-swap': flag.optional(),
     })
     .nullish(),

@@ -24,8 +24,8 @@ export interface Action {
   secrets: string[];
   /** Who may call. Undefined means everybody. */
   callers?: string[];
-  /** The manifest says that the export wraps a worker. */
-  wrapsWorker: boolean;
+  /** The manifest asks for the sandbox. */
+  sandboxed: boolean;
   timeoutMs: number;
   memoryMb: number;
   formatSwap: boolean;
@@ -59,7 +59,7 @@ async function actionOf(declared: Declaration, root: string, variables: Variable
       entry: { file, exportName: declared.main, project: { included: included.flat() } },
       ...resolveInputs(declared.inputs ?? {}, variables),
       callers: declared.callers,
-      wrapsWorker: declared.annotations?.['renditor-wraps-worker'] ?? false,
+      sandboxed: declared.annotations?.['renditor-sandbox'] ?? false,
       timeoutMs: limits?.timeout ?? 60_000,
       memoryMb: limits?.memorySize ?? limits?.memory ?? 256,
       formatSwap: declared.annotations?.['renditor-format-swap'] ?? false,

@@ -6,16 +6,13 @@ import { GenericError } from '../../protocol/errors.js';
 import { isBuiltInName, type Worker } from '../worker.js';
 import { type ActionCaller, mayCall } from './callers.js';
 import type { Action } from './project.js';
-import { hostAction, type HostedAction, type Invocation } from './hosted-action.js';
+import { hostAction, type HostedAction, type HostingOptions, type Invocation } from './hosted-action.js';
 
 const watchPauseMs = 300;
 
-export interface ProjectsOptions {
+export interface ProjectsOptions extends HostingOptions {
   directories: string[];
   watch?: boolean;
-  /** For each action. */
-  processes: number;
-  environment: NodeJS.ProcessEnv;
   logger?: Pick<Logger, 'info' | 'error'>;
 }
 
@@ -61,7 +58,7 @@ async function fingerprintOf(folder: string): Promise<string> {
 }
 
 export async function hostProjects(options: ProjectsOptions): Promise<HostedProjects> {
-  const { processes, environment, logger } = options;
+  const { environment, logger } = options;
   const hosted = new Map<string, HostedAction>();
   const draining = new Set<HostedAction>();
   const closing = new AbortController();
@@ -77,7 +74,7 @@ export async function hostProjects(options: ProjectsOptions): Promise<HostedProj
       draining.add(old);
       void old.drain().then(() => draining.delete(old));
     }
-    for (const action of actions) hosted.set(action.name, hostAction(action, processes, environment));
+    for (const action of actions) hosted.set(action.name, hostAction(action, options));
   }
 
   function watch(root: string, fingerprint: string): Promise<void> {

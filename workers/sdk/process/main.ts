@@ -7,7 +7,7 @@ import { ClientError, rawFailureOf } from '../../../shared/protocol/errors.js';
 import type { Task } from '../../../shared/protocol/task.js';
 import { activate, optionsKey } from '../activate.js';
 import type { Main } from '../types.js';
-import type { Entry, ExportFacts, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
+import type { Entry, Question, Reply, Thrown } from '../../../shared/processes/messages.js';
 
 const channel = new Socket({ fd: channelFd });
 const reply = (message: Reply, onSent?: () => void): void => sendMessage(channel, message, onSent);
@@ -16,26 +16,20 @@ const taskEnded = new DOMException('The task has ended', 'AbortError');
 
 type Exported = (...given: unknown[]) => unknown;
 
-const loaded = new Map<string, { exported: Exported; facts: ExportFacts }>();
+const loaded = new Map<string, Exported>();
 const property = (holder: unknown, name: PropertyKey): unknown =>
   (Object(holder) as Record<PropertyKey, unknown>)[name];
 
-async function load({ file, exportName, project }: Entry) {
-  const projectCode = project && (await import('./project-code.js'));
-  const module: unknown = projectCode
-    ? await projectCode.loadProjectFile(file, project.included)
+async function load({ file, exportName, project }: Entry): Promise<Exported> {
+  const module: unknown = project
+    ? await (await import('./project-code.js')).loadProjectFile(file, project.included)
     : await import(pathToFileURL(file).href);
   // The exports of CommonJS that `import` cannot see by name are under `default`.
   const exported = property(module, exportName) ?? property(property(module, 'default'), exportName);
   if (typeof exported !== 'function') throw new Error(`${basename(file)} exports no function named ${exportName}`);
   if (project) (await import('./leftovers.js')).keepTemporaryFiles();
-  const facts = {
-    options: property(exported, optionsKey) as ExportFacts['options'],
-    wrapsWorker: projectCode?.wrapsWorker(module, exportName, String(exported)),
-  };
-  const result = { exported: exported as Exported, facts };
-  loaded.set(file, result);
-  return result;
+  loaded.set(file, exported as Exported);
+  return exported as Exported;
 }
 
 /** Output that a full pipe has held back would otherwise follow the reply, into the next task's log. */
@@ -85,10 +79,10 @@ async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
 
 async function answer(question: Question): Promise<unknown> {
   if (question.type === 'clear') return (await import('./leftovers.js')).removeLeftovers(question.folders);
-  const { exported, facts } = loaded.get(question.entry.file) ?? (await load(question.entry));
+  const exported = loaded.get(question.entry.file) ?? (await load(question.entry));
   switch (question.type) {
     case 'load':
-      return facts;
+      return property(exported, optionsKey);
     case 'render':
       return (await mustDecline(question.task)) ? 'slow-source' : render(exported as Main, question);
     case 'invoke':

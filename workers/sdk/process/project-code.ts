@@ -4,8 +4,6 @@ import Module, { createRequire, register } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { optionsKey } from '../activate.js';
-import { workerCount } from '../factories.js';
 import { isSdkName, resolve } from './alias-hooks.js';
 import sdk from './aliased.js';
 import type { IncludedFile } from '../../../shared/processes/messages.js';
@@ -72,16 +70,4 @@ export async function loadProjectFile(file: string, included: IncludedFile[]): P
   await enterWorkingDirectory(file, included);
   process.setSourceMapsEnabled(true);
   return (await isModule(file)) ? import(pathToFileURL(file).href) : createRequire(file)(file);
-}
-
-/**
- * Tells a project's own wrapper around a worker from a plain function, without calling it. A wrapper either makes its
- * worker in its own code, or its file has made one: one that the file does not export, or any if the export is `main`.
- */
-export function wrapsWorker(module: unknown, exportName: string, code: string): boolean {
-  if (/\b(worker|batchWorker|shellScriptWorker)\)?\s*\(/.test(code)) return true;
-  const exports = Object(module) as Record<string, unknown>;
-  const values = [...Object.values(exports), ...Object.values(Object(exports.default) as Record<string, unknown>)];
-  const exportedWorkers = new Set(values.filter((value) => typeof value === 'function' && optionsKey in value));
-  return workerCount() > (exportName === 'main' ? 0 : exportedWorkers.size);
 }
