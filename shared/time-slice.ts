@@ -1,5 +1,6 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
+import type { Steps } from './steps.js';
 
 /** How long a piece of sliced work runs before it pauses. */
 export const sliceMs = 20;
@@ -42,5 +43,15 @@ export class TimeSlice {
     if (!this.isOver()) return;
     await pauseAfter(performance.now() - this.#startedAt);
     this.#startedAt = performance.now();
+  }
+
+  /** Runs a computation to its end, pausing between its steps. */
+  async run<Result>(steps: Steps<Result>, signal?: AbortSignal): Promise<Result> {
+    for (;;) {
+      if (this.isOver()) await this.pauseIfOver();
+      signal?.throwIfAborted();
+      const step = steps.next();
+      if (step.done) return step.value;
+    }
   }
 }

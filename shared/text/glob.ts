@@ -1,4 +1,6 @@
 import picomatch from 'picomatch';
+import { runToEnd, type Steps } from '../steps.js';
+import { normalize } from './normalize.js';
 
 /**
  * - `path`: `*` matches any characters within a name, `?` one character, and `**` any number of names.
@@ -13,10 +15,20 @@ export type GlobMatcher = (text: string) => boolean;
 export function compileGlob(pattern: string, syntax: GlobSyntax = 'path'): GlobMatcher {
   if (syntax === 'shell') return picomatch(pattern, { windows: process.platform === 'win32' });
   const automaton = buildAutomaton(pattern.normalize(), syntax);
-  return (text) => accepts(automaton, text.normalize());
+  return (text) => runToEnd(accepts(automaton, text));
 }
 
 export const globMatches = (pattern: string, text: string): boolean => compileGlob(pattern)(text);
+
+/** Like `globMatches` for any of several texts, in steps that a caller can pause between. */
+export function* globMatchesSome(pattern: string, texts: string[]): Steps<boolean> {
+  const automaton = buildAutomaton(pattern.normalize(), 'path');
+  for (const text of texts) {
+    if (yield* accepts(automaton, text)) return true;
+    yield;
+  }
+  return false;
+}
 
 /** Splits a `shell` pattern into the folder before its first wildcard, and the rest. */
 export function splitGlob(pattern: string): { base: string; glob: string } {
@@ -61,16 +73,33 @@ function buildAutomaton(pattern: string, syntax: GlobSyntax): Automaton {
   return automaton;
 }
 
+const charactersPerStep = 16_384;
+
 /**
  * The Shift-And algorithm, which reads the text once and advances 32 states in each step. RE2 is linear too, but it
  * steps through the states one by one for a pattern such as `*a????…?b`, and is then hundreds of times slower.
  */
-function accepts({ literals, anyCharacter, star, globstar, finalState }: Automaton, text: string): boolean {
+function* accepts(automaton: Automaton, text: string): Steps<boolean> {
+  const { finalState } = automaton;
   const words = (finalState >> 5) + 1;
   const active = new Int32Array(words).fill(1, 0, 1);
   // Once a `**` has been reached, its state becomes active again after every slash.
   const reachedGlobstars = new Int32Array(words);
-  for (const character of `${text}/`) {
+  const whole = `${normalize(text)}/`;
+  for (let start = 0, end; start < whole.length; start = end) {
+    if (start) yield;
+    end = start + charactersPerStep;
+    // A step must not end between the halves of a surrogate pair.
+    if ((whole.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    read(automaton, whole.slice(start, end), active, reachedGlobstars);
+  }
+  return ((active[finalState >> 5] ?? 0) & (1 << (finalState & 31))) !== 0;
+}
+
+function read(automaton: Automaton, text: string, active: Int32Array, reachedGlobstars: Int32Array): void {
+  const { literals, anyCharacter, star, globstar } = automaton;
+  const words = active.length;
+  for (const character of text) {
     const literal = literals.get(character) ?? [];
     const isSlash = character === '/';
     for (let word = 0, carry = 0; word < words; word++) {
@@ -82,5 +111,4 @@ function accepts({ literals, anyCharacter, star, globstar, finalState }: Automat
       carry = advancing >>> 31;
     }
   }
-  return ((active[finalState >> 5] ?? 0) & (1 << (finalState & 31))) !== 0;
 }

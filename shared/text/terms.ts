@@ -1,3 +1,5 @@
+import { normalize } from './normalize.js';
+
 const maxTermLength = 40;
 const maxTerms = 50_000;
 
@@ -12,8 +14,7 @@ const wordBoundaries = /(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L})(?=\p{N})|(?<=\p{N})(?=\
 const plainLetters = new Map(Object.entries({ ß: 'ss', ς: 'σ', ø: 'o', æ: 'ae', œ: 'oe', ł: 'l', đ: 'd', ı: 'i' }));
 
 const withoutAccents = (text: string): string =>
-  text
-    .normalize('NFKD')
+  normalize(text, 'NFKD')
     .replace(/[\u0300-\u036f]/g, '')
     .normalize();
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { compileGlob } from '../../../shared/text/glob.js';
+import { runToEnd, type Steps } from '../../../shared/steps.js';
+import { globMatchesSome } from '../../../shared/text/glob.js';
 import { type Variables, fieldNameProblem, textOf, valueOf } from './fields.js';
 import type { Json } from './values.js';
 
@@ -78,41 +79,69 @@ function order(value: string, operand: string): number {
   return Number(value > operand) - Number(value < operand);
 }
 
-function compare(value: Json, operator: string, operand: string): boolean {
+/** `includes` may compare the whole operand at every position, so a long text is searched in pieces. */
+const charactersPerStep = 16_384;
+
+function* containsSome(texts: string[], operand: string): Steps<boolean> {
+  for (const text of texts) {
+    for (let start = 0; start <= text.length; start += charactersPerStep) {
+      if (text.slice(start, start + charactersPerStep + operand.length).includes(operand)) return true;
+      yield;
+    }
+  }
+  return false;
+}
+
+function* compare(value: Json, operator: string, operand: string): Steps<boolean> {
   const items = (Array.isArray(value) ? value : [value]).filter((item) => item !== null).map(textOf);
-  const some = (test: (difference: number) => boolean) => items.some((item) => test(order(item, operand)));
+  function* some(test: (difference: number) => boolean): Steps<boolean> {
+    for (const item of items) {
+      if (test(order(item, operand))) return true;
+      yield;
+    }
+    return false;
+  }
   switch (operator) {
     case 'exists':
       return items.length > 0;
     case 'matches':
-      return items.some(compileGlob(operand));
+      return yield* globMatchesSome(operand, items);
     case 'contains':
-      return Array.isArray(value) ? items.includes(operand) : items.some((item) => item.includes(operand));
+      return Array.isArray(value) ? items.includes(operand) : yield* containsSome(items, operand);
     case '==':
-      return items.includes(operand) || (typeof value === 'number' && some((it) => it === 0));
+      return items.includes(operand) || (typeof value === 'number' && (yield* some((it) => it === 0)));
     case '!=':
-      return !compare(value, '==', operand);
+      return !(yield* compare(value, '==', operand));
     case '<':
-      return some((it) => it < 0);
+      return yield* some((it) => it < 0);
     case '<=':
-      return some((it) => it <= 0);
+      return yield* some((it) => it <= 0);
     case '>':
-      return some((it) => it > 0);
+      return yield* some((it) => it > 0);
     default:
-      return some((it) => it >= 0);
+      return yield* some((it) => it >= 0);
   }
 }
 
-export function evaluate(condition: Condition, variables: Variables): boolean {
+/** Evaluates a condition in short steps. It may have 500 comparisons, each on a value of a megabyte. */
+export function* evaluation(condition: Condition, variables: Variables): Steps<boolean> {
   if (typeof condition === 'string') {
     const parsed = parseComparison(condition);
     if (typeof parsed === 'string') throw new Error(parsed);
-    return compare(valueOf(parsed.field, variables), parsed.operator, parsed.operand);
+    yield;
+    return yield* compare(valueOf(parsed.field, variables), parsed.operator, parsed.operand);
   }
-  if (condition.not !== undefined) return !evaluate(condition.not, variables);
-  if (condition.any) return condition.any.some((part) => evaluate(part, variables));
-  return (condition.all ?? []).every((part) => evaluate(part, variables));
+  if (condition.not !== undefined) return !(yield* evaluation(condition.not, variables));
+  const isAny = condition.any !== undefined;
+  for (const part of condition.any ?? condition.all ?? []) {
+    if ((yield* evaluation(part, variables)) === isAny) return isAny;
+  }
+  return !isAny;
 }
+
+/** Evaluates without a pause. The service runs `evaluation` in time slices instead. */
+export const evaluate = (condition: Condition, variables: Variables): boolean =>
+  runToEnd(evaluation(condition, variables));
 
 export function describeCondition(condition: Condition): string {
   if (typeof condition === 'string') return condition;
