@@ -136,6 +136,12 @@ export const serveSettings = {
     fallback: String(limits.zipEntries),
     schema: count,
   },
+  maxLibrarySize: {
+    value: 'size',
+    help: "the quota of one organisation's library",
+    fallback: '10TB',
+    schema: byteSize,
+  },
   maxJobTime: {
     value: 'time',
     help: 'the longest that a job may run',

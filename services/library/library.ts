@@ -9,12 +9,14 @@ import { createVersion } from './files/versions.js';
 import { librarySchema } from './migrations/index.js';
 import { startProcessing, startWriteBack } from './processing/start.js';
 import { createRepository, type Reader, type Repository, topics, type Writer } from './store/repository.js';
-import { findById, findByPath, nodesUnder, requireById } from './tree/find.js';
-import { moveNode } from './tree/move.js';
+import { findById, findByPath, findPaths, requireById } from './tree/find.js';
+import { checkNoOverlap } from './tree/move.js';
 import { type Node, publicNode } from './tree/node.js';
+import { startMove } from './tree/operations.js';
+import { assetsUnder, cursorAfter } from './tree/pages.js';
 import { normalizePath } from './tree/paths.js';
 import { withProperties } from './tree/properties.js';
-import { ensureFolder, saveNode } from './tree/save.js';
+import { alreadyExists, ensureFolder, saveNode } from './tree/save.js';
 import type { Formats, Library, LibraryReader, LibraryTransaction } from './types.js';
 
 function readerOf(open: () => Promise<Reader>, blobs?: BlobStore): LibraryReader {
@@ -22,11 +24,12 @@ function readerOf(open: () => Promise<Reader>, blobs?: BlobStore): LibraryReader
   return {
     byPath: async (path) => shown(await findByPath(await open(), normalizePath(path))),
     byId: async (id) => shown(await findById(await open(), id)),
+    pathsOf: async (ids) => findPaths(await open(), ids),
     async assetsUnder(folderId, after, limit) {
       const reader = await open();
       const { path } = await requireById(reader, folderId);
-      const { nodes, next } = await nodesUnder(reader, path, ['asset'], after, limit);
-      return { assets: nodes.map(publicNode), next };
+      const { nodes, next } = await assetsUnder(reader, path, after, limit);
+      return { assets: nodes.map((node) => ({ ...publicNode(node), cursor: cursorAfter(node) })), next };
     },
     async binaryUrl(assetId) {
       const reader = await open();
@@ -53,7 +56,12 @@ function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
       await saveNode(writer, node, await withProperties(writer, node, properties));
     },
     createVersion: async (id, note) => createVersion(writer, await nodeOf(id), note),
-    move: async (id, toPath) => publicNode(await moveNode(writer, await nodeOf(id), normalizePath(toPath))),
+    async move(id, toPath) {
+      const [node, path] = [await nodeOf(id), normalizePath(toPath)];
+      checkNoOverlap(node.path, path);
+      if (await findByPath(writer, path)) throw alreadyExists(path);
+      return (await startMove(writer, node, path)) === undefined;
+    },
     ensureFolder: async (path) => publicNode(await ensureFolder(writer, normalizePath(path))),
     async process(id, { profile } = {}) {
       await startProcessing(writer, await nodeOf(id), {
@@ -70,16 +78,17 @@ function transactionOf(writer: Writer, blobs?: BlobStore): LibraryTransaction {
 export async function openLibrary(
   database: Database,
   formats: Formats,
-  blobs?: BlobStore,
+  { blobs, quotaBytes }: { blobs?: BlobStore; quotaBytes?: number } = {},
 ): Promise<Library & { repository: Repository }> {
   await migrate(database, librarySchema);
-  const repository = createRepository(database, formats);
+  const repository = createRepository(database, formats, quotaBytes);
   return {
     repository,
     notifier: database.notifier,
     topic: topics.changes,
     read: (orgId) => readerOf(() => repository.read(orgId), blobs),
-    change: (orgId, actor, work) => repository.write(orgId, actor, (writer) => work(transactionOf(writer, blobs))),
+    change: (orgId, actor, work, signal) =>
+      repository.write(orgId, actor, (writer) => work(transactionOf(writer, blobs)), signal),
     organisations: () =>
       repository.db.selectFrom('library_orgs').select(['org_id as orgId', 'last_position as lastPosition']).execute(),
   };

@@ -106,12 +106,17 @@ export interface WorkflowEvent {
 export interface LibraryReader {
   byPath(path: string): Promise<LibraryNode | undefined>;
   byId(id: string): Promise<LibraryNode | undefined>;
-  /** A folder's assets at any depth. Pass `next` as `after` until it is absent. */
+  /** The paths of those nodes that exist, by id. */
+  pathsOf(ids: string[]): Promise<Map<string, string>>;
+  /**
+   * A folder's assets at any depth. Pass `next` as `after` until it is absent; a page may be short before that. An
+   * asset's `cursor` continues after that asset.
+   */
   assetsUnder(
     folderId: string,
     after: string | undefined,
     limit: number,
-  ): Promise<{ assets: LibraryNode[]; next?: string }>;
+  ): Promise<{ assets: (LibraryNode & { cursor: string })[]; next?: string }>;
   /** A signed URL of an asset's binary, which lasts an hour. */
   binaryUrl(assetId: string): Promise<string | undefined>;
   /**
@@ -132,8 +137,11 @@ export interface LibraryTransaction extends LibraryReader {
   /** Null removes a property. */
   setMetadata(id: string, properties: Properties): Promise<void>;
   createVersion(id: string, version: { label?: string; comment?: string }): Promise<number>;
-  /** `toPath` is the node's whole new path. */
-  move(id: string, toPath: string): Promise<LibraryNode>;
+  /**
+   * `toPath` is the node's whole new path. Returns false if a folder has too many subfolders for one transaction. The
+   * caller must then commit. The move goes on in slices, and any transaction that reads the folder waits for its end.
+   */
+  move(id: string, toPath: string): Promise<boolean>;
   ensureFolder(path: string): Promise<LibraryNode>;
   /** Starts making one profile's renditions, or by default all of the asset's. `PROCESSING_ENDED` reports the end. */
   process(assetId: string, options?: { profile?: string }): Promise<void>;
@@ -145,8 +153,16 @@ export interface LibraryTransaction extends LibraryReader {
 export interface Library {
   /** Do not use this inside `change`. The transaction has the same methods. */
   read(orgId: string): LibraryReader;
-  /** Runs a transaction. It holds the organisation's lock, so `work` must await nothing but the transaction. */
-  change<Result>(orgId: string, actor: Actor, work: (tx: LibraryTransaction) => Promise<Result>): Promise<Result>;
+  /**
+   * Runs a transaction. It holds the organisation's lock, so `work` must await nothing but the transaction. If a large
+   * copy, move or delete is in its way, it is rolled back and runs again afterwards. `signal` ends that wait.
+   */
+  change<Result>(
+    orgId: string,
+    actor: Actor,
+    work: (tx: LibraryTransaction) => Promise<Result>,
+    signal?: AbortSignal,
+  ): Promise<Result>;
   /** Each organisation that has a library, with the end of its change journal. */
   organisations(): Promise<{ orgId: string; lastPosition: number }[]>;
   notifier: Notifier;

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { TimeSlice } from '../../shared/time-slice.js';
 import type { LibraryNode, LibraryReader } from '../library/index.js';
 import type { Variables, PayloadItem } from './model/fields.js';
 import type { TokenPosition } from './engine/state.js';
@@ -12,9 +13,21 @@ export function payloadItemOf(member: Member, node: LibraryNode | undefined): Pa
   return { ...located, exists: true, type, mimeType, size, processing: processing?.state, metadata };
 }
 
+/** A step holds its payload's metadata in memory, and may serialise it for a webhook or a worker. */
+const maxPayloadLength = 16 * 1024 ** 2;
+
 export async function readPayload(library: LibraryReader, payload: Member[]): Promise<PayloadItem[]> {
+  const slice = new TimeSlice();
   const items = [];
-  for (const member of payload) items.push(payloadItemOf(member, await library.byId(member.id)));
+  let length = 0;
+  for (const member of payload) {
+    const item = payloadItemOf(member, await library.byId(member.id));
+    if ((length += JSON.stringify(item.metadata).length) > maxPayloadLength) {
+      throw new Error(`The payload's metadata is larger than the limit of ${maxPayloadLength} characters`);
+    }
+    items.push(item);
+    await slice.pauseIfOver();
+  }
   return items;
 }
 

@@ -3,6 +3,7 @@ import { type Entry, workflowPaths } from '../../shared/protocol/workflows.js';
 import type { Actor, LibraryTransaction, Properties } from '../library/index.js';
 import type { Context } from './context.js';
 import { advance, begin } from './engine/engine.js';
+import { checkGraphSize } from './engine/graph.js';
 import type { Signal } from './engine/state.js';
 import { findInstance, insertInstance, type Instance, type Setup, updateInstance } from './store/instances.js';
 import { withContainedModels, findModel } from './store/models.js';
@@ -72,6 +73,7 @@ export async function startInstance(context: Context, tx: LibraryTransaction, st
   if (!saved) throw new HttpError(404, `There is no model ${model}`);
   const versions = (await withContainedModels(db, orgId, saved)).map(({ name, version }) => ({ name, version }));
   const graph = await context.loadGraph(db, orgId, versions);
+  checkGraphSize(model, graph, setup.payload.length);
   const now = Date.now();
   const message = setup.launcher && `By the launcher ${setup.launcher}`;
   const details = { by: setup.initiator ?? undefined, comment, message };

@@ -32,13 +32,16 @@ export interface JsonBody {
   text: string;
 }
 
-export function jsonReader({ bodyBytes, bodyDepth }: { bodyBytes: number; bodyDepth: number }): ReadBody<JsonBody> {
+export function jsonReader(
+  { bodyBytes, bodyDepth }: { bodyBytes: number; bodyDepth: number },
+  maxValues?: number,
+): ReadBody<JsonBody> {
   const readBytes = bytesReader(bodyBytes);
   // Parsing takes time by the number of values rather than by their size, and a job's request is parsed many times.
   const scale = Math.ceil(bodyBytes / defaultLimits.bodyBytes);
   const shape = {
     maxDepth: bodyDepth,
-    maxValues: 1_200_000 * scale,
+    maxValues: maxValues ?? 1_200_000 * scale,
     maxNodes: 250_000 * scale,
     maxKeys: 100_000 * scale,
   };

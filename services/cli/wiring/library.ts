@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createSecretKey, randomBytes } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import { distPath } from '../../../shared/package.js';
 import { childEnvironment } from '../../../shared/processes/environment.js';
@@ -7,7 +7,7 @@ import { WorkerCrash } from '../../../shared/protocol/errors.js';
 import { familyOf, rawTypes } from '../../../workers/media/formats.js';
 import { serializeXmp } from '../../../workers/media/xmp/index.js';
 import { standardNamespaces } from '../../../workers/media/xmp/namespaces.js';
-import { expireRecords, runGarbageCollector } from '../../library/housekeeping.js';
+import { expireRecords, runGarbageCollector, runOperations } from '../../library/housekeeping.js';
 import { assetRoutes } from '../../library/http/routes.js';
 import { type Formats, openLibrary } from '../../library/index.js';
 import { runProcessingLoops } from '../../library/processing/loops.js';
@@ -39,7 +39,7 @@ function startParsers({ lifetime, sandbox }: Frontend): ParseInWorker {
 /** This runs before the server accepts requests, so compute is only called from background tasks. */
 export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]> {
   const { config, database, store, blobs, authenticate, limits, publicUrl, lifetime, logger } = frontend;
-  const library = await openLibrary(database, libraryFormats, blobs);
+  const library = await openLibrary(database, libraryFormats, { blobs, quotaBytes: config.maxLibrarySize });
   const { repository } = library;
   const secret = await store.settings.ensure('key:uploads', () => randomBytes(32).toString('base64'));
 
@@ -50,11 +50,19 @@ export async function wireLibrary(frontend: Frontend): Promise<RequestHandler[]>
   lifetime.repeat("removing the library's unused blobs", 5000, (signal) =>
     runGarbageCollector(repository, blobs, signal),
   );
+  const report = (error: unknown): void => logger.warn({ err: error }, 'a copy, move or delete will be tried again');
+  lifetime.repeat("finishing the library's copies, moves and deletes", 1000, (signal) =>
+    runOperations(repository, report, signal),
+  );
   lifetime.repeat("expiring the library's changes", Math.min(60_000, config.retention * 1000), (signal) =>
     expireRecords(repository, Math.round(Date.now() - config.retention * 1000), signal),
   );
 
   const dependencies = { repository, blobs, authenticate, limits, publicUrl };
-  const routes = assetRoutes(dependencies, { secret, seconds: config.blobRetention }, logger);
+  const routes = assetRoutes(
+    dependencies,
+    { secret: createSecretKey(Buffer.from(secret)), seconds: config.blobRetention },
+    logger,
+  );
   return [routes, ...(await wireWorkflows(frontend, library))];
 }

@@ -4,8 +4,9 @@ import { newDatabaseLocation } from '../../../test/support/databases.js';
 import { libraryFormats } from '../../cli/wiring/library.js';
 import { createAsset } from '../files/binary.js';
 import { openLibrary } from '../index.js';
+import { findOperation } from '../store/operations.js';
 import { findByPath } from '../tree/find.js';
-import { removeNode } from '../tree/remove.js';
+import { advanceOperation, startDelete } from '../tree/operations.js';
 import { changeFilterSchema, viewOf } from './filter.js';
 
 const [me, other] = ['me', 'other'].map((name) => ({ clientId: name, name }));
@@ -24,7 +25,8 @@ beforeAll(async () => {
     await tx.move(asset.id, '/content/dam/a/y.jpg');
     tx.emit({ type: 'WORKFLOW_STARTED', path: '/content/dam/a/y.jpg' });
   });
-  await write('org', me, async (writer) => removeNode(writer, await findByPath(writer, '/content/dam/a')));
+  const id = await write('org', me, async (writer) => startDelete(writer, await findByPath(writer, '/content/dam/a')));
+  while (id && (await findOperation(library.repository.db, id))) await advanceOperation(library.repository, 'org', id);
   events = (await library.read('org').readChanges(0, 100)).map(({ event }) => event);
   ids = { folder: folder.id, asset: asset.id };
   await database.close();

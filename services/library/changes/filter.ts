@@ -64,8 +64,18 @@ export type ChangeFilter = z.output<typeof changeFilterSchema>;
 /** The paths that are matched begin with a slash, whether or not the pattern does. */
 const globOf = (glob: string): GlobMatcher => compileGlob(['', ...glob.split('/').filter(Boolean)].join('/'), 'stars');
 
-const ancestorGlobs = (glob: string): string[] =>
-  glob.includes('/', 1) ? [glob, ...ancestorGlobs(parentOf(glob))] : [glob];
+/**
+ * Tests whether a path is a match of the glob, or an ancestor of a possible one. Only one prefix of the glob can match
+ * a path: the one with as many names, or the one that ends at the first `**`, below which anything could have matched.
+ */
+function ancestorGlobOf(glob: string): GlobMatcher {
+  const names = glob.split('/').filter(Boolean);
+  const maxNames = names.indexOf('**') + 1 || Infinity;
+  return (path) => {
+    const depth = path.split('/').length - 1;
+    return globOf(names.slice(0, Math.min(depth, maxNames)).join('/'))(path);
+  };
+}
 
 /**
  * JCR's "associated parent node", which the filters test. For an event that is not a change, it is the event's own
@@ -86,8 +96,7 @@ const sourceOf = ({ type, info }: ChangeEvent): string[] =>
 export function viewOf(filter: ChangeFilter, clientId: string): View {
   const { types, path: paths = [], glob = [], ids, nodeTypes, includeAncestorsRemove } = filter;
   const globs = glob.map(globOf);
-  // Below a `**`, any removed node could have contained a match.
-  const aboveGlobs = includeAncestorsRemove ? glob.flatMap(ancestorGlobs).map(globOf) : [];
+  const aboveGlobs = includeAncestorsRemove ? glob.map(ancestorGlobOf) : [];
   const aggregateGlobs = filter.aggregateGlob?.map(globOf);
 
   const isListenedTo = (parent: string): boolean =>

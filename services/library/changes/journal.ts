@@ -1,9 +1,9 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Entry, JournalSource } from '../../../shared/store/journal-source.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import { libraryActor, type Reader, type Repository, topics } from '../store/repository.js';
 import { parentOf } from '../tree/paths.js';
-import type { ChangeEvent, ChangeType } from '../types.js';
-import type { StoredEvent, StoredEvents } from './log.js';
+import type { ChangeEvent } from '../types.js';
+import { spanOf, type StoredEvent, type StoredEvents } from './log.js';
 import { nodeTypeAt } from './node-types.js';
 
 const eventsPerRead = 1000;
@@ -11,21 +11,26 @@ const eventsPerRead = 1000;
 /** A page is returned once this many events have been scanned, even if it is not full. */
 const maxScannedEvents = 50_000;
 
-function expand({ properties = [], nodes = [], ...stored }: StoredEvent, date: string, commit: string): ChangeEvent[] {
+/** The event at an index within a stored event's span: first its own, then its properties', then its child nodes'. */
+function eventAt(
+  { properties = [], nodes = [], ...stored }: StoredEvent,
+  index: number,
+  date: string,
+  commit: string,
+): ChangeEvent {
   const whole = { ...stored, date, commit };
+  const property = properties[index - 1];
+  const part = property ?? nodes[index - 1 - properties.length];
+  if (part === undefined) return whole;
   const removed = whole.type === 'NODE_REMOVED';
-  const partEvent = (type: ChangeType, part: string, nodePart: string): ChangeEvent => ({
+  const propertyType = removed ? 'PROPERTY_REMOVED' : 'PROPERTY_ADDED';
+  return {
     ...whole,
-    type,
+    type: property === undefined ? whole.type : propertyType,
     path: whole.path + part,
-    nodeType: nodeTypeAt(whole.owner?.type ?? 'asset', nodePart),
+    nodeType: nodeTypeAt(whole.owner?.type ?? 'asset', property === undefined ? part : parentOf(part)),
     ...(removed && { inRemovedSubtree: true }),
-  });
-  return [
-    whole,
-    ...properties.map((part) => partEvent(removed ? 'PROPERTY_REMOVED' : 'PROPERTY_ADDED', part, parentOf(part))),
-    ...nodes.map((part) => partEvent(whole.type, part, part)),
-  ];
+  };
 }
 
 /** The retained events after a position, in order. Fewer than `limit` means that there are no more. */
@@ -39,16 +44,20 @@ export async function readChanges({ db, orgId }: Reader, after: number, limit: n
     .where('last_position', '<=', last.last_position)
     .orderBy('last_position')
     .execute();
-  return rows
-    .flatMap((row) => {
-      const { commit, events } = JSON.parse(row.events) as StoredEvents;
-      const date = new Date(row.date).toISOString();
-      return events
-        .flatMap((event) => expand(event, date, commit))
-        .map((event, index) => ({ position: row.first_position + index, event }));
-    })
-    .filter(({ position }) => position > after)
-    .slice(0, limit);
+  const entries: Entry<ChangeEvent>[] = [];
+  for (const row of rows) {
+    const { commit, events } = JSON.parse(row.events) as StoredEvents;
+    const date = new Date(row.date).toISOString();
+    let first = row.first_position;
+    for (const stored of events) {
+      // Only the wanted part of a span is expanded, because one node may stand for many thousands of events.
+      for (let index = Math.max(0, after + 1 - first); index < spanOf(stored) && entries.length < limit; index++) {
+        entries.push({ position: first + index, event: eventAt(stored, index, date, commit) });
+      }
+      first += spanOf(stored);
+    }
+  }
+  return entries;
 }
 
 export const boundsOf = ({ db, orgId }: Reader) =>
@@ -83,17 +92,21 @@ export function openChangeJournal(repository: Repository, reader: Reader, view: 
 
     async read(after, limit) {
       const entries: Entry<ChangeEvent>[] = [];
+      const slice = new TimeSlice();
       let through = after;
       while (through - after < maxScannedEvents) {
-        const found = await readChanges(reader, through, through === after ? limit : eventsPerRead);
+        const found = await readChanges(
+          reader,
+          through,
+          through === after ? Math.min(limit, eventsPerRead) : eventsPerRead,
+        );
         if (found[0]?.position !== through + 1) break;
         for (const { position, event } of found) {
           through = position;
           const seen = view(event);
           if (seen && entries.push({ position, event: seen }) === limit) return { entries, through };
+          if (slice.isOver()) await slice.pauseIfOver();
         }
-        // A narrow filter may skip millions of events, and SQLite's queries are synchronous, so let other requests run.
-        await yieldToEventLoop();
       }
       return through > after ? { entries, through } : undefined;
     },
@@ -110,7 +123,7 @@ export async function expireChanges(repository: Repository, before: number, sign
       .where('date', '<', before)
       .orderBy('date')
       .orderBy('last_position')
-      .limit(1000);
+      .limit(100);
     while (!signal.aborted) {
       const through = (await old.execute()).at(-1)?.last_position;
       if (through === undefined) break;
@@ -122,7 +135,6 @@ export async function expireChanges(repository: Repository, before: number, sign
           .where('last_position', '<=', through)
           .execute();
       });
-      await yieldToEventLoop();
     }
   }
 }

@@ -1,6 +1,5 @@
 import type { Transaction } from 'kysely';
 import type { OrgRow, Tables } from '../store/tables.js';
-import { chunks } from '../store/chunks.js';
 import type { ChangeEvent } from '../types.js';
 
 /**
@@ -20,8 +19,22 @@ export interface StoredEvents {
 }
 
 const eventsPerRow = 100;
+/** A row is parsed whole to read any part of it, so it ends early once it covers this many positions. */
+const maxSpanPerRow = 5000;
 
-const spanOf = ({ properties = [], nodes = [] }: StoredEvent): number => 1 + properties.length + nodes.length;
+export const spanOf = ({ properties = [], nodes = [] }: StoredEvent): number => 1 + properties.length + nodes.length;
+
+function* rowsOf(events: StoredEvent[]): Generator<StoredEvent[]> {
+  let row: StoredEvent[] = [];
+  let span = 0;
+  for (const event of events) {
+    span += spanOf(event);
+    if (row.push(event) < eventsPerRow && span < maxSpanPerRow) continue;
+    yield row;
+    [row, span] = [[], 0];
+  }
+  if (row.length) yield row;
+}
 
 /** Collects a transaction's events, and writes them inside it. */
 export function createChangeLog(db: Transaction<Tables>, org: OrgRow, date: number, commit: string) {
@@ -30,7 +43,7 @@ export function createChangeLog(db: Transaction<Tables>, org: OrgRow, date: numb
     add: (event: StoredEvent): void => void unwritten.push(event),
 
     async flush(): Promise<void> {
-      for (const events of chunks(unwritten.splice(0), eventsPerRow)) {
+      for (const events of rowsOf(unwritten.splice(0))) {
         const first = org.last_position + 1;
         org.last_position += events.reduce((sum, event) => sum + spanOf(event), 0);
         org.last_date = date;

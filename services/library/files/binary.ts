@@ -3,13 +3,21 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { abandonRuns, protectRendition } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
-import type { Writer } from '../store/repository.js';
+import type { Reader, Writer } from '../store/repository.js';
 import { findByPath } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
 import { removeNode } from '../tree/remove.js';
 import { createNode, saveNode } from '../tree/save.js';
 import type { Formats } from '../types.js';
-import { listFiles, original, putFile, removeFiles, type StoredFile } from './files.js';
+import {
+  bytesOfFiles,
+  checkRoomForRendition,
+  listFiles,
+  original,
+  putFile,
+  removeFiles,
+  type StoredFile,
+} from './files.js';
 import { createVersion, type VersionNote } from './versions.js';
 
 export const unknownType = 'application/octet-stream';
@@ -36,9 +44,13 @@ export async function createAsset(
   return startProcessing(writer, node, { cause: 'upload' });
 }
 
+export function checkIsAsset(node: Node): void {
+  if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a ${node.type}, which has no binary`);
+}
+
 /** Removes the old binary's renditions and extracted metadata. Properties and renditions that clients set are kept. */
 export async function replaceBinary(writer: Writer, node: Node, file: StoredFile): Promise<Node> {
-  if (node.type !== 'asset') throw new HttpError(409, `${node.path} is a ${node.type}, which has no binary`);
+  checkIsAsset(node);
   await abandonRuns(writer, [node.id]);
   const made = (await listFiles(writer, node.id)).filter(({ name, run_id }) => run_id !== null && name !== original);
   await removeFiles(writer, node, made);
@@ -66,8 +78,21 @@ export async function storeUpload(writer: Writer, path: string, file: StoredFile
   return replaceBinary(writer, existing, file);
 }
 
+/** The number of bytes by which `storeUpload` would change the library's size. */
+export async function growthOfUpload(reader: Reader, existing: Node | undefined, size: number, options: OnExisting) {
+  if (!existing) return size;
+  if (options.replace && !options.createVersion) return size - (await bytesOfFiles(reader, [existing.id], 'all'));
+  let growth = size;
+  for (const file of await listFiles(reader, existing.id)) {
+    if (options.createVersion) growth += file.size;
+    if (file.run_id !== null || file.name === original) growth -= file.size;
+  }
+  return growth;
+}
+
 /** Stores a client's rendition. Processing that is already running will not overwrite it. */
 export async function putRendition(writer: Writer, node: Node, name: string, file: StoredFile): Promise<void> {
+  await checkRoomForRendition(writer, node, name);
   await putFile(writer, node, name, file);
   await protectRendition(writer, node.id, name);
 }

@@ -1,7 +1,7 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import { record } from '../changes/record.js';
-import type { Reader, Writer } from '../store/repository.js';
 import { chunks } from '../store/chunks.js';
+import type { Reader, Writer } from '../store/repository.js';
 import type { Tables } from '../store/tables.js';
 import type { Node } from '../tree/node.js';
 import { contentPart } from '../tree/paths.js';
@@ -14,7 +14,11 @@ export interface CommentBody {
 
 export type CommentRow = Tables['library_comments'];
 
-const commentsOf = ({ db }: Reader, node: Node) => db.selectFrom('library_comments').where('node_id', '=', node.id);
+/** A comment may be a megabyte long, so only this many are read at once. */
+const commentsPerRead = 8;
+
+const commentsOf = ({ db }: Reader, node: Pick<Node, 'id'>) =>
+  db.selectFrom('library_comments').where('node_id', '=', node.id);
 
 const partOf = (id: string): string => `${contentPart}/comments/${id}`;
 
@@ -22,7 +26,16 @@ const partOf = (id: string): string => `${contentPart}/comments/${id}`;
 export async function listComments(reader: Reader, node: Node, { offset, limit }: { offset: number; limit: number }) {
   const all = commentsOf(reader, node);
   const { total } = await all.select((eb) => eb.fn.countAll<number>().as('total')).executeTakeFirstOrThrow();
-  return { total, comments: await all.selectAll().orderBy('id').limit(limit).offset(offset).execute() };
+  const keys = await all.select('id').orderBy('id').limit(limit).offset(offset).execute();
+  async function* rows(): AsyncGenerator<CommentRow> {
+    for (const ids of chunks(
+      keys.map(({ id }) => id),
+      commentsPerRead,
+    )) {
+      yield* await all.selectAll().where('id', 'in', ids).orderBy('id').execute();
+    }
+  }
+  return { total, rows: rows() };
 }
 
 export async function requireComment(reader: Reader, node: Node, id: string): Promise<CommentRow> {
@@ -49,10 +62,16 @@ export async function removeComment(writer: Writer, node: Node, id: string): Pro
   record(writer, node, 'NODE_REMOVED', partOf(id));
 }
 
-export async function copyComments(writer: Writer, source: Node, copy: Node): Promise<void> {
-  const comments = await commentsOf(writer, source).selectAll().execute();
-  for (const chunk of chunks(comments.map((comment) => ({ ...comment, node_id: copy.id })))) {
-    await writer.db.insertInto('library_comments').values(chunk).execute();
-  }
+/** Copies a few comments with an id above `after`. Returns the last one's id if there may be more. */
+export async function copyComments(writer: Writer, sourceId: string, copy: Node, after: string) {
+  const comments = await commentsOf(writer, { id: sourceId })
+    .selectAll()
+    .where('id', '>', after)
+    .orderBy('id')
+    .limit(commentsPerRead)
+    .execute();
+  const copies = comments.map((comment) => ({ ...comment, node_id: copy.id }));
+  if (copies.length) await writer.db.insertInto('library_comments').values(copies).execute();
   for (const { id } of comments) record(writer, copy, 'NODE_ADDED', partOf(id));
+  return comments[commentsPerRead - 1]?.id;
 }

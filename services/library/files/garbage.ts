@@ -1,5 +1,6 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { sql } from 'kysely';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import { type Repository, topics, type Writer } from '../store/repository.js';
 import { chunks } from '../store/chunks.js';
 
@@ -27,17 +28,42 @@ export async function scheduleBlobCleanup(
   if (dueAt <= Date.now()) notifier.notify(topics.garbage);
 }
 
-/** Deletes the files, versions, comments and terms of some removed nodes. Returns false if no such node is left. */
+/** Each table with rows of a node, its key, and how many rows one statement deletes. Versions and comments are large. */
+const nodeTables = [
+  ['library_versions', 'node_id, version', 16],
+  ['library_comments', 'node_id, id', 32],
+  ['library_terms', 'node_id, term', 2000],
+] as const;
+
+const filesPerDelete = 1000;
+
+/**
+ * Deletes some of the files, versions, comments and terms of removed nodes. A node's entry goes with the last of them.
+ * Returns false if no such node is left.
+ */
 async function clearRemoved({ db, newId }: Repository): Promise<boolean> {
-  const ids = (await db.selectFrom('library_removed').select('node_id').limit(50).execute()).map((row) => row.node_id);
+  const removed = await db.selectFrom('library_removed').select('node_id').orderBy('node_id').limit(50).execute();
+  const ids = removed.map((row) => row.node_id);
   if (!ids.length) return false;
+  const firstRows = (table: string, key: string, limit: number) => sql<boolean>`
+    (${sql.raw(key)}) in (select ${sql.raw(key)} from ${sql.table(table)} where node_id in (${sql.join(ids)}) limit ${limit})`;
   await db.transaction().execute(async (tx) => {
-    for (const table of ['library_removed', 'library_versions', 'library_comments', 'library_terms'] as const) {
-      await tx.deleteFrom(table).where('node_id', 'in', ids).execute();
+    for (const [table, key, limit] of nodeTables) {
+      const { numDeletedRows } = await tx
+        .deleteFrom(table)
+        .where(firstRows(table, key, limit))
+        .executeTakeFirstOrThrow();
+      if (numDeletedRows >= limit) return;
     }
-    const files = await tx.deleteFrom('library_files').where('node_id', 'in', ids).returning('blob_key').execute();
-    const entries = files.map(({ blob_key }) => ({ id: newId(), blob_key, due_at: Date.now() }));
-    for (const chunk of chunks(entries)) await tx.insertInto('library_garbage').values(chunk).execute();
+    const files = await tx
+      .deleteFrom('library_files')
+      .where(firstRows('library_files', 'node_id, version, name', filesPerDelete))
+      .returning('blob_key')
+      .execute();
+    const keys = new Set(files.map((file) => file.blob_key));
+    const entries = [...keys].map((key) => ({ id: newId(), blob_key: key, due_at: Date.now() }));
+    if (entries.length) await tx.insertInto('library_garbage').values(entries).execute();
+    if (files.length < filesPerDelete) await tx.deleteFrom('library_removed').where('node_id', 'in', ids).execute();
   });
   return true;
 }
@@ -48,9 +74,9 @@ async function clearRemoved({ db, newId }: Repository): Promise<boolean> {
  */
 export async function collectGarbage(repository: Repository, blobs: BlobStore, signal: AbortSignal): Promise<void> {
   const { db } = repository;
+  const slice = new TimeSlice();
   while (!signal.aborted) {
-    // SQLite's queries are synchronous, so this loop would otherwise block every request.
-    await yieldToEventLoop();
+    await slice.pauseIfOver();
     if (await clearRemoved(repository)) continue;
     // Both references are read in one statement, so that a blob cannot look unused while it passes from a run to a
     // file.

@@ -5,11 +5,10 @@ import { abandonRuns } from '../processing/runs.js';
 import { startProcessing } from '../processing/start.js';
 import { clearTextTerms } from '../search/term-index.js';
 import type { Reader, Writer } from '../store/repository.js';
-import { chunks } from '../store/chunks.js';
 import type { VersionRow } from '../store/tables.js';
 import type { Content, Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
-import { listFiles, putFile, removeFiles } from './files.js';
+import { insertFiles, listFiles, putFile, removeFiles } from './files.js';
 
 export const versionNoteSchema = z.object({
   label: plainText(255).optional(),
@@ -30,7 +29,12 @@ export const contentOf = (version: VersionRow): Content => JSON.parse(version.sn
 export async function listVersions(reader: Reader, node: Node, { offset, limit }: { offset: number; limit: number }) {
   const all = versionsOf(reader, node);
   const { total } = await all.select((eb) => eb.fn.countAll<number>().as('total')).executeTakeFirstOrThrow();
-  return { total, versions: await all.selectAll().orderBy('version').limit(limit).offset(offset).execute() };
+  const keys = await all.select('version').orderBy('version').limit(limit).offset(offset).execute();
+  async function* rows(): AsyncGenerator<VersionRow> {
+    // A snapshot may be megabytes long, so each is read when its turn comes.
+    for (const { version } of keys) yield* await all.selectAll().where('version', '=', version).execute();
+  }
+  return { total, rows: rows() };
 }
 
 export async function requireVersion(reader: Reader, node: Node, name: string): Promise<VersionRow> {
@@ -60,7 +64,7 @@ export async function createVersion(writer: Writer, node: Node, note: VersionNot
     })
     .execute();
   const files = (await listFiles(writer, node.id)).map((file) => ({ ...file, version }));
-  for (const chunk of chunks(files)) await writer.db.insertInto('library_files').values(chunk).execute();
+  await insertFiles(writer, files);
   return version;
 }
 
@@ -70,7 +74,8 @@ export async function restoreVersion(writer: Writer, node: Node, version: Versio
   await abandonRuns(writer, [node.id]);
   await clearTextTerms(writer, node.id);
   const kept = await listFiles(writer, node.id, version.version);
-  const obsolete = (await listFiles(writer, node.id)).filter(({ name }) => !kept.some((file) => file.name === name));
+  const keptNames = new Set(kept.map(({ name }) => name));
+  const obsolete = (await listFiles(writer, node.id)).filter(({ name }) => !keptNames.has(name));
   await removeFiles(writer, node, obsolete);
   for (const { name, blob_key: key, mime_type: mimeType, size, width, height, run_id } of kept) {
     const columns = { width: width ?? undefined, height: height ?? undefined, runId: run_id ?? undefined };

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { bounded, describeIssues, plainText } from '../../../shared/protocol/values.js';
 import type { Element, Node } from '../tree/node.js';
-import { checkSize } from '../tree/properties.js';
+import { checkSize, checkValueCount } from '../tree/properties.js';
 import type { Json, Properties } from '../types.js';
 import { type ElementModel, elementName, type Model, valueSchemas } from './models.js';
 
@@ -62,6 +62,7 @@ export function withElements(node: Node, model: Model, sent: Json = {}): Node {
   if (missing) throw new HttpError(400, `Could not update fragment data of element ${missing.name}: it is required`);
   const changed = { ...node, elements: Object.fromEntries(elements) };
   checkSize('elements', changed.elements);
+  checkValueCount('elements', node.elements, changed.elements);
   return changed;
 }
 

@@ -1,11 +1,11 @@
 import { HttpError } from '../../../shared/http/errors.js';
+import { checkUnlocked } from '../store/path-locks.js';
 import { listChildren } from '../tree/children.js';
-import { copyNode } from '../tree/copy.js';
 import { findByPath } from '../tree/find.js';
-import { checkNoOverlap, moveNode } from '../tree/move.js';
-import { removeNode } from '../tree/remove.js';
+import { checkNoOverlap } from '../tree/move.js';
+import { startCopy, startMove } from '../tree/operations.js';
 import { apiPathOf, apiRoot, decodePath, requireVisible, sendCreated } from './address.js';
-import { type Exchange, headerText } from './exchange.js';
+import { type Exchange, finishOperation, headerText } from './exchange.js';
 
 function destinationOf({ request, publicUrl }: Exchange): string {
   const sent = headerText(request, 'x-destination');
@@ -33,7 +33,9 @@ export async function copyOrMove(exchange: Exchange, path: string): Promise<void
   const overwrite = booleanHeader(exchange, 'X-Overwrite', 'T', 'F');
   const isMove = exchange.request.method === 'MOVE';
 
-  const existed = await exchange.write(async (writer) => {
+  const { existed, operationId } = await exchange.write(async (writer) => {
+    // The answers below must not depend on how far another operation has come.
+    for (const end of [path, destination]) checkUnlocked(writer, end);
     const source = await requireVisible(writer, path, exchange.onAt);
     checkNoOverlap(source.path, destination);
     if (isMove && !deep && (await listChildren(writer, source, { offset: 0, limit: 0 })).total) {
@@ -41,10 +43,10 @@ export async function copyOrMove(exchange: Exchange, path: string): Promise<void
     }
     const existing = await findByPath(writer, destination);
     if (existing && !overwrite) throw new HttpError(412, `${destination} already exists, and X-Overwrite is F`);
-    if (existing) await removeNode(writer, existing);
-    await (isMove ? moveNode(writer, source, destination) : copyNode(writer, source, destination, deep));
-    return existing !== undefined;
+    const started = isMove ? startMove(writer, source, destination) : startCopy(writer, source, destination, deep);
+    return { existed: existing !== undefined, operationId: await started };
   });
+  await finishOperation(exchange, operationId);
   if (existed) exchange.response.status(204).end();
   else sendCreated(exchange, apiPathOf(destination));
 }

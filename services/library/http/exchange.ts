@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { Authenticate } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
+import { localsOf } from '../../../shared/http/exchange.js';
 import type { Limits } from '../../../shared/protocol/limits.js';
 import { Scope } from '../../../shared/protocol/scopes.js';
 import { flag, numeric } from '../../../shared/protocol/values.js';
@@ -76,9 +77,15 @@ export async function openExchange(
     response: response.set('Cache-Control', 'no-store'),
     actor,
     reader: await dependencies.repository.read(orgId),
-    write: (work) => dependencies.repository.write(orgId, actor, work),
+    write: (work) => dependencies.repository.write(orgId, actor, work, localsOf(response).closing),
     onAt: includeOff ? undefined : Date.now(),
   };
+}
+
+/** Waits until a copy, move or delete has ended, and throws its refusal. Without an id, it has ended already. */
+export async function finishOperation({ repository, response }: Exchange, id: string | undefined): Promise<void> {
+  const refusal = id && (await repository.waitForOperation(id, localsOf(response).closing));
+  if (refusal) throw new HttpError(refusal.status, refusal.message);
 }
 
 /** Wraps a function that takes an `Exchange` as an Express handler. */

@@ -8,9 +8,10 @@ import { changeFilterSchema, viewOf } from '../changes/filter.js';
 import { openChangeJournal } from '../changes/journal.js';
 import { models, modelSchema } from '../fragments/models.js';
 import { listProgress, requireProgress, startBatch } from '../processing/batches.js';
-import { profiles, profileSchema } from '../processing/profiles.js';
+import { checkAllPatterns, profiles, profileSchema } from '../processing/profiles.js';
 import { search } from '../search/search.js';
 import type { Definitions } from '../store/definitions.js';
+import type { Reader } from '../store/repository.js';
 import { requireFolder } from '../tree/find.js';
 import { isWithin, rootPath, normalizePath } from '../tree/paths.js';
 import { requireVisible } from './address.js';
@@ -42,6 +43,7 @@ function definitionRoutes<Body extends object>(
   dependencies: RouteDependencies,
   definitions: Definitions<Body>,
   schema: z.ZodType<Body>,
+  check?: (reader: Reader, name: string, body: Body) => Promise<void>,
 ) {
   const handle = handlerFor(dependencies);
   const readJson = jsonReader({
@@ -69,6 +71,7 @@ function definitionRoutes<Body extends object>(
       if (request.get('if-none-match') === '*' && (await definitions.find(writer, nameIn(exchange)))) {
         throw new HttpError(412, `The ${kind} ${nameIn(exchange)} already exists`);
       }
+      await check?.(writer, nameIn(exchange), body);
       return definitions.save(writer, nameIn(exchange), body);
     });
     response.status(isNew ? 201 : 200).json(shown(nameIn(exchange), body));
@@ -94,7 +97,7 @@ async function answerSearch(exchange: Exchange): Promise<void> {
     properties: { name: 'search' },
     links: [link(exchange, 'self', request.url)],
   };
-  sendPage(exchange, entity, await briefEntities(exchange, nodes), {
+  await sendPage(exchange, entity, briefEntities(exchange, nodes), {
     total,
     offset: query.offset,
     limit: query.limit,
@@ -118,7 +121,8 @@ export function libraryRoutes(dependencies: RouteDependencies): Router {
   const changes = `${libraryRoot}/changes`;
   const prefix = new URL(dependencies.publicUrl).pathname.replace(/\/$/, '');
   return Router()
-    .use(definitionRoutes(dependencies, profiles, profileSchema), definitionRoutes(dependencies, models, modelSchema))
+    .use(definitionRoutes(dependencies, profiles, profileSchema, checkAllPatterns))
+    .use(definitionRoutes(dependencies, models, modelSchema))
     .get(`${libraryRoot}/search`, handle(answerSearch))
     .post(`${libraryRoot}/reprocess`, handle(reprocess))
     .get(

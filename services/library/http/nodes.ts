@@ -8,13 +8,13 @@ import type { Reader } from '../store/repository.js';
 import { listChildren } from '../tree/children.js';
 import { findByPath, requireFolder } from '../tree/find.js';
 import { metadataOf, type Node } from '../tree/node.js';
+import { startDelete } from '../tree/operations.js';
 import { checkedName, nameOf, parentOf } from '../tree/paths.js';
 import { storedName, withProperties } from '../tree/properties.js';
-import { removeNode } from '../tree/remove.js';
 import { alreadyExists, createNode, saveNode } from '../tree/save.js';
 import type { Json, NodeKind, Properties } from '../types.js';
 import { apiPathOf, findVisible, notFound, requireVisible, sendCreated } from './address.js';
-import { type Exchange, listingSchema } from './exchange.js';
+import { type Exchange, finishOperation, listingSchema } from './exchange.js';
 import { briefEntities, link, modelOf, nodeEntity, renditionEntity, sendPage } from './siren.js';
 import { sendStatus } from './status.js';
 import { propertiesIn, type RequestBody, storedAs, withRequestBody } from './request-body.js';
@@ -83,9 +83,7 @@ export async function getNode(exchange: Exchange, path: string): Promise<void> {
   if (!node) throw notFound(withoutJson(path));
   if (node.type === 'folder') {
     const { total, nodes } = await listChildren(reader, node, { ...listing, onAt });
-    const entities = await briefEntities(exchange, nodes);
-    sendPage(exchange, nodeEntity(exchange, node, {}), entities, { total, offset, limit });
-    return;
+    return sendPage(exchange, nodeEntity(exchange, node, {}), briefEntities(exchange, nodes), { total, offset, limit });
   }
   const files = await listFiles(reader, node.id);
   const thumbnail = files.find(({ name }) => name === thumbnailName);
@@ -93,7 +91,7 @@ export async function getNode(exchange: Exchange, path: string): Promise<void> {
   for (const part of ['comments', 'versions'])
     entity.links.push(link(exchange, part, `${apiPathOf(node.path, part)}.json`));
   const renditions = files.slice(offset, offset + limit).map((file) => renditionEntity(exchange, node, file));
-  sendPage(exchange, entity, renditions, { total: files.length, offset, limit });
+  await sendPage(exchange, entity, renditions, { total: files.length, offset, limit });
 }
 
 export function queryProperties({ request }: Exchange): Properties {
@@ -181,7 +179,9 @@ export async function putNode(exchange: Exchange, sentPath: string): Promise<voi
   });
 }
 
-export async function deleteNode({ write, response, onAt }: Exchange, path: string): Promise<void> {
-  await write(async (writer) => removeNode(writer, await requireVisible(writer, path, onAt)));
+export async function deleteNode(exchange: Exchange, path: string): Promise<void> {
+  const { write, response, onAt } = exchange;
+  const operationId = await write(async (writer) => startDelete(writer, await requireVisible(writer, path, onAt)));
+  await finishOperation(exchange, operationId);
   sendStatus(response, 200, apiPathOf(path));
 }

@@ -6,7 +6,8 @@ import { putRendition, removeRendition, replaceBinary } from '../files/binary.js
 import { addComment, listComments, removeComment, requireComment } from '../files/comments.js';
 import { findFile, listFiles, original } from '../files/files.js';
 import { createVersion, listVersions, requireVersion, restoreVersion, versionNoteSchema } from '../files/versions.js';
-import type { Writer } from '../store/repository.js';
+import type { Reader, Writer } from '../store/repository.js';
+import type { FileRow } from '../store/tables.js';
 import type { Node } from '../tree/node.js';
 import type { Json } from '../types.js';
 import { type Address, apiPathOf, requireVisible, sendCreated } from './address.js';
@@ -15,7 +16,7 @@ import { type Exchange, pageSchema } from './exchange.js';
 import { nameToCreate, queryProperties } from './nodes.js';
 import { asChild, commentEntity, selfAndParentLinks, renditionEntity, sendPage, versionEntity } from './siren.js';
 import { sendStatus } from './status.js';
-import { storedAs, withRequestBody } from './request-body.js';
+import { maxBodyValues, storedAs, withRequestBody } from './request-body.js';
 
 /** A request for a rendition, comment or version. `names` holds the path segments that the route's `*` matched. */
 interface PartRequest {
@@ -31,18 +32,32 @@ type Page = z.output<typeof pageSchema>;
 
 const idIn = (name = ''): string => name.replace(/\.json$/, '');
 
+type Load<Row> = (
+  reader: Reader,
+  node: Node,
+  page: Page,
+) => Promise<{ total: number; rows: AsyncIterable<Row> | Row[] }>;
+
 const list =
-  (name: string, load: (exchange: Exchange, node: Node, page: Page) => Promise<[number, Entity[]]>): Handler =>
+  <Row>(name: string, load: Load<Row>, entityOf: (exchange: Exchange, node: Node, row: Row) => Entity): Handler =>
   async ({ exchange, node }) => {
     const page = parseOrRefuse(pageSchema, exchange.request.query);
-    const [total, entities] = await load(exchange, node, page);
+    const { total, rows } = await load(exchange.reader, node, page);
+    async function* children(): AsyncGenerator<Entity> {
+      for await (const row of rows) yield asChild(entityOf(exchange, node, row));
+    }
     const entity = {
       class: [`assets/asset/${name}`],
       properties: { name },
       links: selfAndParentLinks(exchange, node, name),
     };
-    sendPage(exchange, entity, entities.map(asChild), { total, ...page });
+    await sendPage(exchange, entity, children(), { total, ...page });
   };
+
+const listRenditions: Load<FileRow> = async (reader, node, { offset, limit }) => {
+  const files = await listFiles(reader, node.id);
+  return { total: files.length, rows: files.slice(offset, offset + limit) };
+};
 
 const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change }) =>
   withRequestBody(exchange, 'only', async ({ properties, file }) => {
@@ -65,7 +80,7 @@ const writeRendition: Handler = ({ exchange, node, names: [inPath = '*'], change
 
 const jsonText = z.string().transform((text, context): Json => {
   try {
-    return parseJson(Buffer.from(text), { maxDepth: 32 }).value as Json;
+    return parseJson(Buffer.from(text), { maxDepth: 32, maxValues: maxBodyValues }).value as Json;
   } catch {
     context.addIssue('expected JSON, nested at most 32 deep');
     return null;
@@ -109,19 +124,13 @@ const remove =
 
 const routes = new Map<string, Handler>(
   Object.entries({
-    'GET renditions': list('renditions', async (exchange, node, { offset, limit }) => {
-      const files = await listFiles(exchange.reader, node.id);
-      return [files.length, files.slice(offset, offset + limit).map((file) => renditionEntity(exchange, node, file))];
-    }),
+    'GET renditions': list('renditions', listRenditions, renditionEntity),
     'GET renditions/*': ({ exchange, node, names: [name = ''] }) => sendRendition(exchange, node, name),
     'POST renditions/*': writeRendition,
     'PUT renditions/*': writeRendition,
     'DELETE renditions/*': remove('renditions', removeRendition),
 
-    'GET comments': list('comments', async (exchange, node, page) => {
-      const { total, comments } = await listComments(exchange.reader, node, page);
-      return [total, comments.map((comment) => commentEntity(exchange, node, comment))];
-    }),
+    'GET comments': list('comments', listComments, commentEntity),
     'GET comments/*': async ({ exchange, node, names: [name] }) => {
       exchange.response.json(commentEntity(exchange, node, await requireComment(exchange.reader, node, idIn(name))));
     },
@@ -129,10 +138,7 @@ const routes = new Map<string, Handler>(
     'POST comments/*': postComment,
     'DELETE comments/*': remove('comments', (writer, node, name) => removeComment(writer, node, idIn(name))),
 
-    'GET versions': list('versions', async (exchange, node, page) => {
-      const { total, versions } = await listVersions(exchange.reader, node, page);
-      return [total, versions.map((version) => versionEntity(exchange, node, version, true))];
-    }),
+    'GET versions': list('versions', listVersions, (exchange, node, row) => versionEntity(exchange, node, row, true)),
     'POST versions': postVersion,
     'GET versions/*': getVersion,
     'GET versions/*/renditions/*': async ({ exchange, node, names: [number = '', name = ''] }) => {

@@ -9,13 +9,18 @@ import { signalOf } from '../../../shared/http/exchange.js';
 import { fieldsIn, isMultipart, readMultipart } from '../../../shared/http/form.js';
 import { bounded } from '../../../shared/protocol/values.js';
 import { mimeTypeOf } from '../files/binary.js';
-import type { StoredFile } from '../files/files.js';
+import { type StoredFile, storedBytesOf } from '../files/files.js';
 import { scheduleBlobCleanup } from '../files/garbage.js';
+import { checkQuota } from '../store/quota.js';
 import type { Formats, Json, Properties } from '../types.js';
 import type { Exchange } from './exchange.js';
 
 /** How long a request may take to send its file. The blob is deleted an hour after that, unless something uses it. */
 const maxUploadMs = 24 * 3600_000;
+
+/** The limits on a JSON body and on a form. Each leaves room for the largest valid request. */
+export const maxBodyValues = 50_000;
+const maxFormFields = 20_000;
 
 export const newBinaryKey = (): string => `library/binaries/${randomUUID()}`;
 
@@ -76,7 +81,11 @@ async function readUrlEncoded({ request, response, limits }: Exchange): Promise<
   if (!isUtf8(bytes) || bytes.includes(0) || (bytes.length && !bytes.includes('='))) {
     throw new HttpError(415, "The request body is not a form. To send a file, set Content-Type to the file's type.");
   }
-  return { classes: [], properties: propertiesIn(new URLSearchParams(bytes.toString().trim())) };
+  const text = bytes.toString().trim();
+  if (text.split('&', maxFormFields + 1).length > maxFormFields) {
+    throw new HttpError(413, `The form has more than the limit of ${maxFormFields} fields`);
+  }
+  return { classes: [], properties: propertiesIn(new URLSearchParams(text)) };
 }
 
 type Store = (content: Readable, statedType?: string, fileName?: string) => Promise<ReceivedFile>;
@@ -116,11 +125,15 @@ async function read(exchange: Exchange, files: Files, store: Store): Promise<Req
   if (isMultipart(request)) return readMultipartForm(exchange, files === 'none' ? undefined : store);
   if (files !== 'only' && request.is(formTypes)) return readUrlEncoded(exchange);
   if (files === 'none' || (files === 'allowed' && request.is(jsonTypes))) {
-    return fromJson((await jsonReader(limits)(request, response)).value);
+    return fromJson((await jsonReader(limits, maxBodyValues)(request, response)).value);
   }
   if (length > limits.sourceBytes) throw new BlobTooLargeError(limits.sourceBytes);
   if ((request.get('content-encoding') ?? 'identity') !== 'identity') {
     throw new HttpError(415, 'A file is sent as it is, with no Content-Encoding');
+  }
+  // A POST replaces nothing, so one that cannot fit is refused before its content is stored.
+  if (request.method === 'POST' && length) {
+    checkQuota(exchange.repository.quotaBytes, await storedBytesOf(exchange.reader), length);
   }
   // A failed write destroys its input stream. If that were the request itself, the error response could not be sent.
   const content = request.pipe(new PassThrough());

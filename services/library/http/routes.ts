@@ -5,6 +5,7 @@ import type { Entity } from '../../../shared/protocol/library.js';
 import { original } from '../files/files.js';
 import { rootPath } from '../tree/paths.js';
 import { addressOf, apiRoot, decodePath, requireVisible } from './address.js';
+import { completeUpload } from './complete-upload.js';
 import { sendRendition } from './download.js';
 import { type Exchange, handlerFor, type RouteDependencies } from './exchange.js';
 import { libraryRoot, libraryRoutes } from './library-routes.js';
@@ -13,7 +14,7 @@ import { servePart } from './parts.js';
 import { copyOrMove } from './copy-move.js';
 import { link } from './siren.js';
 import { errorHandler } from './status.js';
-import { completeUpload, initiateUpload, type UploadOptions } from './uploads.js';
+import { initiateUpload, type UploadOptions } from './uploads.js';
 
 const methods = new Map(
   Object.entries({

@@ -1,3 +1,4 @@
+import { serializePage } from '../../../shared/http/page.js';
 import type { Entity, Link, Paging } from '../../../shared/protocol/library.js';
 import type { CommentBody, CommentRow } from '../files/comments.js';
 import { original, thumbnailName, thumbnailsOf } from '../files/files.js';
@@ -6,6 +7,8 @@ import { describeElements } from '../fragments/elements.js';
 import { type Model, models } from '../fragments/models.js';
 import { profiles } from '../processing/profiles.js';
 import type { FileRow, VersionRow } from '../store/tables.js';
+import { findById } from '../tree/find.js';
+import type { ListedNode } from '../tree/listed.js';
 import { metadataOf, type Node, processingOf } from '../tree/node.js';
 import { parentOf } from '../tree/paths.js';
 import type { Properties } from '../types.js';
@@ -24,8 +27,10 @@ const briefProperties = [
   'tiff:Orientation',
 ];
 
-const pick = (properties: Properties, names: string[]): Properties =>
-  Object.fromEntries(Object.entries(properties).filter(([name]) => names.includes(name)));
+function pick(properties: Properties, names: string[]): Properties {
+  const wanted = new Set(names);
+  return Object.fromEntries(Object.entries(properties).filter(([name]) => wanted.has(name)));
+}
 
 const iso = (time: number | null): string | undefined => (time === null ? undefined : new Date(time).toISOString());
 
@@ -107,16 +112,17 @@ export const modelOf = async ({ reader }: Exchange, { type, definition }: Node):
 export const asChild = (entity: Entity): Entity => ({ ...entity, rel: ['child'] });
 
 /** The entities of a listing or a search. Assets have brief metadata, but fragments are complete. */
-export async function briefEntities(exchange: Exchange, nodes: Node[]): Promise<Entity[]> {
+export async function* briefEntities(exchange: Exchange, nodes: ListedNode[]): AsyncGenerator<Entity> {
   const thumbnails = await thumbnailsOf(exchange.reader, nodes);
   const found = new Map<string | null, Model | undefined>();
-  for (const node of nodes.filter(({ type }) => type === 'fragment')) {
-    if (!found.has(node.definition)) found.set(node.definition, await modelOf(exchange, node));
+  for (const listed of nodes) {
+    // A node that has just been deleted keeps its place, so that the page's offsets stay right.
+    const node = (listed.isPartial && (await findById(exchange.reader, listed.id))) ?? listed;
+    const isFragment = node.type === 'fragment';
+    if (isFragment && !found.has(node.definition)) found.set(node.definition, await modelOf(exchange, node));
+    const model = isFragment ? found.get(node.definition) : undefined;
+    yield asChild(nodeEntity(exchange, node, { brief: true, thumbnail: thumbnails.get(node.id), model }));
   }
-  return nodes.map((node) => {
-    const model = node.type === 'fragment' ? found.get(node.definition) : undefined;
-    return asChild(nodeEntity(exchange, node, { brief: true, thumbnail: thumbnails.get(node.id), model }));
-  });
 }
 
 export const downloadName = (node: Node, file: FileRow): string => (file.name === original ? node.name : file.name);
@@ -178,12 +184,18 @@ export const commentEntity = (exchange: Exchange, node: Node, comment: CommentRo
   links: selfAndParentLinks(exchange, node, 'comments', comment.id),
 });
 
-/** Answers with an entity and one page of its children. */
-export function sendPage(exchange: Exchange, entity: Entity, entities: Entity[], paging: Paging): void {
-  exchange.response.json({
-    ...entity,
-    properties: { ...entity.properties, 'srn:paging': paging },
-    entities,
-    links: [...entity.links, ...pageLinks(exchange, paging)],
-  } satisfies Entity);
+/** Answers with an entity and one page of its children. If the page is cut short, its `limit` and `next` link say so. */
+export async function sendPage(
+  exchange: Exchange,
+  entity: Entity,
+  children: AsyncIterable<Entity> | Entity[],
+  asked: Paging,
+): Promise<void> {
+  const page = await serializePage(children);
+  const paging = page.isCut ? { ...asked, limit: page.count } : asked;
+  const { links, ...head } = { ...entity, properties: { ...entity.properties, 'srn:paging': paging } };
+  const allLinks = JSON.stringify([...links, ...pageLinks(exchange, paging)]);
+  exchange.response
+    .type('json')
+    .send(`${JSON.stringify(head).slice(0, -1)},"links":${allLinks},"entities":${page.json}}`);
 }

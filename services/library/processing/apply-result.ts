@@ -1,13 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import { defaultRenditions } from '../../../shared/protocol/default-renditions.js';
 import { Reason } from '../../../shared/protocol/errors.js';
 import { unknownType } from '../files/binary.js';
-import { findFile, original, putFile, type StoredFile } from '../files/files.js';
+import { checkRoomForRendition, findFile, listFiles, original, putFile, type StoredFile } from '../files/files.js';
 import { discardBlobs } from '../files/garbage.js';
 import { createVersion } from '../files/versions.js';
 import { addTextTerms } from '../search/term-index.js';
 import type { Writer } from '../store/repository.js';
 import { requireById } from '../tree/find.js';
 import type { Extract, Node } from '../tree/node.js';
+import { checkSize, checkValueCount } from '../tree/properties.js';
 import { saveNode } from '../tree/save.js';
 import type { Result } from './read-result.js';
 import { metadataRendition, planFor, type Planned } from './plan.js';
@@ -15,6 +17,8 @@ import { findRun, removeLostRun, removeRun, type Run, saveRun, targetKey } from 
 import { endProcessing, startRun } from './start.js';
 
 const maxAttempts = 3;
+/** The limit for what all of an asset's XMP renditions add to it together. */
+const maxExtractedBytes = 2 * 1024 ** 2;
 
 /** With one of these reasons, an optional rendition is not a failure. */
 const unsupportedReasons: string[] = [Reason.RenditionFormatUnsupported, Reason.SourceFormatUnsupported];
@@ -55,6 +59,8 @@ async function attach(writer: Writer, node: Node, run: Run, name: string, result
     await putFile(writer, node, original, { ...file, mimeType: run.source.mimeType });
     return saveNode(writer, node, { size: file.size });
   }
+  // Only profiles can bring ever more names, so the default renditions save this query.
+  if (!defaultRenditions.some((it) => it.name === name)) await checkRoomForRendition(writer, node, name);
   await putFile(writer, node, name, file);
   if (terms) await addTextTerms(writer, node.id, terms);
   if (!extract) return node;
@@ -64,6 +70,8 @@ async function attach(writer: Writer, node: Node, run: Run, name: string, result
   const extracted = [...node.extracted.filter((it) => it.rendition !== name), { ...extract, rendition: name }].sort(
     (a, b) => Number(isOwn(b)) - Number(isOwn(a)) || (a.rendition < b.rendition ? -1 : 1),
   );
+  checkSize('extracted metadata', extracted, maxExtractedBytes);
+  checkValueCount('extracted metadata', node.extracted, extracted);
   const saved = await saveNode(writer, node, { extracted });
   const sniffed = extract.properties['dc:format'];
   return name === metadataRendition.name && typeof sniffed === 'string'
@@ -93,7 +101,8 @@ async function followUpPlan(writer: Writer, node: Node, run: Run): Promise<Plann
   if (wroteBack && !run.failures.length) return [{ rendition: metadataRendition }];
   if (node.mimeType === run.source.mimeType) return again;
   // The binary turned out to be of another type, to which other renditions may apply.
-  const isNew = ({ rendition }: Planned) => !run.plan.some((it) => isDeepStrictEqual(it.rendition, rendition));
+  const made = new Map(run.plan.map(({ rendition }) => [rendition.name, rendition]));
+  const isNew = ({ rendition }: Planned) => !isDeepStrictEqual(made.get(rendition.name), rendition);
   return [...again, ...(await planFor(writer, node)).filter(isNew)];
 }
 
@@ -110,4 +119,24 @@ export async function restartRun(library: Writer, run: Run): Promise<void> {
   await removeLostRun(writer, run);
   const missing = run.plan.filter(({ outcome }) => outcome !== 'done').map(({ outcome, ...planned }) => planned);
   await startRun(writer, await requireById(writer, run.nodeId), missing, run);
+}
+
+/** Fails every rendition of a run that compute has refused. It saves the asset once, however many there are. */
+export async function failRun(library: Writer, runId: string, message: string): Promise<void> {
+  const run = await findRun(library, runId);
+  if (!run) return;
+  const writer = { ...library, actor: run.actor, byProcessing: true };
+  const node = await requireById(writer, run.nodeId);
+  const newer = (await listFiles(writer, node.id)).filter((file) => (file.run_id ?? '') > run.id);
+  const superseded = new Set(newer.map(({ name }) => name));
+  const failures = run.plan
+    .filter(({ outcome, yielded, rendition }) => !outcome && !yielded && !superseded.has(rendition.name))
+    .map(({ rendition }) => ({ rendition: rendition.name, reason: Reason.GenericError, message }));
+  const failed = new Set(failures.map(({ rendition }) => rendition));
+  const others = node.failures.filter(({ rendition }) => !failed.has(rendition));
+  for (const planned of run.plan) planned.outcome ??= 'done';
+  await finish(writer, await saveNode(writer, node, { failures: [...others, ...failures] }), {
+    ...run,
+    failures: [...run.failures, ...failures],
+  });
 }

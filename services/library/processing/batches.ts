@@ -1,10 +1,12 @@
 import { HttpError } from '../../../shared/http/errors.js';
 import type { Progress } from '../../../shared/protocol/library.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import { type Reader, topics, type Writer } from '../store/repository.js';
 import type { BatchRow } from '../store/tables.js';
 import { countUnder } from '../tree/children.js';
-import { findById, nodesUnder, type Page } from '../tree/find.js';
+import { findById } from '../tree/find.js';
 import type { Node } from '../tree/node.js';
+import { assetsUnder, cursorAfter, type Page } from '../tree/pages.js';
 import type { Actor } from '../types.js';
 import { requireProfile } from './plan.js';
 import { profiles } from './profiles.js';
@@ -12,6 +14,9 @@ import { startProcessing } from './start.js';
 
 /** A batch runs at most this many jobs at once, so that an upload never waits behind a whole folder. */
 const maxRunningPerBatch = 32;
+
+/** Only an organisation's oldest batches go on at one time. The others wait for them. */
+const maxFedBatches = 100;
 
 const batchesOf = ({ db, orgId }: Reader) =>
   db
@@ -75,7 +80,7 @@ export async function startBatch(writer: Writer, node: Node, profile?: string): 
 }
 
 export async function batchesWithRoom(reader: Reader): Promise<Batch[]> {
-  const batches = await batchesOf(reader).where('feeding', '=', 1).execute();
+  const batches = await batchesOf(reader).where('feeding', '=', 1).orderBy('id').limit(maxFedBatches).execute();
   return batches.filter(({ running }) => (running ?? 0) <= maxRunningPerBatch / 2);
 }
 
@@ -83,30 +88,31 @@ async function nextAssets(reader: Reader, batch: Batch): Promise<Page> {
   const node = await findById(reader, batch.node_id);
   if (!node || (batch.profile !== null && !(await profiles.find(reader, batch.profile)))) return { nodes: [] };
   if (node.type !== 'folder') return { nodes: [node] };
-  return nodesUnder(
-    reader,
-    node.path,
-    ['asset'],
-    batch.fed_through ?? undefined,
-    maxRunningPerBatch - (batch.running ?? 0),
-  );
+  return assetsUnder(reader, node.path, batch.fed_through ?? undefined, maxRunningPerBatch - (batch.running ?? 0));
 }
 
 /** Starts a batch's next assets, and advances its cursor in the same transaction. */
 export async function startNextAssets(library: Writer, batch: Batch): Promise<void> {
   const writer = { ...library, actor: JSON.parse(batch.actor) as Actor };
-  const { nodes, next } = await nextAssets(writer, batch);
-  const assets = nodes.filter(({ mimeType }) => mimeType !== null);
-  for (const asset of assets) {
+  const page = await nextAssets(writer, batch);
+  const slice = new TimeSlice();
+  let { next } = page;
+  let { started } = batch;
+  for (const asset of page.nodes.filter(({ mimeType }) => mimeType !== null)) {
     await startProcessing(writer, asset, {
       cause: 'reprocess',
       profile: batch.profile ?? undefined,
       batchId: batch.id,
     });
+    started++;
+    if (asset !== page.nodes.at(-1) && slice.isOver()) {
+      next = cursorAfter(asset);
+      break;
+    }
   }
   await writer.db
     .updateTable('library_batches')
-    .set({ feeding: next ? 1 : 0, fed_through: next ?? null, started: batch.started + assets.length })
+    .set({ feeding: next ? 1 : 0, fed_through: next ?? null, started })
     .where('id', '=', batch.id)
     .execute();
   if (next) writer.wake.add(topics.work);

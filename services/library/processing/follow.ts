@@ -1,7 +1,9 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { type JournalEntry, type RenditionEvent, RenditorError } from '../../../shared/client/index.js';
 import { isUnavailable } from '../../../shared/store/database.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import { libraryActor, type Writer } from '../store/repository.js';
+import type { OrgRow } from '../store/tables.js';
 import { genericError, type Result, readResult } from './read-result.js';
 import { runOf } from './runs.js';
 import { restartRun, applyResult } from './apply-result.js';
@@ -24,24 +26,48 @@ async function* inBatches<Item>(items: AsyncIterator<Item, void>): AsyncGenerato
   }
 }
 
-/** Restarts the submitted runs, because their events can no longer be read. */
-async function restartSubmittedRuns(writer: Writer, position: number | null): Promise<void> {
-  writer.org.compute_position = position;
-  const submitted = writer.db.selectFrom('library_runs').where('org_id', '=', writer.orgId).where('submitted', '=', 1);
-  for (const row of await submitted.select('body').execute()) await restartRun(writer, runOf(row));
+/**
+ * Restarts the submitted runs in slices, because their events can no longer be read. Only the last slice saves the new
+ * place in the journal, so after a crash the rest is found again. `isDone` says whether another coordinator was quicker.
+ */
+async function restartSubmittedRuns(
+  { repository, orgId, signal }: ComputeConnection,
+  isDone: (org: OrgRow) => boolean,
+  place: Partial<Pick<OrgRow, 'compute_journal' | 'compute_position'>>,
+): Promise<void> {
+  // The runs that replace them have later ids, and may be submitted meanwhile.
+  const before = repository.newId();
+  async function restartSome(writer: Writer): Promise<boolean> {
+    if (isDone(writer.org)) return true;
+    const oldest = writer.db
+      .selectFrom('library_runs')
+      .select('body')
+      .where('org_id', '=', orgId)
+      .where('submitted', '=', 1)
+      .where('id', '<', before)
+      .orderBy('id')
+      .limit(1);
+    for (const slice = new TimeSlice(); !slice.isOver();) {
+      const row = await oldest.executeTakeFirst();
+      if (!row) {
+        Object.assign(writer.org, place);
+        return true;
+      }
+      await restartRun(writer, runOf(row));
+    }
+    return false;
+  }
+  for (let done = false; !done;) done = await repository.write(orgId, libraryActor, restartSome, signal);
 }
 
 /**
  * Registers with compute. A journal other than the last one means that the library's client was revoked and recreated.
  */
-export async function register({ repository, orgId, client }: ComputeConnection, signal: AbortSignal): Promise<void> {
-  const url = await client.register({ signal });
+export async function register(connection: ComputeConnection, signal: AbortSignal): Promise<void> {
+  const url = await connection.client.register({ signal });
   const journal = url.slice(url.lastIndexOf('/events/'));
-  await repository.write(orgId, libraryActor, async (writer) => {
-    if (writer.org.compute_journal === journal) return;
-    writer.org.compute_journal = journal;
-    await restartSubmittedRuns(writer, 0);
-  });
+  const place = { compute_journal: journal, compute_position: 0 };
+  await restartSubmittedRuns(connection, (org) => org.compute_journal === journal, place);
 }
 
 interface JournalResult {
@@ -50,14 +76,18 @@ interface JournalResult {
 }
 
 /** The journal position advances in the transaction that applies the event, so each event is applied exactly once. */
-function commit({ repository, orgId }: ComputeConnection, results: JournalResult[]): Promise<void> {
-  return repository.write(orgId, libraryActor, async (writer) => {
+async function commit({ repository, orgId, signal }: ComputeConnection, results: JournalResult[]): Promise<void> {
+  async function applySome(writer: Writer): Promise<boolean> {
+    const slice = new TimeSlice();
     for (const { position, result } of results) {
       if (position <= (writer.org.compute_position ?? 0)) continue;
       if (result) await applyResult(writer, result);
       writer.org.compute_position = position;
+      if (slice.isOver() && position !== results.at(-1)?.position) return false;
     }
-  });
+    return true;
+  }
+  for (let done = false; !done;) done = await repository.write(orgId, libraryActor, applySome, signal);
 }
 
 /** A result that cannot be stored fails only its own rendition, and does not block later results. */
@@ -66,7 +96,7 @@ async function commitOrFail(connection: ComputeConnection, results: JournalResul
     await commit(connection, results);
   } catch (cause) {
     const [first] = results;
-    if (isUnavailable(cause)) throw cause;
+    if (isUnavailable(cause) || connection.signal.aborted) throw cause;
     if (results.length > 1) for (const one of results) await commitOrFail(connection, [one]);
     else if (first?.result) {
       const { runId, index } = first.result;
@@ -105,8 +135,6 @@ export async function followResults(connection: ComputeConnection, signal: Abort
   } catch (error) {
     const isPositionGone = error instanceof RenditorError && (error.status === 410 || error.status === 400);
     if (!isPositionGone) throw error;
-    await repository.write(orgId, libraryActor, async (writer) => {
-      if (writer.org.compute_position === reached) await restartSubmittedRuns(writer, null);
-    });
+    await restartSubmittedRuns(connection, (org) => org.compute_position !== reached, { compute_position: null });
   }
 }

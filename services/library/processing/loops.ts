@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import PQueue from 'p-queue';
 import type { Logger } from 'pino';
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import type { RenditorClient } from '../../../shared/client/index.js';
@@ -20,6 +21,21 @@ export interface ProcessingDependencies {
 const retryMs = 1000;
 /** An organisation's journal is read for this long after its last run, to delete what abandoned jobs still upload. */
 const idleMs = 20 * 60_000;
+
+/** A document of this size is parsed in well under a second. */
+const maxSmallDocumentBytes = 512 * 1024;
+
+/**
+ * Lets large documents use only one of the parser's processes, so that small ones never wait behind them. An
+ * organisation parses one document at a time, so those with large ones take turns.
+ */
+function withOneLargeAtATime(parse: ParseInWorker): ParseInWorker {
+  const large = new PQueue({ concurrency: 1 });
+  return (kind, bytes, signal) =>
+    bytes.length <= maxSmallDocumentBytes
+      ? parse(kind, bytes, signal)
+      : large.add(() => parse(kind, bytes, signal), { signal });
+}
 
 async function orgsWithWork({ db }: Repository): Promise<string[]> {
   const rows = await db
@@ -55,6 +71,7 @@ async function serveOrg(
     parseInWorker,
     orgId,
     client: await clientFor(orgId),
+    signal,
   };
   await register(connection, signal);
   const controller = new AbortController();
@@ -76,7 +93,8 @@ async function serveOrg(
  * Runs the processing of each organisation that has work. Every step is idempotent, so several coordinators can do this
  * at once without a lease, and none has to wait for one that has crashed.
  */
-export async function runProcessingLoops(dependencies: ProcessingDependencies, signal: AbortSignal): Promise<void> {
+export async function runProcessingLoops(given: ProcessingDependencies, signal: AbortSignal): Promise<void> {
+  const dependencies = { ...given, parseInWorker: withOneLargeAtATime(given.parseInWorker) };
   const { repository, logger } = dependencies;
   const served = new Map<string, { controller: AbortController; ended: Promise<void>; neededAt: number }>();
   const report = (error: unknown): void => logger.warn({ err: error }, "the library's processing will be tried again");

@@ -46,8 +46,13 @@ export async function planFor(writer: Writer, { path, mimeType }: Node, profile?
     .orderBy('folder_path')
     .execute();
   const planned = defaultsFor(writer.formats.familyOf(type));
+  // Many nested folders may have the same profile, so each is read and matched only once.
+  const plans = new Map<string, Planned[]>();
   for (const { definition } of folders) {
-    if (definition !== null) planned.push(...plannedIn(await requireProfile(writer, definition), type));
+    if (definition === null) continue;
+    const plan = plans.get(definition) ?? plannedIn(await requireProfile(writer, definition), type);
+    plans.set(definition, plan);
+    planned.push(...plan);
   }
   return [...new Map(planned.map((it) => [it.rendition.name, it])).values()];
 }

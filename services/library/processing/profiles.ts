@@ -1,48 +1,23 @@
-import { RE2JS } from 're2js';
 import { z } from 'zod';
+import { HttpError } from '../../../shared/http/errors.js';
 import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
 import { bounded, plainText } from '../../../shared/protocol/values.js';
+import { normalize } from '../../../shared/text/normalize.js';
 import { definitionsOf } from '../store/definitions.js';
+import type { Reader } from '../store/repository.js';
 import { nameProblem } from '../tree/paths.js';
-
-type Patterns = string | string[] | null | undefined;
-
-/** Splits at commas, except inside braces, as in `a{1,2}`. */
-const listOf = (patterns: Patterns): string[] =>
-  [patterns ?? []]
-    .flat()
-    .flatMap((list) => list.split(/,(?![^{]*\})/))
-    .map((pattern) => pattern.trim())
-    .filter(Boolean);
-
-/**
- * RE2 takes linear time for any pattern. `image/*` and `image/svg+xml` also work, though not meant as regular
- * expressions.
- */
-function matches(pattern: string, mimeType: string): boolean {
-  if (pattern.toLowerCase() === mimeType) return true;
-  return RE2JS.compile(pattern.replace(/(^|\/)\*/g, '$1.*'), RE2JS.CASE_INSENSITIVE).matches(mimeType);
-}
+import { areTooLarge, compilePatterns, maxPatternSize, type Patterns, textsOf } from './type-patterns.js';
 
 const patternsSchema = z
   .union(
     [z.string().max(1000), bounded(z.array(z.string().max(200)).max(50), 50)],
     'expected a pattern, or a list of them',
   )
-  .nullish()
-  .superRefine((patterns, context) => {
-    for (const pattern of listOf(patterns)) {
-      try {
-        matches(pattern, '');
-      } catch (error) {
-        context.addIssue(`${pattern} is not a regular expression: ${(error as Error).message}`);
-      }
-    }
-  });
+  .nullish();
 
 const renditionFields = z.looseObject({
-  name: z.string().normalize().describe('The name under which the asset gets it'),
+  name: z.string().overwrite(normalize).describe('The name under which the asset gets it'),
   title: plainText(255).nullish(),
   includeMimeTypes: patternsSchema.describe('Regular expressions. With none, every type is included'),
   excludeMimeTypes: patternsSchema,
@@ -79,20 +54,52 @@ const renditionSchema = renditionFields.superRefine((rendition, context) => {
   }
 });
 
+const patternFields = ['includeMimeTypes', 'excludeMimeTypes'] as const;
+
+const patternTextsOf = (renditions: ProfileRendition[]): string[] =>
+  renditions.flatMap((rendition) => patternFields.flatMap((field) => textsOf(rendition[field])));
+
+const tooLarge = `the MIME type patterns are larger than the limit of ${maxPatternSize} characters, with repetitions written out`;
+
+function checkPatterns(renditions: ProfileRendition[], context: z.RefinementCtx): void {
+  if (areTooLarge(patternTextsOf(renditions))) {
+    context.addIssue(tooLarge);
+    return;
+  }
+  for (const [index, rendition] of renditions.entries()) {
+    for (const field of patternFields) {
+      const problems = textsOf(rendition[field]).flatMap((text) => compilePatterns(text).problems);
+      for (const message of problems.slice(0, 10)) context.addIssue({ code: 'custom', path: [index, field], message });
+    }
+  }
+}
+
 export const profileSchema = z.object({
   title: plainText(255).nullish(),
-  renditions: bounded(z.array(renditionSchema).max(100), 100).refine(
-    (all) => new Set(all.map(({ name }) => name)).size === all.length,
-    'two renditions have the same name',
-  ),
+  renditions: bounded(z.array(renditionSchema).max(100), 100)
+    .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, 'two renditions have the same name')
+    .superRefine(checkPatterns),
 });
 
 export type Profile = z.output<typeof profileSchema>;
 
 export const profiles = definitionsOf<Profile>('profile', 'processing', 'folder');
 
+/** Refuses a profile that brings new patterns, if the organisation's would then be past their limit together. */
+export async function checkAllPatterns(reader: Reader, name: string, profile: Profile): Promise<void> {
+  const stored = await profiles.list(reader);
+  const textsIn = (some: typeof stored) => some.flatMap(({ body }) => patternTextsOf(body.renditions));
+  const known = new Set(textsIn(stored));
+  const own = patternTextsOf(profile.renditions);
+  if (own.every((text) => known.has(text))) return;
+  if (areTooLarge([...own, ...textsIn(stored.filter((it) => it.name !== name))])) {
+    throw new HttpError(400, `renditions: with those of the organisation's other profiles, ${tooLarge}`);
+  }
+}
+
 export function appliesTo({ includeMimeTypes, excludeMimeTypes }: ProfileRendition, mimeType: string): boolean {
-  const included = listOf(includeMimeTypes);
-  const isMatch = (pattern: string): boolean => matches(pattern, mimeType);
-  return (!included.length || included.some(isMatch)) && !listOf(excludeMimeTypes).some(isMatch);
+  const resultsOf = (patterns: Patterns) =>
+    textsOf(patterns).flatMap((text) => compilePatterns(text).matches?.(mimeType) ?? []);
+  const included = resultsOf(includeMimeTypes);
+  return (!included.length || included.includes(true)) && !resultsOf(excludeMimeTypes).includes(true);
 }

@@ -8,11 +8,15 @@ import { mimeTypeOf } from '../files/binary.js';
 import type { StoredFile } from '../files/files.js';
 import type { Extract } from '../tree/node.js';
 import { nameProblem } from '../tree/paths.js';
-import type { Formats } from '../types.js';
+import { countValues } from '../tree/properties.js';
+import type { Formats, Json } from '../types.js';
 import { targetKey } from './runs.js';
 
 const maxXmpBytes = 16 * 1024 ** 2;
 const maxTextBytes = 4 * 1024 ** 2;
+/** Each property becomes an event, in the transaction that stores it. */
+const maxExtractedValues = 10_000;
+const maxExtractedNames = 2000;
 
 /**
  * Parses a rendition in a worker process, because no service reads a file. The answer is JSON of a bounded size.
@@ -29,7 +33,8 @@ export interface ResultDependencies {
 const userDataSchema = z.object({ runId: z.string().regex(/^\w+$/), index: z.int().min(0) });
 
 const extractSchema = z.object({
-  properties: z.record(z.string(), z.json()),
+  // The answer was parsed from JSON, so its values need no check, which would be slow for many.
+  properties: z.record(z.string(), z.custom<Json>()),
   namespaces: z.record(z.string(), z.string()),
   xmpBags: z.array(z.string()),
   xmpAlts: z.array(z.string()),
@@ -60,6 +65,21 @@ function readStart(
   return blobs.read(key, signal, size > maxBytes ? { start: 0, end: maxBytes - 1 } : undefined).then(buffer);
 }
 
+/** What is left out stays in the XMP rendition. */
+function withinLimits({ properties, namespaces, xmpBags, xmpAlts }: Omit<Extract, 'rendition'>) {
+  let values = 0;
+  const kept = Object.entries(properties).filter(([, value]) => {
+    const count = countValues(value);
+    return values + count <= maxExtractedValues && (values += count);
+  });
+  return {
+    properties: Object.fromEntries(kept),
+    namespaces: Object.fromEntries(Object.entries(namespaces).slice(0, maxExtractedNames)),
+    xmpBags: xmpBags.slice(0, maxExtractedNames),
+    xmpAlts: xmpAlts.slice(0, maxExtractedNames),
+  };
+}
+
 async function readMetadata(
   { blobs, parseInWorker }: ResultDependencies,
   file: StoredFile,
@@ -71,7 +91,7 @@ async function readMetadata(
   try {
     const extract = extractSchema.parse(await parseInWorker('metadata', bytes, signal));
     const properties = Object.entries(extract.properties).filter(([name]) => !nameProblem(name));
-    return { extract: { ...extract, properties: Object.fromEntries(properties) } };
+    return { extract: withinLimits({ ...extract, properties: Object.fromEntries(properties) }) };
   } catch (error) {
     signal.throwIfAborted();
     return failure((error as Error).message);

@@ -18,8 +18,8 @@ export interface ProcessingRequest {
 export async function startProcessing(writer: Writer, node: Node, request: ProcessingRequest): Promise<Node> {
   const { cause, profile, batchId } = request;
   const plan = await planFor(writer, node, profile);
-  const isRedone = (name: string): boolean => profile === undefined || plan.some((it) => it.rendition.name === name);
-  const failures = node.failures.filter(({ rendition }) => !isRedone(rendition));
+  const redone = new Set(plan.map(({ rendition }) => rendition.name));
+  const failures = profile === undefined ? [] : node.failures.filter(({ rendition }) => !redone.has(rendition));
   return startRun(writer, node, plan, { cause, batchId, actor: writer.actor, failures: [], attempt: 1 }, failures);
 }
 

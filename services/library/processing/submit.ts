@@ -1,16 +1,19 @@
 import type { BlobStore } from '../../../shared/store/blob-store.js';
 import { type ProcessRequest, type RenditorClient, RenditorError } from '../../../shared/client/index.js';
-import { libraryActor, type Repository } from '../store/repository.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
+import { libraryActor, type Repository, topics } from '../store/repository.js';
 import { startNextAssets, batchesWithRoom } from './batches.js';
-import { genericError, type ResultDependencies } from './read-result.js';
+import type { ResultDependencies } from './read-result.js';
 import { type Run, runOf, targetKey, urlSeconds } from './runs.js';
-import { applyResult } from './apply-result.js';
+import { failRun } from './apply-result.js';
 
 /** What one organisation's processing needs, including its compute client. */
 export interface ComputeConnection extends ResultDependencies {
   repository: Repository;
   orgId: string;
   client: RenditorClient;
+  /** Aborts when the organisation is no longer served. It ends a transaction's wait for a path lock. */
+  signal: AbortSignal;
 }
 
 const maxRunsPerSubmit = 32;
@@ -52,9 +55,19 @@ export async function submitRuns(connection: ComputeConnection, signal: AbortSig
   const { repository, orgId } = connection;
   const reader = await repository.read(orgId);
   if ((await batchesWithRoom(reader)).length) {
-    await repository.write(orgId, libraryActor, async (writer) => {
-      for (const batch of await batchesWithRoom(writer)) await startNextAssets(writer, batch);
-    });
+    await repository.write(
+      orgId,
+      libraryActor,
+      async (writer) => {
+        const slice = new TimeSlice();
+        for (const batch of await batchesWithRoom(writer)) {
+          await startNextAssets(writer, batch);
+          if (slice.isOver()) break;
+        }
+        writer.wake.add(topics.work);
+      },
+      signal,
+    );
   }
 
   const rows = await reader.db
@@ -69,16 +82,16 @@ export async function submitRuns(connection: ComputeConnection, signal: AbortSig
   const runs = rows.map(runOf);
   const rejections = await Promise.all(runs.map((run) => submit(connection, run, signal)));
 
-  await repository.write(orgId, libraryActor, async (writer) => {
-    const ids = runs.map(({ id }) => id);
-    await writer.db.updateTable('library_runs').set({ submitted: 1 }).where('id', 'in', ids).execute();
-    for (const [at, run] of runs.entries()) {
-      const message = rejections[at];
-      if (message === undefined) continue;
-      for (const index of run.plan.keys()) {
-        await applyResult(writer, { runId: run.id, index, ...genericError(message) });
-      }
-    }
-  });
+  const accepted = runs.filter((_, at) => rejections[at] === undefined).map(({ id }) => id);
+  if (accepted.length) {
+    await repository.write(orgId, libraryActor, ({ db }) =>
+      db.updateTable('library_runs').set({ submitted: 1 }).where('id', 'in', accepted).execute(),
+    );
+  }
+  for (const [at, run] of runs.entries()) {
+    const message = rejections[at];
+    if (message !== undefined)
+      await repository.write(orgId, libraryActor, (writer) => failRun(writer, run.id, message), signal);
+  }
   return true;
 }

@@ -1,10 +1,12 @@
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import { HttpError } from '../../../shared/http/errors.js';
 import { termsOf } from '../../../shared/text/terms.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import type { Reader } from '../store/repository.js';
 import { countUnder, isOn, type Listing } from '../tree/children.js';
-import { findByIds, foldersWithin } from '../tree/find.js';
+import { foldersWithin, listByIds } from '../tree/find.js';
 import { rootPath } from '../tree/paths.js';
+import { all, beginsWith, type Query, queriesByRange } from './ranges.js';
 import { prefixUpperBound } from './term-index.js';
 
 const maxWords = 32;
@@ -20,14 +22,14 @@ const maxMergedWords = 4;
  */
 const maxScannedFolderNodes = 5000;
 
+/** The number of index lookups that one SQLite query may make while it holds the event loop. */
+const lookupsPerQuery = 12_000;
+
 export interface Search extends Listing {
   text: string;
   /** The folder to search in, at any depth. */
   path: string;
 }
-
-const beginsWith = (column: string, word: string) =>
-  sql<boolean>`${sql.ref(column)} >= ${word} and ${sql.ref(column)} < ${prefixUpperBound(word)}`;
 
 /** A node's first term that begins with a word, or null. */
 const firstTerm = (nodeId: string, word: string) => sql`(
@@ -35,8 +37,6 @@ const firstTerm = (nodeId: string, word: string) => sql`(
   where own.node_id = ${sql.ref(nodeId)} and ${beginsWith('own.term', word)} order by own.term limit 1)`;
 
 const hasWords = (nodeId: string, words: string[]) => words.map((word) => sql`${firstTerm(nodeId, word)} is not null`);
-
-const all = (conditions: RawBuilder<unknown>[]) => sql.join(conditions, sql` and `);
 
 async function countEntries({ db, orgId }: Reader, word: string, maxRows: number): Promise<number> {
   const { rows } = await sql<{ entries: number }>`
@@ -101,13 +101,14 @@ async function findCandidates(reader: Reader, words: string[], maxRows: number):
   return shared.length < maxRows ? [...shared, ...usable.flatMap(({ others }) => others)] : undefined;
 }
 
-async function isFolderRarer(reader: Reader, path: string, word: string): Promise<boolean> {
+async function isFolderRarer(reader: Reader, path: string, word: string, words: number): Promise<boolean> {
   const nodes = path === rootPath ? Infinity : await countUnder(reader, path);
-  return nodes <= maxScannedFolderNodes && (await countEntries(reader, word, nodes + 1)) > nodes;
+  const isSmall = nodes <= maxScannedFolderNodes && nodes * words <= 2 * lookupsPerQuery;
+  return isSmall && (await countEntries(reader, word, nodes + 1)) > nodes;
 }
 
 /**
- * The query for the nodes that have, for each word, a term that begins with it. It walks the rarest word's entries in
+ * The queries for the nodes that have, for each word, a term that begins with it. It walks the rarest word's entries in
  * index order, so it can stop once it has enough. The other conditions are scalar subqueries, which no planner turns
  * into a join that would read every match.
  */
@@ -117,10 +118,10 @@ async function matching(
   others: string[],
   allCommon: boolean,
   { path, type, onAt }: Search,
-) {
+): Promise<AsyncIterable<Query> | Query[]> {
   const folders = foldersWithin(reader, path).select('id');
   const wanted = [...(type ? [sql`type = ${type}`] : []), ...(onAt === undefined ? [] : [isOn(onAt)])];
-  if (await isFolderRarer(reader, path, rarest)) {
+  if (await isFolderRarer(reader, path, rarest, others.length + 1)) {
     // The ids are passed as values, so that the query planner can use its statistics for these particular folders.
     const ids = (await folders.execute()).map(({ id }) => id);
     const conditions = [
@@ -128,7 +129,7 @@ async function matching(
       ...wanted,
       ...hasWords('node.id', [rarest, ...others]),
     ];
-    return sql`select id from library_nodes as node where ${all(conditions)} order by parent_id, ordinal`;
+    return [sql`select id from library_nodes as node where ${all(conditions)} order by parent_id, ordinal`];
   }
   // Appending an empty string stops the query planner from using the index on `parent_id`.
   const inFolder = path === rootPath ? sql`parent_id is not null` : sql`(parent_id || '') in ${folders}`;
@@ -142,18 +143,17 @@ async function matching(
       ...wanted,
       ...hasWords('node.id', [rarest, ...others]),
     ];
-    return sql`select id from library_nodes as node where ${all(conditions)} order by id`;
+    return [sql`select id from library_nodes as node where ${all(conditions)} order by id`];
   }
   const conditions = [
     sql`entry.org_id = ${reader.orgId}`,
-    beginsWith('entry.term', rarest),
     // A node with several terms that start with the word is counted once, at the first term. With a plain equality,
     // PostgreSQL would expect few rows to pass, and choose a plan that reads them all.
     sql`case entry.term when ${rarest} then 1 when ${firstTerm('entry.node_id', rarest)} then 1 end is not null`,
     ...hasWords('entry.node_id', others),
     sql`(select 1 from library_nodes where ${all([sql`id = entry.node_id`, inFolder, ...wanted])}) is not null`,
   ];
-  return sql`select node_id as id from library_terms as entry where ${all(conditions)} order by term, node_id`;
+  return queriesByRange(reader, rarest, conditions, Math.ceil(lookupsPerQuery / (others.length + 2)));
 }
 
 export async function search(reader: Reader, request: Search) {
@@ -165,8 +165,14 @@ export async function search(reader: Reader, request: Search) {
   if (rarest === undefined) return { total: 0, more: false, nodes: [] };
 
   const maxRows = offset + limit + countAhead;
-  const query = await matching(reader, rarest, others, allCommon, request);
-  const { rows } = await sql<{ id: string }>`${query} limit ${maxRows + 1}`.execute(reader.db);
-  const ids = rows.slice(offset, offset + limit).map(({ id }) => id);
-  return { total: Math.min(rows.length, maxRows), more: rows.length > maxRows, nodes: await findByIds(reader, ids) };
+  const slice = new TimeSlice();
+  const found = new Set<string>();
+  for await (const query of await matching(reader, rarest, others, allCommon, request)) {
+    const { rows } = await sql<{ id: string }>`${query} limit ${maxRows + 1 - found.size}`.execute(reader.db);
+    for (const { id } of rows) found.add(id);
+    if (found.size > maxRows) break;
+    await slice.pauseIfOver();
+  }
+  const ids = [...found].slice(offset, offset + limit);
+  return { total: Math.min(found.size, maxRows), more: found.size > maxRows, nodes: await listByIds(reader, ids) };
 }

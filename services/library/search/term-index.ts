@@ -1,6 +1,6 @@
+import { type Expression, sql } from 'kysely';
 import { termsOf } from '../../../shared/text/terms.js';
 import type { Writer } from '../store/repository.js';
-import { chunks } from '../store/chunks.js';
 import { metadataOf, type Node } from '../tree/node.js';
 import type { Json } from '../types.js';
 
@@ -37,33 +37,32 @@ async function termsFrom({ db }: Writer, nodeId: string, source: Source): Promis
   return (await terms.execute()).map(({ term }) => term);
 }
 
-async function add({ db, orgId }: Writer, nodeId: string, source: Source, terms: string[]): Promise<void> {
-  const row = { node_id: nodeId, org_id: orgId, in_properties: 0, in_text: 0, [source]: 1 };
-  for (const chunk of chunks(terms)) {
-    await db
-      .insertInto('library_terms')
-      .values(chunk.map((term) => ({ ...row, term })))
-      .onConflict((conflict) => conflict.columns(['node_id', 'term']).doUpdateSet({ [source]: 1 }))
-      .execute();
-  }
+/** A list as a table with the column `value`. One JSON parameter is many times faster than a parameter for each term. */
+const tableOf = ({ dialect }: Writer, terms: string[]) =>
+  sql`${sql.raw(dialect === 'sqlite' ? 'json_each' : 'json_array_elements_text')}(${JSON.stringify(terms)})`;
+
+/** `terms` is a query with the column `value`. */
+async function insert({ db, orgId }: Writer, nodeId: string, source: Source, terms: Expression<unknown>) {
+  const flags = sql.raw(source === 'in_properties' ? '1, 0' : '0, 1');
+  // Without `where true`, SQLite would read `on conflict` as the condition of a join.
+  await sql`
+    insert into library_terms (node_id, term, org_id, in_properties, in_text)
+    select ${nodeId}, value, ${orgId}, ${flags} from ${terms} as terms where true
+    on conflict (node_id, term) do update set ${sql.ref(source)} = 1`.execute(db);
 }
 
-async function remove({ db }: Writer, nodeId: string, source: Source, terms: string[]): Promise<void> {
-  if (!terms.length) return;
-  for (const chunk of chunks(terms)) {
-    await db
-      .updateTable('library_terms')
-      .set(source, 0)
-      .where('node_id', '=', nodeId)
-      .where('term', 'in', chunk)
-      .execute();
-  }
-  await db
-    .deleteFrom('library_terms')
-    .where('node_id', '=', nodeId)
-    .where('in_properties', '=', 0)
-    .where('in_text', '=', 0)
-    .execute();
+async function add(writer: Writer, nodeId: string, source: Source, terms: string[]): Promise<void> {
+  if (terms.length) await insert(writer, nodeId, source, tableOf(writer, terms));
+}
+
+/** Takes a source away from some of a node's terms, or by default from all. A term with no source left is deleted. */
+async function remove(writer: Writer, nodeId: string, source: Source, terms?: string[]): Promise<void> {
+  if (terms?.length === 0) return;
+  const other = source === 'in_text' ? 'in_properties' : 'in_text';
+  const listed = terms ? sql`and term in (select value from ${tableOf(writer, terms)})` : sql``;
+  const rows = sql<boolean>`node_id = ${nodeId} and ${sql.ref(source)} = 1 ${listed}`;
+  await writer.db.deleteFrom('library_terms').where(rows).where(other, '=', 0).execute();
+  await writer.db.updateTable('library_terms').set(source, 0).where(rows).execute();
 }
 
 /** Brings the index up to date with a node's name, metadata and elements. */
@@ -77,10 +76,12 @@ export async function indexProperties(writer: Writer, node: Node): Promise<void>
 export const addTextTerms = (writer: Writer, nodeId: string, terms: string[]): Promise<void> =>
   add(writer, nodeId, 'in_text', terms);
 
-export async function clearTextTerms(writer: Writer, nodeId: string): Promise<void> {
-  await remove(writer, nodeId, 'in_text', await termsFrom(writer, nodeId, 'in_text'));
-}
+export const clearTextTerms = (writer: Writer, nodeId: string): Promise<void> => remove(writer, nodeId, 'in_text');
 
-export async function copyTextTerms(writer: Writer, fromId: string, toId: string): Promise<void> {
-  await addTextTerms(writer, toId, await termsFrom(writer, fromId, 'in_text'));
-}
+export const copyTextTerms = (writer: Writer, fromId: string, toId: string): Promise<void> =>
+  insert(
+    writer,
+    toId,
+    'in_text',
+    sql`(select term as value from library_terms where node_id = ${fromId} and in_text = 1)`,
+  );

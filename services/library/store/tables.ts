@@ -9,6 +9,12 @@ export interface OrgRow {
   /** The compute journal that is followed, and how far its events have been applied. */
   compute_journal: string | null;
   compute_position: number | null;
+  /** The number of unfinished copies, moves and deletes. While it is zero, a transaction looks for no path locks. */
+  operations: number;
+  /** The size of all files of all nodes and versions, plus what unfinished copies have reserved. */
+  stored_bytes: number;
+  /** The size of the uploads that have been initiated, and have neither been completed nor expired. */
+  pending_bytes: number;
 }
 
 export interface NodeRow {
@@ -101,6 +107,8 @@ export interface Tables {
   library_runs: RunRow;
   library_batches: BatchRow;
   library_uploads: { blob_key: string; path: string; expires_at: number };
+  library_pending_uploads: { blob_key: string; org_id: string; size: number; expires_at: number };
+  library_operations: { id: string; org_id: string; refused: number; updated_at: number; body: string };
   /** Removed nodes whose files, versions, comments and terms the garbage collector has yet to delete. */
   library_removed: { node_id: string };
   library_garbage: { id: string; blob_key: string; due_at: number };

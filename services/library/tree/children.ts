@@ -2,7 +2,8 @@ import { sql } from 'kysely';
 import type { Reader, Writer } from '../store/repository.js';
 import type { NodeKind } from '../types.js';
 import { foldersWithin } from './find.js';
-import { type Node, nodeOf } from './node.js';
+import { listedNodeOf, selectListed } from './listed.js';
+import type { Node } from './node.js';
 
 /**
  * A folder's children are counted in blocks of consecutive ordinals. A listing gets its total from the counts, and
@@ -21,7 +22,7 @@ export async function nextOrdinal({ db }: Writer, folderId: string): Promise<num
   return (last?.ordinal ?? 0) + 1;
 }
 
-export async function countChild({ db }: Writer, { parentId, ordinal, type }: Node, change: 1 | -1): Promise<void> {
+export async function countChild({ db }: Writer, { parentId, ordinal, type }: Node, change: number): Promise<void> {
   if (parentId === null) return;
   await db
     .insertInto('library_counts')
@@ -32,6 +33,16 @@ export async function countChild({ db }: Writer, { parentId, ordinal, type }: No
         .doUpdateSet((eb) => ({ children: eb('library_counts.children', '+', change) })),
     )
     .execute();
+}
+
+/** Subtracts nodes from their folders' counts, with one statement for each block and type. */
+export async function uncountChildren(writer: Writer, nodes: Node[]): Promise<void> {
+  const groups = new Map<string, { node: Node; size: number }>();
+  for (const node of nodes) {
+    const key = [node.parentId, Math.floor(node.ordinal / blockSize), node.type].join();
+    groups.set(key, { node, size: (groups.get(key)?.size ?? 0) + 1 });
+  }
+  for (const { node, size } of groups.values()) await countChild(writer, node, -size);
 }
 
 /** How many nodes, of one type or of any, a folder holds at any depth. */
@@ -79,16 +90,14 @@ export async function listChildren(reader: Reader, folder: Node, listing: Listin
   }
   if (!start || !limit) return { total, nodes: [] };
 
-  let query = reader.db
-    .selectFrom('library_nodes')
-    .selectAll()
+  let query = selectListed(reader, limit)
     .where('parent_id', '=', folder.id)
     .where('ordinal', '>=', start.from)
     .where('ordinal', '<', end);
   if (type) query = query.where('type', '=', type);
   if (onAt !== undefined) query = query.where(isOn(onAt));
   const rows = await query.orderBy('ordinal').limit(limit).offset(start.skip).execute();
-  return { total, nodes: rows.map((row) => nodeOf(row, folder.path)) };
+  return { total, nodes: rows.map((row) => listedNodeOf(row, folder.path)) };
 }
 
 /** The condition that a node is between its on time and its off time. */

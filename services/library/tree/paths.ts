@@ -1,4 +1,5 @@
 import { HttpError } from '../../../shared/http/errors.js';
+import { normalize } from '../../../shared/text/normalize.js';
 
 export const rootPath = '/content/dam';
 
@@ -17,16 +18,18 @@ export const isWithin = (path: string, ancestor: string): boolean =>
   path === ancestor || path.startsWith(ancestor === '/' ? '/' : `${ancestor}/`);
 
 /** The path itself and each ancestor, from the root folder down. */
-export const pathsFromRoot = (path: string): string[] =>
-  isWithin(path, rootPath) ? [...pathsFromRoot(parentOf(path)), path] : [];
+export function pathsFromRoot(path: string): string[] {
+  const paths = [];
+  for (let ancestor = path; isWithin(ancestor, rootPath); ancestor = parentOf(ancestor)) paths.push(ancestor);
+  return paths.reverse();
+}
 
 /** Control characters and lone surrogates cannot be stored in the database or sent in a header. */
 export const hasControlCharacters = (text: string): boolean => /[\p{Cc}\p{Cs}]/u.test(text);
 
 /** Normalises slashes and Unicode. macOS sends accents decomposed, and other systems send them composed. */
 export const normalizePath = (path: string): string =>
-  path
-    .normalize()
+  normalize(path)
     .replace(/\/+/g, '/')
     .replace(/(.)\/$/, '$1');
 
@@ -38,7 +41,7 @@ export function nameProblem(name: string): string | undefined {
 }
 
 export function checkedName(sent: string): string {
-  const name = sent.normalize();
+  const name = normalize(sent);
   const problem = nameProblem(name);
   if (problem) throw new HttpError(400, `The name ${JSON.stringify(name.slice(0, 300))} ${problem}`);
   return name;

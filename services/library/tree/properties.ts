@@ -6,8 +6,9 @@ import type { Json, Properties } from '../types.js';
 import { metadataOf, type Node } from './node.js';
 import { nameProblem } from './paths.js';
 
-const maxBytes = 1024 ** 2;
 const maxPropertiesPerChange = 10_000;
+/** Every change of a node reads, compares and indexes all its values, so their number is limited as well as their size. */
+const maxValues = 25_000;
 
 /** The other names under which clients send `dc:title`, `dc:description` and `dc:language`. */
 const aliases = new Map(
@@ -68,11 +69,25 @@ export async function withProperties(reader: Reader, node: Node, sent: Propertie
   }
   next.properties = Object.fromEntries(properties);
   checkSize('properties', next.properties);
+  checkValueCount('properties', node.properties, next.properties);
   return next;
 }
 
-export function checkSize(what: string, value: unknown): void {
+export function checkSize(what: string, value: unknown, maxBytes = 1024 ** 2): void {
   if (Buffer.byteLength(JSON.stringify(value)) > maxBytes) {
     throw new HttpError(413, `The ${what} would be larger than the limit of ${maxBytes} bytes`);
+  }
+}
+
+export function countValues(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 1;
+  return Object.values(value).reduce<number>((sum, item) => sum + countValues(item), 1);
+}
+
+/** What is stored already may be past the limit. It can still be edited, as long as it does not grow. */
+export function checkValueCount(what: string, before: unknown, after: unknown): void {
+  const count = countValues(after);
+  if (count > maxValues && count > countValues(before)) {
+    throw new HttpError(413, `The ${what} would have more than the limit of ${maxValues} values`);
   }
 }

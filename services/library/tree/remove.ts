@@ -1,45 +1,51 @@
-import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { HttpError } from '../../../shared/http/errors.js';
 import { recordNode } from '../changes/record.js';
+import { bytesOfFiles } from '../files/files.js';
 import { abandonRuns } from '../processing/runs.js';
+import type { Operation } from '../store/operations.js';
+import { checkMayAddOrRemove } from '../store/path-locks.js';
 import { topics, type Writer } from '../store/repository.js';
-import { chunks } from '../store/chunks.js';
-import { countChild } from './children.js';
-import { foldersWithin, nodesUnder } from './find.js';
+import { uncountChildren } from './children.js';
+import { foldersBelow } from './find.js';
 import { type Node, nodeOf } from './node.js';
+import { childrenAfter, readPage } from './pages.js';
+import { lockedNode, walk } from './walk.js';
 
-const pageSize = 200;
+const pageSize = 100;
 
-/**
- * Removes a node and its descendants. The garbage collector deletes their files, versions, comments and terms later.
- */
+/** Removes an asset, a fragment or an empty folder. */
 export async function removeNode(writer: Writer, node: Node): Promise<void> {
-  if (node.parentId === null) throw new HttpError(403, 'The root folder cannot be removed');
-  await countChild(writer, node, -1);
-  if (node.type === 'folder') await removeContents(writer, node);
+  checkMayAddOrRemove(writer, node.path, node.type === 'folder');
   await removeRows(writer, [node], false);
 }
 
-async function removeContents(writer: Writer, folder: Node): Promise<void> {
-  let after: string | undefined;
-  do {
-    const page = await nodesUnder(writer, folder.path, ['asset', 'fragment'], after, pageSize);
-    await removeRows(writer, page.nodes, true);
-    after = page.next;
-    // SQLite's queries are synchronous, so this loop would otherwise block every request.
-    await yieldToEventLoop();
-  } while (after);
+/** Removes a page of the assets and fragments below the operation's destination. */
+export const removeAssets = (writer: Writer, operation: Operation): Promise<boolean> =>
+  walk(writer, operation, operation.destination, async (folder, after) => {
+    const { nodes, isLast } = await childrenAfter(writer, folder, ['asset', 'fragment'], after, pageSize);
+    await removeRows(writer, nodes, true);
+    return isLast ? undefined : nodes.at(-1)?.ordinal;
+  });
 
-  const rows = await foldersWithin(writer, folder.path).selectAll().orderBy('folder_path', 'desc').execute();
-  const folders = rows.filter(({ id }) => id !== folder.id).map((row) => nodeOf(row, null));
-  for (const chunk of chunks(folders, pageSize)) await removeRows(writer, chunk, true);
+/** Removes a page of the emptied folders, each before its parent, and at last the destination itself. */
+export async function removeFolders(writer: Writer, { destination }: Operation): Promise<boolean> {
+  const { rows, isLast } = await readPage(foldersBelow(writer, destination).orderBy('folder_path', 'desc'), pageSize);
+  await removeRows(
+    writer,
+    rows.map((row) => nodeOf(row, null)),
+    true,
+  );
+  if (isLast) await removeNode(writer, await lockedNode(writer, destination));
+  return isLast;
 }
 
+/** The garbage collector deletes the nodes' files, versions, comments and terms later. */
 async function removeRows(writer: Writer, nodes: Node[], inRemovedSubtree: boolean): Promise<void> {
   if (!nodes.length) return;
   const { db } = writer;
   const ids = nodes.map(({ id }) => id);
   await abandonRuns(writer, ids);
+  await uncountChildren(writer, nodes);
+  writer.org.stored_bytes -= await bytesOfFiles(writer, ids, 'all');
   const files = await db
     .selectFrom('library_files')
     .select(['node_id', 'name'])
@@ -54,9 +60,9 @@ async function removeRows(writer: Writer, nodes: Node[], inRemovedSubtree: boole
   await db.deleteFrom('library_counts').where('folder_id', 'in', ids).execute();
   await db.deleteFrom('library_nodes').where('id', 'in', ids).execute();
 
+  const renditions = new Map(ids.map((id): [string, string[]] => [id, []]));
+  for (const file of files) renditions.get(file.node_id)?.push(file.name);
   for (const node of nodes) {
-    const renditions = files.filter((file) => file.node_id === node.id).map(({ name }) => name);
-    recordNode(writer, 'NODE_REMOVED', node, renditions.sort(), inRemovedSubtree);
+    recordNode(writer, 'NODE_REMOVED', node, renditions.get(node.id)?.sort() ?? [], inRemovedSubtree);
   }
-  await writer.log.flush();
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { HttpError } from '../../../shared/http/errors.js';
 import { recordDifferences, recordNode } from '../changes/record.js';
 import { indexProperties } from '../search/term-index.js';
+import { checkMayAddOrRemove } from '../store/path-locks.js';
 import type { Writer } from '../store/repository.js';
 import { countChild, nextOrdinal } from './children.js';
 import { findByPath, requireFolder } from './find.js';
@@ -19,6 +20,7 @@ export async function createNode(
 ): Promise<Node> {
   const name = checkedName(nameOf(path));
   if (type === 'folder') checkFolderPath(path);
+  checkMayAddOrRemove(writer, path, type === 'folder');
   if (await findByPath(writer, path)) throw alreadyExists(path);
   const parent = await requireFolder(writer, parentOf(path));
   const place = { id: writer.newId(), parentId: parent.id, path, name, ordinal: await nextOrdinal(writer, parent.id) };
@@ -30,12 +32,19 @@ export async function createNode(
   return node;
 }
 
+const maxNewFolders = 100;
+
 export async function ensureFolder(writer: Writer, path: string): Promise<Node> {
   if (!isWithin(path, rootPath)) throw new HttpError(400, `${path} is not below ${rootPath}`);
   checkFolderPath(path);
-  for (const step of pathsFromRoot(path)) {
-    if ((await findByPath(writer, step))?.type !== 'folder') await createNode(writer, step, 'folder');
+  const missing = [];
+  for (const ancestor of pathsFromRoot(path).reverse()) {
+    if ((await findByPath(writer, ancestor))?.type === 'folder') break;
+    if (missing.unshift(ancestor) > maxNewFolders) {
+      throw new HttpError(400, `The path needs more than the limit of ${maxNewFolders} new folders`);
+    }
   }
+  for (const ancestor of missing) await createNode(writer, ancestor, 'folder');
   return requireFolder(writer, path);
 }
 

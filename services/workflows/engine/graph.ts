@@ -49,7 +49,12 @@ interface Scope {
   end: string;
 }
 
-const describeGuard = ({ when, rule }: Guard): string => (when === undefined ? (rule ?? '') : describeCondition(when));
+const maxLabelLength = 1000;
+
+function describeGuard({ when, rule }: Guard): string {
+  const text = when === undefined ? (rule ?? '') : describeCondition(when);
+  return text.length > maxLabelLength ? `${text.slice(0, maxLabelLength - 1)}…` : text;
+}
 
 /**
  * Compiles a model and its containers into one graph. Stored tokens refer to its nodes by id, so the way in which ids
@@ -59,6 +64,13 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
   const nodes = new Map<string, Node>([['end', { id: 'end', title: 'End', type: 'end' }]]);
   let count = 0;
   let branchCount = 0;
+  // Many containers may hold the same model, whose conditions are then described only once.
+  const labels = new Map<Guard, string>();
+  function labelOf(guard: Guard): string {
+    const label = labels.get(guard) ?? describeGuard(guard);
+    labels.set(guard, label);
+    return label;
+  }
 
   function addModel(model: string, enclosing: string[], prefix: string, end: string) {
     const models = [...enclosing, model];
@@ -106,7 +118,7 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
       return add({ ...named('Participant'), type: 'participant', step, routes: routes ?? [only] }, detail);
     }
     if ('or' in step) {
-      const exits = step.or.map((it) => ({ ...it, ...addBranch(it, describeGuard(it) || 'otherwise') }));
+      const exits = step.or.map((it) => ({ ...it, ...addBranch(it, labelOf(it) || 'otherwise') }));
       const otherwise = exits.find((exit) => exit.default) ?? { label: 'otherwise', to: next };
       const guards = exits.filter((exit) => exit.when !== undefined || exit.rule);
       return add({ ...named('OR split'), type: 'or', guards, otherwise }, 'one branch');
@@ -127,11 +139,32 @@ export function buildGraph(name: string, modelNamed: (name: string) => Model): G
     }
     const target = step.goto === 'end' ? scope.end : scope.prefix + step.goto;
     const jump = { type: 'goto', guard: step, times: step.times, target, next } as const;
-    return { ...add({ ...named(`Go to ${step.goto}`), ...jump }, describeGuard(step) || 'always'), target };
+    return { ...add({ ...named(`Go to ${step.goto}`), ...jump }, labelOf(step) || 'always'), target };
   }
 
   const { first, steps } = addModel(name, [], '', 'end');
   return { first, nodes, outline: steps };
+}
+
+const maxContainerDepth = 20;
+const maxBranchesTimesMembers = 10_000;
+
+/**
+ * The limits for saving and starting a model. They are not part of `buildGraph`, which must also open what is running.
+ * A step's id repeats those of its containers, and each parallel branch may have a work item that lists the payload.
+ */
+export function checkGraphSize(name: string, { nodes }: Graph, members = 1): void {
+  let branches = 0;
+  for (const node of nodes.values()) {
+    if (node.type === 'and') branches += node.branches.length;
+    if (node.type === 'container' && node.id.split('/').length > maxContainerDepth) {
+      throw new HttpError(400, `${name} nests containers deeper than the limit of ${maxContainerDepth} levels`);
+    }
+  }
+  if (branches * members > maxBranchesTimesMembers) {
+    const limit = Math.floor(maxBranchesTimesMembers / branches);
+    throw new HttpError(400, `${name} has ${branches} parallel branches, so its payload has at most ${limit} members`);
+  }
 }
 
 export function nodeOf(graph: Graph, id: string): Node {

@@ -1,10 +1,11 @@
 import { HttpError } from '../../../shared/http/errors.js';
+import type { TimeSlice } from '../../../shared/time-slice.js';
 import type { ChangeEvent, LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
-import { evaluate } from '../model/conditions.js';
+import { evaluation } from '../model/conditions.js';
 import type { Trigger } from '../model/fields.js';
 import { payloadItemOf } from '../payload.js';
-import { findInstance, hasLaunched, type Member } from '../store/instances.js';
+import { findInstance, hasLaunched, launchKeyPrefix, type Member } from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
 import { instanceIdOf, modelPath, startInstance } from '../transitions.js';
 import { isAboutWholeNode, type Launcher } from './launcher.js';
@@ -28,6 +29,8 @@ async function ancestryOf(db: Db, orgId: string, event: ChangeEvent): Promise<st
   return author && [...new Set([...author.ancestry, ...author.versions.map(({ name }) => name)])];
 }
 
+const isRemoval = (event: ChangeEvent): boolean => event.type === 'NODE_REMOVED' && isAboutWholeNode(event);
+
 function triggerOf({ event, member, from }: Launch): Trigger {
   const text = (value: unknown) => (typeof value === 'string' ? value : undefined);
   const path = from === undefined ? event.path : member.path;
@@ -35,25 +38,33 @@ function triggerOf({ event, member, from }: Launch): Trigger {
   return { type: event.type, path, user: event.userID, from, state: text(state), cause: text(cause) };
 }
 
-/** Starts the launcher's model on one node, unless its condition fails or that model itself caused the change. */
+/** Whether the node still exists and passes the launcher's condition. That may take long, so it needs no transaction. */
+export async function isWanted({ library }: Context, request: Launch, slice: TimeSlice, signal: AbortSignal) {
+  const { orgId, launcher, event, member } = request;
+  await slice.pauseIfOver();
+  const node = await library.read(orgId).byId(member.id);
+  if (!node && !isRemoval(event)) return false;
+  if (launcher.when === undefined) return true;
+  const variables = { payload: payloadItemOf(member, node), event: triggerOf(request), now: new Date().toISOString() };
+  return slice.run(evaluation(launcher.when, variables), signal);
+}
+
+/** Starts the launcher's model on one node, unless that model itself caused the change. A repeat starts nothing. */
 export async function launch(context: Context, tx: LibraryTransaction, request: Launch): Promise<void> {
   const { orgId, name, launcher, event, member } = request;
-  const { model, when, metadata = {} } = launcher;
+  const { model, metadata = {} } = launcher;
   const ancestry = await ancestryOf(tx.tables<Tables>(), orgId, event);
   if (!ancestry || ancestry.includes(model)) return;
   // An earlier launch on a newly added node can only have come from its folder's move, so this one would be a
   // duplicate.
   const isAddition = event.type === 'NODE_ADDED' && isAboutWholeNode(event);
   if (isAddition && (await hasLaunched(tx.tables<Tables>(), orgId, name, member.id))) return;
-  const node = await tx.byId(member.id);
-  if (!node && !(event.type === 'NODE_REMOVED' && isAboutWholeNode(event))) return;
+  if (!isRemoval(event) && !(await tx.pathsOf([member.id])).size) return;
   const trigger = triggerOf(request);
-  const variables = { payload: payloadItemOf(member, node), event: trigger, now: new Date().toISOString() };
-  if (when !== undefined && !evaluate(when, variables)) return;
 
   // A request that changes five properties of an asset has five events, but must start only one instance.
   const change = event.type === 'PROCESSING_ENDED' ? request.position : event.commit;
-  const key = `launcher:${name}:${change}:${member.id}`;
+  const key = `${launchKeyPrefix(name)}${change}:${member.id}`;
   const initiator = ancestry.length ? null : event.userID;
   const start = { orgId, model, key, payload: [member], metadata, initiator, launcher: name, event: trigger, ancestry };
   try {

@@ -1,4 +1,15 @@
-import { type Document, isNode, isScalar, Lexer, LineCounter, parseDocument, visit } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isCollection,
+  isNode,
+  isPair,
+  isScalar,
+  Lexer,
+  LineCounter,
+  parseDocument,
+  visit,
+} from 'yaml';
 import { z } from 'zod';
 import { HttpError } from '../../../shared/http/errors.js';
 import { describeIssues } from '../../../shared/protocol/values.js';
@@ -6,11 +17,14 @@ import { decodeUnicode } from '../../../shared/text/decode.js';
 
 const maxDepth = 64;
 const maxValues = 20_000;
+const maxAnchorsAndAliases = 1000;
+/** The limit on all strings together, with aliases written out. */
+const maxTextLength = 1024 ** 2;
 export const maxIssuesShown = 10;
 const tooDeep = `it is nested deeper than the limit of ${maxDepth} levels`;
 const tooMany = `it has more than the limit of ${maxValues} values`;
 
-/** YAML aliases can make a short document huge or circular, so this counts values while it traverses them. */
+/** It counts values while it traverses them, so it stops early in a huge one. */
 export function checkSizeAndDepth(value: unknown, depth = 0, seen = { values: 0 }): void {
   if (depth > maxDepth) throw new Error(tooDeep);
   if (++seen.values > maxValues) throw new Error(tooMany);
@@ -46,6 +60,45 @@ function checkKeys(document: Document, lineOf: (offset: number) => number): void
   });
 }
 
+/**
+ * Aliases and merge keys can make a short document huge or circular. This measures it as if they were written out,
+ * before it is converted. The parser's own guard takes quadratic time, and lets merges of empty maps through.
+ */
+function checkExpansion(document: Document): void {
+  const anchors = new Map<string, unknown>();
+  const targets = new Map<unknown, unknown>();
+  let marks = 0;
+  visit(document, {
+    Node(_key, node) {
+      if (isAlias(node)) targets.set(node, anchors.get(node.source));
+      else if (node.anchor) anchors.set(node.anchor, node);
+      else return;
+      if (++marks > maxAnchorsAndAliases) {
+        throw new Error(`it has more than the limit of ${maxAnchorsAndAliases} anchors and aliases`);
+      }
+    },
+  });
+  if (!targets.size) return;
+
+  let nodes = 0;
+  let length = 0;
+  function measure(written: unknown, depth: number): void {
+    const node = targets.get(written) ?? written;
+    if (depth > maxDepth) throw new Error(tooDeep);
+    if (isPair(node)) {
+      for (const part of [node.key, node.value]) measure(part, depth);
+      return;
+    }
+    // Keys are counted here too.
+    if (++nodes > 2 * maxValues) throw new Error(tooMany);
+    if (isCollection(node)) for (const item of node.items) measure(item, depth + 1);
+    else if (isScalar(node) && (length += String(node.value).length) > maxTextLength) {
+      throw new Error(`its aliases expand to more than the limit of ${maxTextLength} characters`);
+    }
+  }
+  measure(document.contents, 0);
+}
+
 function parse(source: Uint8Array | string) {
   const text = (typeof source === 'string' ? source : decodeUnicode(source)).replace(/^\uFEFF/, '');
   checkPunctuation(text);
@@ -56,7 +109,8 @@ function parse(source: Uint8Array | string) {
   const [problem] = [...document.errors, ...document.warnings];
   if (problem) throw new Error(`line ${lineOf(problem.pos[0])}: ${problem.message}`);
   checkKeys(document, lineOf);
-  const value: unknown = document.toJS();
+  checkExpansion(document);
+  const value: unknown = document.toJS({ maxAliasCount: -1 });
   if (value === null) throw new Error('it is empty');
   checkSizeAndDepth(value);
 

@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { type Inbox, workflowPaths } from '../../../shared/protocol/workflows.js';
+import { workflowPaths } from '../../../shared/protocol/workflows.js';
 import type { Context } from '../context.js';
 import type { Signal } from '../engine/state.js';
 import { isParticipant, namesOf, participantsOf } from '../participants.js';
@@ -11,7 +11,7 @@ import { itemPath, signalInstance } from '../transitions.js';
 import { inboxForm, inboxQuery, itemId } from './forms.js';
 import { requireInstance } from './instances.js';
 import { callerOf, changeAs, createBodyReaders } from './requests.js';
-import { viewOf } from './views.js';
+import { sendPage, viewOf } from './views.js';
 
 function keyOfItem(item: string): TokenKey {
   const [, id = '', token] = itemId.exec(item) ?? [];
@@ -29,13 +29,14 @@ export function inboxRoutes(context: Context): Router {
     const names = await namesOf(clients, caller);
     const keys = await assignedTokens(db, caller.orgId, names, after ? keyOfItem(after) : undefined, limit + 1);
     const ids = keys.slice(0, limit).map((key) => itemPath(key.instance_id, key.token));
-    const inbox: Inbox = { items: [], next: keys[limit] && ids.at(-1) };
-    for (const id of new Set(keys.slice(0, limit).map((key) => key.instance_id))) {
-      const instance = await findInstance(db, caller.orgId, id);
-      const items = instance ? (await viewOf(context, instance)).workItems : [];
-      inbox.items.push(...items.filter((item) => ids.includes(item.id)));
+    const wanted = new Set(ids);
+    async function* items() {
+      for (const id of new Set(keys.slice(0, limit).map((key) => key.instance_id))) {
+        const instance = await findInstance(db, caller.orgId, id);
+        if (instance) yield* (await viewOf(context, instance)).workItems.filter((item) => wanted.has(item.id));
+      }
     }
-    response.json(inbox);
+    await sendPage(response, 'items', items(), (last) => last?.id ?? (keys[limit] && ids.at(-1)));
   });
 
   router.post(workflowPaths.inbox, async (request, response) => {

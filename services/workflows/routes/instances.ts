@@ -1,26 +1,25 @@
 import { createHash } from 'node:crypto';
 import { type Request, type Response, Router } from 'express';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
-import { type History, type Instances, workflowPaths } from '../../../shared/protocol/workflows.js';
+import { type History, workflowPaths } from '../../../shared/protocol/workflows.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import type { LibraryReader, LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
 import { hasEnded } from '../engine/engine.js';
 import {
-  endedBefore,
   findInstance,
   type Instance,
-  listInstances,
+  listInstanceIds,
   type Member,
+  purgeOne,
   readHistory,
-  removeInstances,
 } from '../store/instances.js';
 import type { Db, Tables } from '../store/tables.js';
 import { instancePath, signalInstance, startInstance } from '../transitions.js';
 import { controlForm, historyQuery, instancesQuery, purgeQuery, startForm } from './forms.js';
 import { callerOf, changeAs, createBodyReaders, nameIn } from './requests.js';
-import { viewOf } from './views.js';
+import { sendPage, viewOf } from './views.js';
 
-const purgedPerCommit = 500;
 const signals = { RUNNING: 'resume', SUSPENDED: 'suspend', ABORTED: 'terminate' } as const;
 
 export async function requireInstance(db: Db, orgId: string, id: string): Promise<Instance> {
@@ -31,6 +30,7 @@ export async function requireInstance(db: Db, orgId: string, id: string): Promis
 
 /** A path within an asset, such as that of its original rendition, stands for the asset. */
 async function findMembers(library: LibraryReader, type: string, references: string[]): Promise<Member[]> {
+  const slice = new TimeSlice();
   const members = new Map<string, Member>();
   for (const reference of references) {
     const node = await (type === 'JCR_UUID'
@@ -42,6 +42,7 @@ async function findMembers(library: LibraryReader, type: string, references: str
       throw new HttpError(404, `payload: there is no asset or folder ${reference}${hint}`);
     }
     members.set(node.id, { id: node.id, path: node.path });
+    await slice.pauseIfOver();
   }
   return [...members.values()];
 }
@@ -77,23 +78,29 @@ export function instanceRoutes(context: Context): Router {
   router.post(all, async (request, response) => {
     const caller = await callerOf(context, request);
     const form = await read.fields(request, response, startForm);
-    const instance = await changeAs(context, caller, async (tx) => {
-      const key = startKeyOf(request, caller.clientId);
-      // The key is checked before the payload is looked up, because the first instance may have moved the payload.
-      const earlier = key && (await findInstance(tx.tables<Tables>(), caller.orgId, key, 'start_key'));
-      if (earlier) return earlier;
-      return startInstance(context, tx, {
+    const key = startKeyOf(request, caller.clientId);
+    // The payload is looked up before the transaction, because reading 200 large assets takes too long for one.
+    const payload = await findMembers(context.library.read(caller.orgId), form.payloadType, form.payload).catch(
+      async (error: unknown) => {
+        // The instance that this request repeats may have moved the payload.
+        const earlier = key && (await findInstance(db, caller.orgId, key, 'start_key'));
+        if (!earlier) throw error;
+        return earlier.payload;
+      },
+    );
+    const instance = await changeAs(context, caller, (tx) =>
+      startInstance(context, tx, {
         orgId: caller.orgId,
         model: form.model,
-        payload: await findMembers(tx, form.payloadType, form.payload),
+        payload,
         title: form.workflowTitle,
         comment: form.startComment,
         metadata: form.metadata,
         initiator: caller.name,
         ancestry: [],
         key,
-      });
-    });
+      }),
+    );
     await sendStarted(response, instance);
   });
 
@@ -106,21 +113,33 @@ export function instanceRoutes(context: Context): Router {
       payload && payloadType === 'JCR_PATH'
         ? (await findMembers(context.library.read(orgId), payloadType, [payload]))[0]?.id
         : payload;
-    const found = await listInstances(db, orgId, { ...filter, member }, limit + 1);
-    const page: Instances = { instances: [], next: found[limit] && found[limit - 1]?.id };
-    for (const instance of found.slice(0, limit)) page.instances.push((await viewOf(context, instance)).summary);
-    response.json(page);
+    const ids = await listInstanceIds(db, orgId, { ...filter, member }, limit + 1);
+    async function* summaries() {
+      for (const id of ids.slice(0, limit)) {
+        const instance = await findInstance(db, orgId, id);
+        if (instance) yield (await viewOf(context, instance)).summary;
+      }
+    }
+    await sendPage(
+      response,
+      'instances',
+      summaries(),
+      (last) => last?.id.split('/').at(-1) ?? (ids[limit] && ids[limit - 1]),
+    );
   });
 
   router.delete(all, async (request, response) => {
     const caller = await callerOf(context, request);
     const time = Date.parse(parseOrRefuse(purgeQuery, request.query).endedBefore);
     let removed = 0;
-    for (let batch = purgedPerCommit; batch === purgedPerCommit; removed += batch) {
-      batch = await changeAs(context, caller, async (tx) => {
-        const ids = await endedBefore(tx.tables<Tables>(), caller.orgId, time, purgedPerCommit);
-        await removeInstances(tx.tables<Tables>(), ids);
-        return ids.length;
+    for (let isDone = false; !isDone;) {
+      isDone = await changeAs(context, caller, async (tx) => {
+        for (const slice = new TimeSlice(); !slice.isOver();) {
+          const count = await purgeOne(tx.tables<Tables>(), caller.orgId, time);
+          if (count === undefined) return true;
+          removed += count;
+        }
+        return false;
       });
     }
     response.json({ removed });

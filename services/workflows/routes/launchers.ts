@@ -1,4 +1,5 @@
 import { type Request, type Response, Router } from 'express';
+import { sql } from 'kysely';
 import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { workflowPaths } from '../../../shared/protocol/workflows.js';
@@ -11,6 +12,7 @@ import type { Db, LauncherRow, Tables } from '../store/tables.js';
 import { callerOf, changeAs, createBodyReaders, nameIn, withoutFields } from './requests.js';
 
 const maxLaunchers = 200;
+const maxTotalBytes = 4 * 1024 ** 2;
 
 const sentLauncher = z.preprocess(withoutFields('id'), launcherSchema);
 
@@ -44,12 +46,23 @@ export function launcherRoutes(context: Context): Router {
       const db = tx.tables<Tables>();
       if (!(await findModel(db, orgId, launcher.model)))
         throw new HttpError(400, `model: there is no model ${launcher.model}`);
-      const others = await launchersOf(db, orgId).execute();
+      const others = await launchersOf(db, orgId)
+        .clearSelect()
+        .select(['name', 'enabled', sql<number>`octet_length(definition)`.as('bytes')])
+        .execute();
       const old = others.find((row) => row.name === name);
       if (old && !named)
         throw new HttpError(409, `There is a launcher ${name} already. PUT ${pathOf(name)} replaces it`);
       if (!old && others.length >= maxLaunchers) {
         throw new HttpError(409, `The organisation has reached the limit of ${maxLaunchers} launchers`);
+      }
+      const addedBytes = Buffer.byteLength(fields.definition) - (old?.bytes ?? 0);
+      // Disabling a launcher adds a byte, and must work even when they are past the limit.
+      if (addedBytes > 1 && others.reduce((sum, { bytes }) => sum + bytes, addedBytes) > maxTotalBytes) {
+        throw new HttpError(
+          413,
+          `The organisation's launchers would be larger than the limit of ${maxTotalBytes} bytes`,
+        );
       }
       // A launcher sees the changes made after it was enabled. Editing an enabled one keeps its journal position.
       const fromNow = { ...fields, position: await tx.lastPosition(), progress: '{}' };

@@ -5,6 +5,7 @@ import type { Caller } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { type ModelSummary, workflowPaths } from '../../../shared/protocol/workflows.js';
 import type { Context } from '../context.js';
+import { checkGraphSize } from '../engine/graph.js';
 import { checkedModelSchema } from '../model/check.js';
 import { readDocument } from '../model/document.js';
 import { hasPlaceholder } from '../model/placeholders.js';
@@ -115,7 +116,7 @@ export function modelRoutes(context: Context): Router {
       if (current && JSON.stringify(current.model) === JSON.stringify(model)) return { saved: current, isNew: false };
       const saved = await addVersion(tables, orgId, name, model, caller.name);
       // Throws, and so rolls back, if a container is missing or leads back here.
-      graphOfModels(await withContainedModels(tables, orgId, saved));
+      checkGraphSize(name, graphOfModels(await withContainedModels(tables, orgId, saved)));
       return { saved, isNew: !current };
     });
 

@@ -1,9 +1,16 @@
-import type { InstanceDetail, InstanceSummary, WorkItem } from '../../../shared/protocol/workflows.js';
+import type { Response } from 'express';
+import { serializePage } from '../../../shared/http/page.js';
+import type {
+  Inbox,
+  InstanceDetail,
+  Instances,
+  InstanceSummary,
+  WorkItem,
+} from '../../../shared/protocol/workflows.js';
 import type { Context } from '../context.js';
 import { type Graph, nodeOf } from '../engine/graph.js';
 import { routesOf } from '../engine/items.js';
 import type { InboxItem, Token } from '../engine/state.js';
-import { readPayload } from '../payload.js';
 import type { Instance } from '../store/instances.js';
 import { instancePath, itemPath, modelPath } from '../transitions.js';
 
@@ -22,10 +29,8 @@ function currentSteps(graph: Graph, { state }: Instance): InstanceSummary['curre
 export async function viewOf(context: Context, instance: Instance) {
   const { orgId, state, title, versions, endedAt, restartOf } = instance;
   const graph = await context.loadGraph(context.db, orgId, versions);
-  const payloads = (await readPayload(context.library.read(orgId), instance.payload)).map(({ id, path }) => ({
-    id,
-    path,
-  }));
+  const paths = await context.library.read(orgId).pathsOf(instance.payload.map(({ id }) => id));
+  const payloads = instance.payload.map(({ id, path }) => ({ id, path: paths.get(id) ?? path }));
   const payload = { payloadType: 'JCR_PATH', payload: payloads[0]?.path ?? '', payloads } as const;
   const id = instancePath(instance.id);
   const model = modelPath(instance.model);
@@ -68,4 +73,16 @@ export async function viewOf(context: Context, instance: Instance) {
   const workItems = state.tokens.filter((token) => token.waiting === 'person').map(item);
   const detail: InstanceDetail = { ...summary, metadata: state.metadata, workItems, steps: graph.outline };
   return { summary, detail, workItems };
+}
+
+/** Answers with a page of items under `name`. `next` gives the cursor, and gets the last item if the page was cut. */
+export async function sendPage<Item>(
+  response: Response,
+  name: keyof Instances | keyof Inbox,
+  items: AsyncIterable<Item>,
+  next: (lastIfCut: Item | undefined) => string | undefined,
+): Promise<void> {
+  const page = await serializePage(items);
+  const cursor = next(page.isCut ? page.last : undefined);
+  response.type('json').send(`{"${name}":${page.json}${cursor ? `,"next":${JSON.stringify(cursor)}` : ''}}`);
 }

@@ -4,16 +4,20 @@ import { fillEach, fillText } from '../model/placeholders.js';
 import type { ArgumentsOf } from '../model/processes.js';
 import { variablesOf, payloadItemOf } from '../payload.js';
 import { type Attempt, type Commit, done, snapshotPayload } from './step.js';
-import { type Cursor, firstPage, pageOf } from './targets.js';
+import { type Cursor, firstPage, stop, visitSome } from './targets.js';
 
 type Change = (tx: LibraryTransaction, node: LibraryNode, variables: Variables) => Promise<unknown>;
 
-/** Each page commits together with the cursor of the next, so a crash neither repeats nor skips a node. */
+/** Each slice commits together with the cursor of the next, so a crash neither repeats nor skips a node. */
 function changeEach({ token }: Attempt, scope: 'members' | 'assets', change: Change): Commit {
   return async (tx, instance) => {
     const from = (token.progress as Cursor | undefined) ?? firstPage;
-    const { nodes, next } = await pageOf(tx, instance.payload, scope, from);
-    for (const node of nodes) await change(tx, node, variablesOf(instance, token, payloadItemOf(node, node)));
+    // If the last slice began to move a large folder, reading that folder waits for the end of the move.
+    const previous = instance.payload[from.member - 1];
+    if (previous) await tx.byId(previous.id);
+    const next = await visitSome(tx, instance.payload, scope, from, (node) =>
+      change(tx, node, variablesOf(instance, token, payloadItemOf(node, node))),
+    );
     return next ? { type: 'progress', progress: next, pauseMs: 0 } : { type: 'done' };
   };
 }
@@ -37,8 +41,11 @@ export const createVersion = (attempt: Attempt, { label, comment }: ArgumentsOf<
 
 const pathFields = ['payload.path', 'payload.folder', 'event.path', 'event.from'];
 
+/** The library refuses a name long before this length, so the rest need not be looked at. */
+const maxNameLength = 4000;
+
 /** Replaces reserved characters, so that a value with a slash becomes one name and not a path. */
-const asName = (text: string): string => text.replace(/[/\\:[\]|*\p{Cc}]/gu, '-');
+const asName = (text: string): string => text.slice(0, maxNameLength).replace(/[/\\:[\]|*\p{Cc}]/gu, '-');
 
 function inPath(text: string, field: string): string {
   if (!text) throw new Error(`${field} has no value, so the place to move to is not known`);
@@ -49,5 +56,5 @@ export const move = (attempt: Attempt, { to, name }: ArgumentsOf<'move'>): Commi
   changeEach(attempt, 'members', async (tx, node, variables) => {
     const folder = await tx.ensureFolder(fillText(to, variables, inPath).replace(/\/$/, ''));
     const path = `${folder.path}/${name === undefined ? node.name : fillText(name, variables, asName)}`;
-    if (path !== node.path) await tx.move(node.id, path);
+    return path === node.path || (await tx.move(node.id, path)) ? undefined : stop;
   });

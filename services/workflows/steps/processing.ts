@@ -3,7 +3,7 @@ import type { WorkOutcome } from '../engine/state.js';
 import type { ArgumentsOf } from '../model/processes.js';
 import { actorOf } from '../transitions.js';
 import { type Attempt, type Commit, keyOf } from './step.js';
-import { type Cursor, firstPage, pageOf } from './targets.js';
+import { type Cursor, firstPage, stop, visitSome } from './targets.js';
 
 const eventsPerCommit = 1000;
 
@@ -46,13 +46,19 @@ function processEach(
     };
     if (progress.phase === 'check') return check(tx, stepTag, progress);
 
-    const { nodes, next } = await pageOf(tx, instance.payload, 'assets', progress.cursor);
     if (progress.phase === 'send') {
-      for (const { id, type } of nodes) if (type === 'asset') await send(tx.as(actorOf(instance.id, stepTag)), id);
+      const tagged = tx.as(actorOf(instance.id, stepTag));
+      const next = await visitSome(tx, instance.payload, 'assets', progress.cursor, ({ id, type }) =>
+        type === 'asset' ? send(tagged, id) : undefined,
+      );
       if (next) return continueWith({ ...progress, cursor: next });
       return wait ? continueWith({ ...progress, phase: 'wait', cursor: firstPage }) : { type: 'done' };
     }
-    if (nodes.some((node) => node.processing?.state === 'processing')) {
+    const unfinished: string[] = [];
+    const next = await visitSome(tx, instance.payload, 'assets', progress.cursor, ({ id, processing }) =>
+      processing?.state === 'processing' && unfinished.push(id) ? stop : undefined,
+    );
+    if (unfinished.length) {
       return continueWith(progress, Math.min(5000, 100 + Math.round((Date.now() - token.since) / 4)));
     }
     return next ? continueWith({ ...progress, cursor: next }) : check(tx, stepTag, { ...progress, phase: 'check' });

@@ -1,3 +1,5 @@
+import { TimeSlice } from '../../../shared/time-slice.js';
+import type { LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
 import { type Node, nodeOf } from '../engine/graph.js';
 import type { Token, Work, WorkOutcome } from '../engine/state.js';
@@ -14,11 +16,19 @@ import { chooseParticipant, decide, runWorker } from './custom.js';
 import { applyProfile, writeBack } from './processing.js';
 import { type Attempt, type Commit, done, snapshotPayload } from './step.js';
 
+const maxLogLength = 16_000;
+
 async function log(attempt: Attempt, { message, level = 'info' }: ArgumentsOf<'log'>): Promise<Commit> {
   const { context, instance, node } = attempt;
-  const lines = new Set((await snapshotPayload(attempt)).each.map((variables) => fillText(message, variables)));
-  for (const text of lines) {
-    context.logger[level]({ workflow: instance.id, model: instance.model, step: node.id, text }, 'workflow log');
+  const slice = new TimeSlice();
+  const lines = new Set<string>();
+  for (const variables of (await snapshotPayload(attempt)).each) {
+    const text = fillText(message, variables).slice(0, maxLogLength);
+    if (!lines.has(text)) {
+      context.logger[level]({ workflow: instance.id, model: instance.model, step: node.id, text }, 'workflow log');
+    }
+    lines.add(text);
+    await slice.pauseIfOver();
   }
   return done({ note: [...lines].join('\n') });
 }
@@ -80,12 +90,13 @@ function shortened(outcome: WorkOutcome): WorkOutcome {
 /**
  * Runs a step's changes and records the step in one transaction, unless its token has been consumed in the meantime.
  */
-async function record(context: Context, { orgId, id }: Instance, token: number, commit: Commit): Promise<void> {
-  await context.library.change(orgId, actorOf(id), async (tx) => {
+async function record(context: Context, { orgId, id }: Instance, token: number, commit: Commit, signal: AbortSignal) {
+  async function work(tx: LibraryTransaction): Promise<void> {
     const instance = await findInstance(tx.tables<Tables>(), orgId, id);
     if (!instance?.state.tokens.some((it) => it.id === token)) return;
     await signalInstance(context, tx, instance, { ...shortened(await commit(tx, instance)), token });
-  });
+  }
+  await context.library.change(orgId, actorOf(id), work, signal);
 }
 
 function failureOf(error: unknown): WorkOutcome {
@@ -104,7 +115,7 @@ async function runWork(context: Context, instance: Instance, token: Token<Work>,
   const signal = AbortSignal.any([stop, timeout.signal]);
   try {
     signal.throwIfAborted();
-    await record(context, instance, token.id, await prepare({ context, instance, token, node, signal }));
+    await record(context, instance, token.id, await prepare({ context, instance, token, node, signal }), signal);
   } catch (error) {
     if (stop.aborted) return;
     const failure: WorkOutcome = timeout.signal.aborted
@@ -112,7 +123,7 @@ async function runWork(context: Context, instance: Instance, token: Token<Work>,
       : failureOf(error);
     context.logger.warn({ workflow: instance.id, step: node.id, ...failure }, 'a workflow step failed');
     // If the database caused the failure, this fails too, and the attempt is not counted.
-    await record(context, instance, token.id, () => Promise.resolve(failure));
+    await record(context, instance, token.id, () => Promise.resolve(failure), stop);
   } finally {
     clearTimeout(timer);
   }

@@ -5,7 +5,9 @@ import type { Context } from '../context.js';
 import { type Claim, createLeases } from '../store/tokens.js';
 import { runDueToken } from './run-step.js';
 
-const concurrency = 16;
+/** Steps may run for long, so one organisation gets only some of the places. */
+const concurrency = 64;
+const concurrencyPerOrg = 16;
 const sweepMs = 250;
 /** Most steps take less time than a trip through the queue, so one queue entry keeps starting steps for this long. */
 const timeSliceMs = 1000;
@@ -24,6 +26,7 @@ export interface Timing {
 export async function runSteps(context: Context, queue: Queue, timing: Timing, signal: AbortSignal): Promise<void> {
   const leases = createLeases(context.database, timing.leaseMs);
   const running = new Set<AbortController>();
+  const placesTaken = new Map<string, number>();
   const report = (error: unknown): void =>
     context.logger.warn({ err: error }, 'a workflow step was interrupted, and will be run again');
 
@@ -58,7 +61,18 @@ export async function runSteps(context: Context, queue: Queue, timing: Timing, s
     context.wake(orgId);
   }
 
-  queue.consume(concurrency, (orgId) => runTimeSlice(orgId).catch(report));
+  /** An entry that finds the organisation's places taken is dropped. The sweep queues it again. */
+  async function consume(orgId: string): Promise<void> {
+    const taken = placesTaken.get(orgId) ?? 0;
+    if (taken >= concurrencyPerOrg) return;
+    placesTaken.set(orgId, taken + 1);
+    await runTimeSlice(orgId).catch(report);
+    const left = (placesTaken.get(orgId) ?? 1) - 1;
+    if (left) placesTaken.set(orgId, left);
+    else placesTaken.delete(orgId);
+  }
+
+  queue.consume(concurrency, consume);
   const sweep = async (): Promise<void> => (await leases.organisationsWithWork()).forEach((id) => context.wake(id));
   await every(sweepMs, sweep, report, signal);
 

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { Entry, History, Status } from '../../../shared/protocol/workflows.js';
 import { hasEnded } from '../engine/engine.js';
 import type { State, Transition } from '../engine/state.js';
@@ -68,20 +69,30 @@ export interface InstanceFilter {
 const instancesOn = (db: Db, nodeId: string) =>
   db.selectFrom('workflow_members').select('instance_id').where('node_id', '=', nodeId);
 
+/** How the idempotency key of every instance that a launcher starts begins. */
+export const launchKeyPrefix = (launcher: string): string => `launcher:${launcher}:`;
+
 export async function hasLaunched(db: Db, orgId: string, launcher: string, nodeId: string): Promise<boolean> {
-  const rows = await instancesOf(db, orgId).where('id', 'in', instancesOn(db, nodeId)).execute();
-  return rows.some((row) => fromRow(row).launcher === launcher);
+  const prefix = launchKeyPrefix(launcher);
+  const found = await instancesOf(db, orgId)
+    .clearSelect()
+    .select('id')
+    .where('id', 'in', instancesOn(db, nodeId))
+    .where(sql`substr(start_key, 1, ${sql.lit(prefix.length)})`, '=', prefix)
+    .limit(1)
+    .execute();
+  return found.length > 0;
 }
 
-/** Lists instances, newest first. */
-export async function listInstances(db: Db, orgId: string, filter: InstanceFilter, limit: number) {
+/** Lists the ids of instances, newest first. An instance may be megabytes long, so the caller reads one at a time. */
+export async function listInstanceIds(db: Db, orgId: string, filter: InstanceFilter, limit: number) {
   const { state, model, member, after } = filter;
-  let query = instancesOf(db, orgId);
+  let query = instancesOf(db, orgId).clearSelect().select('id');
   if (state) query = query.where('status', '=', state);
   if (model) query = query.where('model', '=', model);
   if (member) query = query.where('id', 'in', instancesOn(db, member));
   if (after) query = query.where('id', '<', after);
-  return (await query.orderBy('id', 'desc').limit(limit).execute()).map(fromRow);
+  return (await query.orderBy('id', 'desc').limit(limit).execute()).map(({ id }) => id);
 }
 
 const columnsOf = ({ state, entries }: Transition, earlierEntries: number, now: number) => ({
@@ -142,15 +153,24 @@ export async function readHistory(db: Db, id: string, after: number, limit: numb
   }));
 }
 
-export async function endedBefore(db: Db, orgId: string, time: number, limit: number): Promise<string[]> {
-  const query = db.selectFrom('workflow_instances').select('id').where('org_id', '=', orgId);
-  return (await query.where('ended_at', '<', time).limit(limit).execute()).map(({ id }) => id);
-}
+const entriesPerDelete = 2000;
 
-/** Use it only for instances that have ended, because it does not delete tokens. */
-export async function removeInstances(db: Db, ids: string[]): Promise<void> {
-  if (!ids.length) return;
-  await db.deleteFrom('workflow_history').where('instance_id', 'in', ids).execute();
-  await db.deleteFrom('workflow_members').where('instance_id', 'in', ids).execute();
-  await db.deleteFrom('workflow_instances').where('id', 'in', ids).execute();
+/**
+ * Deletes an instance that ended before a time, or only the newest part of its history if that is long. Returns how
+ * many instances are gone, or undefined if there is none to delete. An instance that has ended has no tokens.
+ */
+export async function purgeOne(db: Db, orgId: string, time: number): Promise<0 | 1 | undefined> {
+  const ended = instancesOf(db, orgId).clearSelect().select(['id', 'entries']).where('ended_at', '<', time);
+  const found = await ended.orderBy('ended_at').limit(1).executeTakeFirst();
+  if (!found) return undefined;
+  const { id } = found;
+  const entries = Math.max(0, found.entries - entriesPerDelete);
+  await db.deleteFrom('workflow_history').where('instance_id', '=', id).where('position', '>', entries).execute();
+  if (entries) {
+    await db.updateTable('workflow_instances').set({ entries }).where('id', '=', id).execute();
+    return 0;
+  }
+  await db.deleteFrom('workflow_members').where('instance_id', '=', id).execute();
+  await db.deleteFrom('workflow_instances').where('id', '=', id).execute();
+  return 1;
 }

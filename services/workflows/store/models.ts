@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { LRUCache } from 'lru-cache';
 import { HttpError } from '../../../shared/http/errors.js';
 import { buildGraph, type Graph } from '../engine/graph.js';
@@ -56,6 +57,26 @@ export async function retireModel(db: Db, orgId: string, name: string): Promise<
     .execute();
 }
 
+/** An organisation's current models are all read to list them, and one of them may contain all the others. */
+const maxModels = 5000;
+const maxTotalBytes = 4 * 1024 ** 2;
+
+async function checkRoom(db: Db, orgId: string, name: string, definition: string): Promise<void> {
+  const sizes = await modelsOf(db, orgId)
+    .clearSelect()
+    .select(['name', sql<number>`octet_length(definition)`.as('bytes')])
+    .where('is_current', '=', 1)
+    .execute();
+  const old = sizes.find((row) => row.name === name);
+  if (!old && sizes.length >= maxModels) {
+    throw new HttpError(409, `The organisation has reached the limit of ${maxModels} models`);
+  }
+  const addedBytes = Buffer.byteLength(definition) - (old?.bytes ?? 0);
+  if (addedBytes > 0 && sizes.reduce((sum, { bytes }) => sum + bytes, addedBytes) > maxTotalBytes) {
+    throw new HttpError(413, `The organisation's models would be larger than the limit of ${maxTotalBytes} bytes`);
+  }
+}
+
 /** Version numbers continue from those of a deleted model of the same name, whose instances may still be running. */
 export async function addVersion(db: Db, orgId: string, name: string, model: Model, by: string): Promise<SavedModel> {
   const last = await modelsOf(db, orgId)
@@ -64,8 +85,9 @@ export async function addVersion(db: Db, orgId: string, name: string, model: Mod
     .limit(1)
     .executeTakeFirst();
   const version = (last?.version ?? 0) + 1;
-  await retireModel(db, orgId, name);
   const row = { name, version, definition: JSON.stringify(model), created_at: Date.now(), created_by: by };
+  await checkRoom(db, orgId, name, row.definition);
+  await retireModel(db, orgId, name);
   await db
     .insertInto('workflow_models')
     .values({ org_id: orgId, is_current: 1, ...row })

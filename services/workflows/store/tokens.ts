@@ -23,19 +23,26 @@ function rowsOf(state: State | undefined) {
 export async function indexTokens(db: Db, orgId: string, id: string, before: State | undefined, after: State) {
   const earlier = new Map(rowsOf(before).map((row) => [row.token, row]));
   const rows = rowsOf(after);
-  const gone = [...earlier.keys()].filter((token) => !rows.some((row) => row.token === token));
+  const kept = new Set(rows.map(({ token }) => token));
+  const gone = [...earlier.keys()].filter((token) => !kept.has(token));
   if (gone.length) {
     await db.deleteFrom('workflow_tokens').where('instance_id', '=', id).where('token', 'in', gone).execute();
   }
-  for (const row of rows) {
-    const old = earlier.get(row.token);
-    if (old?.assignee === row.assignee && old.due_at === row.due_at) continue;
-    await db
-      .insertInto('workflow_tokens')
-      .values({ instance_id: id, org_id: orgId, lease: null, lease_until: 0, ...row })
-      .onConflict((conflict) => conflict.columns(['instance_id', 'token']).doUpdateSet(row))
-      .execute();
-  }
+  const changed = rows.filter(({ token, assignee, due_at }) => {
+    const old = earlier.get(token);
+    return old?.assignee !== assignee || old.due_at !== due_at;
+  });
+  if (!changed.length) return;
+  // The limit on branches keeps this within the databases' limits on a statement's parameters.
+  await db
+    .insertInto('workflow_tokens')
+    .values(changed.map((row) => ({ instance_id: id, org_id: orgId, lease: null, lease_until: 0, ...row })))
+    .onConflict((conflict) =>
+      conflict
+        .columns(['instance_id', 'token'])
+        .doUpdateSet((eb) => ({ assignee: eb.ref('excluded.assignee'), due_at: eb.ref('excluded.due_at') })),
+    )
+    .execute();
 }
 
 /** The tokens that are assigned to any of the names, in the order in which their instances started. */
