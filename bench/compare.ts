@@ -48,7 +48,9 @@ for (const name of values.parts?.split(',') ?? Object.keys(parts)) {
   if (!part) throw new Error(`There is no part called ${name}. The parts are ${Object.keys(parts).join(', ')}.`);
   const rigs = [];
   for (const checkout of checkouts)
-    rigs.push(await startRig({ args: part.args, postgres: values.postgres, cli: join(checkout, 'dist/services/cli/main.js') }));
+    rigs.push(
+      await startRig({ args: part.args, postgres: values.postgres, cli: join(checkout, 'dist/services/cli/main.js') }),
+    );
   const contenders = await Promise.all(rigs.map(async (rig) => part.work(rig)));
   // Worker processes start on demand, and V8 needs some rounds to optimise.
   for (const contender of contenders) await contender.run(contender.count * 2);

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Credentials, type ProcessRequest, RenditorClient } from '../shared/client/index.js';
+import { largeXmp, longNote, slowCondition, withXmp } from '../test/support/library-loads.js';
 import { selfReferringTiff } from '../test/support/self-referring-tiff.js';
 import { connect, type Rig, startRig } from './rig.js';
 import { tinyJob } from './speed/small-jobs.js';
@@ -39,7 +40,11 @@ async function neighbourOn(rig: Rig) {
 
   async function call(method: string, path: string, body?: object, headers = {}): Promise<Record<string, unknown>> {
     const bytes = Buffer.isBuffer(body) ? new Uint8Array(body) : JSON.stringify(body);
-    const response = await fetch(new URL(path, rig.service.url), { method, headers: { ...light.headers, ...headers }, body: bytes });
+    const response = await fetch(new URL(path, rig.service.url), {
+      method,
+      headers: { ...light.headers, ...headers },
+      body: bytes,
+    });
     const text = await response.text();
     if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
     return JSON.parse(text || '{}') as Record<string, unknown>;
@@ -53,10 +58,15 @@ async function neighbourOn(rig: Rig) {
     waitFor,
     /** Three jobs at once, with these changes to the tiny one. */
     run: (changes: Partial<ProcessRequest>, instructions = {}) =>
-      Promise.all([1, 2, 3].map(() => client.process({ ...job, renditions: [{ ...job.renditions[0], ...instructions }], ...changes }))),
-    copy: (from: string, to: string) => call('COPY', `/api/assets/${from}`, undefined, { 'x-destination': `/api/assets/${to}` }),
+      Promise.all(
+        [1, 2, 3].map(() =>
+          client.process({ ...job, renditions: [{ ...job.renditions[0], ...instructions }], ...changes }),
+        ),
+      ),
+    copy: (from: string, to: string) =>
+      call('COPY', `/api/assets/${from}`, undefined, { 'x-destination': `/api/assets/${to}` }),
     folder: (path: string) => call('POST', `/api/assets/${path}`, { class: 'assetFolder' }),
-    async upload(path: string, bytes: Buffer, type: string) {
+    upload: async (path: string, bytes: Buffer, type: string) => {
       await call('POST', `/api/assets/${path}`, bytes, { 'content-type': type });
       await waitFor(`/api/assets/${path}.json`, (asset) => !asset.includes('"state":"processing"'));
     },
@@ -66,7 +76,10 @@ async function neighbourOn(rig: Rig) {
 type Neighbour = Awaited<ReturnType<typeof neighbourOn>>;
 
 /** Each does its preparation, and gives the part during which the other client is timed. */
-const scenarios: Record<string, (neighbour: Neighbour, rig: Rig) => Promise<() => Promise<unknown>> | (() => Promise<unknown>)> = {
+const scenarios: Record<
+  string,
+  (neighbour: Neighbour, rig: Rig) => Promise<() => Promise<unknown>> | (() => Promise<unknown>)
+> = {
   idle: () => () => sleep(3000),
 
   tiff: ({ run }, { store }) => {
@@ -76,8 +89,8 @@ const scenarios: Record<string, (neighbour: Neighbour, rig: Rig) => Promise<() =
 
   async matches({ call, upload, waitFor }) {
     await upload('note.txt', Buffer.from('note'), 'text/plain');
-    await call('PUT', '/api/assets/note.txt', { class: 'asset', properties: { note: 'a'.repeat(1e6) } });
-    const when = `payload.metadata.note matches *${'a'.repeat(950)}b`;
+    await call('PUT', '/api/assets/note.txt', { class: 'asset', properties: { note: longNote } });
+    const when = slowCondition(20);
     const steps = [{ or: [{ when, steps: [{ goto: 'end' }] }, { default: true }] }];
     const model = (await call('PUT', '/etc/workflow/models/matches', { steps })).id;
     return async () => {
@@ -97,17 +110,15 @@ const scenarios: Record<string, (neighbour: Neighbour, rig: Rig) => Promise<() =
     return () => copy('level13', 'copy').then(() => call('DELETE', '/api/assets/copy'));
   },
 
-  xmp: ({ upload }) => {
-    const items = Array.from({ length: 480_000 }, (_, index) => `<rdf:li>keyword ${index}</rdf:li>`).join('');
-    const namespaces = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:dc="http://purl.org/dc/elements/1.1/"';
-    const description = `<rdf:Description><dc:subject><rdf:Bag>${items}</rdf:Bag></dc:subject></rdf:Description>`;
-    const packet = `<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF ${namespaces}>${description}</rdf:RDF></x:xmpmeta>`;
-    return () => upload('large.xmp', Buffer.from(packet), 'application/rdf+xml');
+  xmp: ({ upload }, { store }) => {
+    const png = withXmp(store.blobs.get('tiny.png') ?? Buffer.alloc(0), largeXmp());
+    return () => upload('large.png', png, 'image/png');
   },
 
   watermark: ({ run }, { store }) => {
     let isFailing = true;
-    store.hooks.interfere = ({ url }, response) => isFailing && url === '/mark.png' && Boolean(response.writeHead(503).end());
+    store.hooks.interfere = ({ url }, response) =>
+      isFailing && url === '/mark.png' && Boolean(response.writeHead(503).end());
     const image = store.put('mark.png', store.blobs.get('tiny.png') ?? Buffer.alloc(0));
     return () => Promise.all([run({}, { watermark: { image } }), sleep(5000).then(() => (isFailing = false))]);
   },
@@ -120,14 +131,21 @@ const scenarios: Record<string, (neighbour: Neighbour, rig: Rig) => Promise<() =
     };
   },
 
-  secrets: ({ run }) => () => run({}, { worker: 'talker' }),
+  secrets:
+    ({ run }) =>
+    () =>
+      run({}, { worker: 'talker' }),
 
-  step: ({ run }) => async () => {
-    for (let round = 0; round < 30; round++) await run({}, { worker: 'step' });
-  },
+  step:
+    ({ run }) =>
+    async () => {
+      for (let round = 0; round < 30; round++) await run({}, { worker: 'step' });
+    },
 };
 
-console.log("| The other client's act | It lasted | Tiny jobs meanwhile | Median | Slowest |\n| --- | --- | --- | --- | --- |");
+console.log(
+  "| The other client's act | It lasted | Tiny jobs meanwhile | Median | Slowest |\n| --- | --- | --- | --- | --- |",
+);
 await using rig = await startRig({
   postgres: values.postgres,
   args: ['--library', '--workers', project, '--max-blob-storage', '512MB'],

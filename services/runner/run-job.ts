@@ -131,7 +131,7 @@ async function uploadAndRecord(result: CreatedResult, attempt: Attempt, transfer
   const delivery = {
     ...result,
     rendition: job.request.renditions[result.index] ?? {},
-    beforeSend: attempt.assertLease,
+    beforeSend: () => attempt.assertLease(),
   };
   try {
     attempt.record(result.index, await progress.timed('upload', () => deliver(delivery, transfer, signal)));

@@ -7,6 +7,7 @@ import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { startServer } from '../../test/support/http-server.js';
+import { has } from '../../test/support/requirements.js';
 import { fileOf, runWorker } from '../../test/support/run-worker.js';
 import { scratch } from '../../test/support/scratch.js';
 import { main } from './index.js';
@@ -24,7 +25,6 @@ function entriesOf(path) {
 import hashlib, json, sys, zipfile
 z = zipfile.ZipFile(sys.argv[1])
 print(json.dumps([[i.filename, i.file_size, i.compress_type, i.file_size < 1e9 and hashlib.sha1(z.read(i)).hexdigest()] for i in z.infolist()]))`;
-  import { has } from '../../test/support/requirements.js';
   return JSON.parse(execFileSync('python3', ['-c', script, path], { encoding: 'utf8' }));
 }
 

@@ -103,7 +103,10 @@ export class TaskFolders {
       const realFolder = readlinkSync(pathOfDescriptor(folder));
       if (!isInside(realFolder, this.output)) throw notItsOwn();
       const pinned = `${pathOfDescriptor(folder)}/${basename(path)}`;
-      if (!tryLink(pinned, destination)) return await copyRegularFile(pinned, destination);
+      if (!tryLink(pinned, destination)) {
+        await copyRegularFile(pinned, destination);
+        return;
+      }
       // Linux links a symbolic link itself, and not its target.
       if (!lstatSync(destination).isFile()) throw notItsOwn();
       if (realFolder === this.output) this.#links.push(join(this.output, basename(path)));

@@ -78,7 +78,10 @@ async function mustDecline({ declineSlow, source }: Task): Promise<boolean> {
 }
 
 async function answer(question: Question): Promise<unknown> {
-  if (question.type === 'clear') return (await import('./leftovers.js')).removeLeftovers(question.folders);
+  if (question.type === 'clear') {
+    (await import('./leftovers.js')).removeLeftovers(question.folders);
+    return;
+  }
   const exported = loaded.get(question.entry.file) ?? (await load(question.entry));
   switch (question.type) {
     case 'load':
