@@ -57,19 +57,26 @@ const moduleFolders = (folder: string): string[] =>
     .flatMap(withAncestors)
     .map((ancestor) => join(ancestor, 'node_modules'));
 
-/** A project, with its packages wherever they are: hoisted, or linked as in a workspace. */
-export function projectPaths(root: string): string[] {
-  const linksIn = (folder: string): string[] =>
-    entriesOf(folder).flatMap((entry) => {
-      const path = join(folder, entry.name);
-      if (entry.isSymbolicLink()) return [path];
-      return entry.name.startsWith('@') ? linksIn(path) : [];
-    });
-  const packages = moduleFolders(root);
-  // The nearest package.json says whether a file is a module.
-  const manifests = withAncestors(root).map((folder) => join(folder, 'package.json'));
-  return [root, ...manifests, ...packages, ...packages.flatMap(linksIn)];
+const linksIn = (folder: string): string[] =>
+  entriesOf(folder).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isSymbolicLink()) return [path];
+    return entry.name.startsWith('@') ? linksIn(path) : [];
+  });
+
+/** The packages that code in `root` can import: its own, hoisted ones, and linked ones with their dependencies. */
+function packagePaths(root: string): string[] {
+  const folders = moduleFolders(root);
+  const links = folders.flatMap(linksIn);
+  return [...new Set([...folders, ...links, ...links.flatMap(moduleFolders)])];
 }
+
+/** A project with its packages. The nearest package.json says whether a file is a module. */
+export const projectPaths = (root: string): string[] => [
+  root,
+  ...withAncestors(root).map((folder) => join(folder, 'package.json')),
+  ...packagePaths(root),
+];
 
 /** The programs in a `bin` folder load libraries from beside it. */
 const withLibraries = (folder: string): string[] =>
@@ -138,7 +145,7 @@ export function policyFor(
     ...(network ? networkPaths : []),
     ...environmentPaths(env),
     ...[process.execPath, ...programs].flatMap(installationOf),
-    ...[distPath(''), join(packageRoot, 'package.json'), ...moduleFolders(packageRoot)],
+    ...[distPath(''), join(packageRoot, 'package.json'), ...packagePaths(packageRoot)],
   ];
   const parts = [
     resolveVisible([...new Set(programPaths)], [...privatePaths, ...checkoutPaths()]),
