@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { has } from './support/requirements.js';
 import { describeEachDatabase } from './support/databases.js';
 import {
   defaultNames,
@@ -231,7 +232,7 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     expect((await user.get('/meta.png')).properties.title).toBe('Quay');
   });
 
-  test('renditions are added, replaced, downloaded in ranges and deleted', async () => {
+  test.runIf(has('perl'))('renditions are added, replaced, downloaded in ranges and deleted', async () => {
     await user.ok('POST', '/api/assets/*', formOf({ file: new File([red], 'é r.png'), title: 'Posted' }));
     const base = user.api('/é r.png/renditions');
     await user.ok(
@@ -287,7 +288,7 @@ describeEachDatabase('the Assets HTTP API', (dialect) => {
     expect((await user.get('/')).properties.path).toBe('/content/dam');
   });
 
-  test('COPY and MOVE follow their headers', async () => {
+  test.runIf(has('perl'))('COPY and MOVE follow their headers', async () => {
     await user.folder('/from', { title: 'From' });
     await user.folder('/from/é');
     await user.folder('/from-sibling');

@@ -20,7 +20,9 @@ export function pathOf(program: string) {
     .find(existsSync);
 }
 
-export const has = (...needed: string[]) => needed.every(pathOf);
+/** ExifTool is a Perl script. */
+export const has = (...needed: string[]) =>
+  needed.every((name) => pathOf(name) && (name !== 'exiftool' || pathOf('perl')));
 
 export const missingPrograms = () => [
   ...programs.filter((program) => !has(program)),

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { has } from '../../test/support/requirements.js';
 import { exiftool, fileWith, officeFile, picture, unicodeForms, zipOf } from '../../test/support/content-fixtures.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
 import { familyOf, isSlowToRender } from './formats.js';
@@ -61,7 +62,7 @@ test('a document is told from a zip by its parts', async () => {
   expect((await typeOf(await zipOf({ 'a.txt': 'a' }), { name: 'a.docx' })).extension).toBe('zip');
 });
 
-test('a TIFF that names a camera is RAW only if it holds sensor data', async () => {
+test.runIf(has('perl'))('a TIFF that names a camera is RAW only if it holds sensor data', async () => {
   const path = fileWith(await picture().tiff({ compression: 'none' }).toBuffer(), 'a.tif');
   exiftool('-overwrite_original', '-Make=NIKON CORPORATION', path);
   expect((await sniff(path, { name: 'a.nef' })).mime).toBe('image/tiff');

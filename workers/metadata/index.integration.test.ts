@@ -14,6 +14,7 @@ import {
   picture,
   withSegment,
 } from '../../test/support/content-fixtures.js';
+import { has } from '../../test/support/requirements.js';
 import { fileOf, runWorker } from '../../test/support/run-worker.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
 import { main } from './index.js';
@@ -141,7 +142,7 @@ test.each(['', '<g></g >', '<?x a?>', '<!-- <a> -->', '<![CDATA[<a>]]>', '&lt;']
   },
 );
 
-test.each(['jpeg', 'png', 'tiff', 'webp', 'avif'])(
+test.runIf(has('perl')).each(['jpeg', 'png', 'tiff', 'webp', 'avif'])(
   '%s gives the EXIF, IPTC and XMP that ExifTool wrote',
   async (format) => {
     const path = fileWith(await picture().toFormat(format).toBuffer(), `a.${format}`);
@@ -225,7 +226,7 @@ describe.skipIf(!hasSamples)('real files', () => {
   });
 });
 
-test.each([
+test.runIf(has('perl')).each([
   [
     'PDF',
     pdfOf(['a', 'b'], 'Café'),
@@ -280,7 +281,7 @@ describe('bad sources', () => {
     });
   });
 
-  test.each(['png', 'gif', 'tiff', 'webp', 'avif'])('a cut-off %s', async (format) => {
+  test.runIf(has('perl')).each(['png', 'gif', 'tiff', 'webp', 'avif'])('a cut-off %s', async (format) => {
     const bytes = await picture().toFormat(format).toBuffer();
     expect(await run(fileWith(bytes.subarray(0, bytes.length * 0.7)))).toMatchObject({ errorReason: 'SourceCorrupt' });
   });

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, expect, test, vi } from 'vitest';
+import { has } from '../../../test/support/requirements.js';
 import { exiftool, fileWith, pdfOf, picture, withSegment } from '../../../test/support/content-fixtures.js';
 import { hasSamples, sample } from '../../../test/support/samples.js';
 import { scratch } from '../../../test/support/scratch.js';
@@ -28,7 +29,7 @@ async function written(source, properties) {
   return output;
 }
 
-test.each(['jpeg', 'png', 'tiff', 'webp', 'gif', 'pdf'])(
+test.runIf(has('perl')).each(['jpeg', 'png', 'tiff', 'webp', 'gif', 'pdf'])(
   'write-back into %s merges, and keeps text as text',
   async (format) => {
     const bytes = format === 'pdf' ? pdfOf(['a'], 'b') : await picture().toFormat(format).toBuffer();
@@ -39,20 +40,23 @@ test.each(['jpeg', 'png', 'tiff', 'webp', 'gif', 'pdf'])(
   },
 );
 
-test('write-back leaves the image data of a JPEG alone, even for XMP that outgrows a segment', async () => {
-  const jpeg = await picture().jpeg().toBuffer();
-  const long = 'é'.repeat(70_000);
-  const first = await written(fileWith(jpeg), { 'own:Large': `${long}old`, 'own:Small': 'a' });
-  const output = await written(await written(first, { 'own:Large': long }), { 'own:Small': 'b' });
-  expect(JSON.parse(exiftool('-json', '-b', '-Large', '-Small', '-Warning', output))).toEqual([
-    { SourceFile: output, Large: long, Small: 'b' },
-  ]);
-  const result = readFileSync(output);
-  expect(result.subarray(2 - jpeg.length)).toEqual(jpeg.subarray(2));
-  expect(result.length).toBeLessThan(jpeg.length + 145_000);
-});
+test.runIf(has('perl'))(
+  'write-back leaves the image data of a JPEG alone, even for XMP that outgrows a segment',
+  async () => {
+    const jpeg = await picture().jpeg().toBuffer();
+    const long = 'é'.repeat(70_000);
+    const first = await written(fileWith(jpeg), { 'own:Large': `${long}old`, 'own:Small': 'a' });
+    const output = await written(await written(first, { 'own:Large': long }), { 'own:Small': 'b' });
+    expect(JSON.parse(exiftool('-json', '-b', '-Large', '-Small', '-Warning', output))).toEqual([
+      { SourceFile: output, Large: long, Small: 'b' },
+    ]);
+    const result = readFileSync(output);
+    expect(result.subarray(2 - jpeg.length)).toEqual(jpeg.subarray(2));
+    expect(result.length).toBeLessThan(jpeg.length + 145_000);
+  },
+);
 
-test('write-back names the instruction when it cannot be done', async () => {
+test.runIf(has('perl'))('write-back names the instruction when it cannot be done', async () => {
   const source = fileWith(await picture().png().toBuffer());
   await expect(writeXmp(tool, { source, output: source, xmp: Buffer.from('<a>') }, signal)).rejects.toThrow(/^xmp: /);
   await expect(written(fileWith('words'), { 'own:A': 1 })).rejects.toMatchObject({
@@ -61,7 +65,7 @@ test('write-back names the instruction when it cannot be done', async () => {
   });
 });
 
-test('write-back refuses malformed XMP, whether it is given or would be overwritten', async () => {
+test.runIf(has('perl'))('write-back refuses malformed XMP, whether it is given or would be overwritten', async () => {
   const malformed = '<rdf:RDF><rdf:Description xmp:Rating=“4”/></rdf:RDF>';
   const jpeg = await picture().jpeg().toBuffer();
   const withPacket = (packet) => fileWith(withSegment(jpeg, 0xe1, 'http://ns.adobe.com/xap/1.0/\0', packet));
@@ -87,7 +91,7 @@ test.skipIf(!hasSamples)('an InDesign file gives the preview that it was saved w
   }
 });
 
-test('commands take turns, and one that is aborted does not harm the next', async () => {
+test.runIf(has('perl'))('commands take turns, and one that is aborted does not harm the next', async () => {
   const controller = new AbortController();
   using fresh = new ExifTool();
   const endless = ['-if', '1 while 1', fileWith('words')];
@@ -99,7 +103,7 @@ test('commands take turns, and one that is aborted does not harm the next', asyn
   await expect(fresh.run(['a\n-b'], signal)).rejects.toThrow('line break');
 });
 
-test.each(['is killed', 'ends by itself'])('ExifTool ends when its parent %s', async (fate) => {
+test.runIf(has('perl')).each(['is killed', 'ends by itself'])('ExifTool ends when its parent %s', async (fate) => {
   const script = `
     const { ExifTool } = await import(${JSON.stringify(pathToFileURL(distPath('workers/media/xmp/exiftool.js')))});
     await new ExifTool().run(['-ver'], new AbortController().signal);
