@@ -107,6 +107,7 @@ function parse(source: Uint8Array | string) {
   const options = { lineCounter, prettyErrors: false, uniqueKeys: false, merge: true, logLevel: 'error' } as const;
   const document = parseDocument(text.replace(/\r\n?/g, '\n'), options);
   const [problem] = [...document.errors, ...document.warnings];
+  if (problem?.code === 'RESOURCE_EXHAUSTION') throw new Error(tooDeep);
   if (problem) throw new Error(`line ${lineOf(problem.pos[0])}: ${problem.message}`);
   checkKeys(document, lineOf);
   checkExpansion(document);
@@ -133,7 +134,9 @@ export function readDocument<Schema extends z.ZodType>(
   try {
     parsed = parse(source);
   } catch (error) {
-    throw new HttpError(400, `The ${what} cannot be read as YAML or JSON: ${(error as Error).message}`);
+    // Nesting without brackets, as in `- - - a`, shows only when it overflows the parser's stack.
+    const cause = error instanceof RangeError ? tooDeep : (error as Error).message;
+    throw new HttpError(400, `The ${what} cannot be read as YAML or JSON: ${cause}`);
   }
   const result = schema.safeParse(parsed.value);
   if (result.success) return result.data;

@@ -33,6 +33,7 @@ test.each([
   ['steps: !!js/function x', 'line 1: Unresolved tag'],
   ['steps: &a [*a]', 'nested deeper than the limit'],
   [`steps: ${'['.repeat(20_000)}`, 'nested deeper than the limit'],
+  [`${'- '.repeat(20_000)}a`, 'nested deeper than the limit'],
   [`steps: [${'1,'.repeat(100_000)}]`, 'limit of 20000 values'],
   [
     `steps: [{goto: end, when: {all: [${'1,'.repeat(500)}]}}]`,
