@@ -111,10 +111,14 @@ export interface Failure {
   failedTransfer?: 'source' | 'target';
 }
 
+const scheme = String.raw`\b([a-z][a-z0-9+.-]{1,20}://)`;
+const credentials = String.raw`(?:[^\s/"<>]*@)?`;
+/** A path may hold spaces and apostrophes, as in `O'Brien 1.jpg`. They count as its own only if a query follows. */
+const hostAndPath = String.raw`((?:(?!://)[^\n?#"<>]){0,2000}(?=\?[\w-]+=)|[^\s?#"'<>]*)`;
+const urlPattern = new RegExp(String.raw`${scheme}${credentials}${hostAndPath}(?:[?#][^\s"<>]*)?`, 'gi');
+
 /** Cuts the credentials and the query, where signatures live, from every URL in a text. */
-export function redactUrls(text: string): string {
-  return text.replace(/\b([a-z][a-z0-9+.-]{1,20}:\/\/)(?:[^\s/"<>]*@)?([^\s?#"'<>]*)(?:[?#][^\s"<>]*)?/gi, '$1$2');
-}
+export const redactUrls = (text: string): string => text.replace(urlPattern, '$1$2');
 
 export const maxMessageLength = 4000;
 const maxReasonLength = 200;

@@ -97,7 +97,8 @@ export async function hostProjects(options: ProjectsOptions): Promise<HostedProj
     if (found && mayCall(found.action.callers, caller)) return found;
     const visible = names(caller);
     const known = visible.length ? `the hosted workers are ${visible.join(', ')}` : 'no worker is hosted';
-    throw new GenericError(`There is no worker named ${name}; ${known}`);
+    // A URL that lacks its scheme comes here too, and its query may hold a key.
+    throw new GenericError(`There is no worker named ${name.replace(/\?.*/s, '')}; ${known}`);
   }
 
   const roots = [...new Set(options.directories.map((directory) => resolve(directory)))];
