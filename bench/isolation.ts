@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Credentials, type ProcessRequest, RenditorClient } from '../shared/client/index.js';
+import { generatedPhoto } from '../test/support/generated-photo.js';
 import { largeXmp, longNote, slowCondition, withXmp } from '../test/support/library-loads.js';
 import { selfReferringTiff } from '../test/support/self-referring-tiff.js';
 import { connect, type Rig, startRig } from './rig.js';
@@ -121,6 +122,16 @@ const scenarios: Record<
       isFailing && url === '/mark.png' && Boolean(response.writeHead(503).end());
     const image = store.put('mark.png', store.blobs.get('tiny.png') ?? Buffer.alloc(0));
     return () => Promise.all([run({}, { watermark: { image } }), sleep(5000).then(() => (isFailing = false))]);
+  },
+
+  async 'long-renders'({ client }, { store }) {
+    const source = store.put('large.jpg', await generatedPhoto(3000, 2000).jpeg().toBuffer());
+    const renditions = Array.from({ length: 4 }, (_, n) => ({
+      fmt: 'avif',
+      width: 3000 - n,
+      target: store.url('out'),
+    }));
+    return () => Promise.all(Array.from({ length: 8 }, () => client.process({ source, renditions })));
   },
 
   'full-store': ({ client }) => {

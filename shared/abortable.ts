@@ -31,7 +31,12 @@ export async function forEachConcurrently<Item>(
 }
 
 /** Runs `work` in its turn. An abort ends the wait, but work that has begun keeps its place in the queue until it ends. */
-export function runWhenFree<Value>(queue: PQueue, work: () => Promise<Value>, signal: AbortSignal): Promise<Value> {
+export function runWhenFree<Value>(
+  queue: PQueue,
+  work: () => Promise<Value>,
+  signal: AbortSignal,
+  id?: string,
+): Promise<Value> {
   const waiting = new AbortController();
   const stopWaiting = (): void => waiting.abort(signal.reason);
   if (signal.aborted) stopWaiting();
@@ -40,5 +45,5 @@ export function runWhenFree<Value>(queue: PQueue, work: () => Promise<Value>, si
     signal.removeEventListener('abort', stopWaiting);
     return work();
   };
-  return queue.add(begin, { signal: waiting.signal });
+  return queue.add(begin, { id, signal: waiting.signal });
 }

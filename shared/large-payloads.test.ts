@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { largePayloadBytes, waitForTurn } from './large-payloads.js';
+import { largePayloadBytes, throttleLargePayload } from './large-payloads.js';
 
 test("a client's large steps run one at a time, and hold back neither small steps nor other clients", async () => {
   const order: string[] = [];
   async function step(name: string, key: string, bytes = largePayloadBytes) {
-    await waitForTurn(key, bytes);
+    await throttleLargePayload(key, bytes);
     order.push(name);
     if (name === 'first') setImmediate(() => order.push('event loop'));
   }

@@ -13,7 +13,7 @@ const queues = new Map<string, PQueue>();
  * key, usually a client's id, run one at a time with a pause after each, so that many of them never add up to one long
  * stall. Never call it inside a transaction.
  */
-export async function waitForTurn(key: string, bytes: number): Promise<void> {
+export async function throttleLargePayload(key: string, bytes: number): Promise<void> {
   if (bytes < largePayloadBytes) return;
   const queue = queues.get(key) ?? new PQueue({ concurrency: 1 }).on('idle', () => queues.delete(key));
   queues.set(key, queue);

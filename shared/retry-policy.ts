@@ -1,4 +1,4 @@
-// Every decision to try again is made here, from the `retry` field of an error and never from its message.
+// Decides whether and when a job's transfers and crashed workers are tried again, from the `retry` field of an error.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Retryable } from './protocol/errors.js';
 

@@ -5,7 +5,7 @@ import type { Caller } from '../../shared/http/caller.js';
 import { HttpError } from '../../shared/http/errors.js';
 import { sendOk } from '../../shared/http/exchange.js';
 import { serveJournal } from '../../shared/journal/serve.js';
-import { waitForTurn } from '../../shared/large-payloads.js';
+import { throttleLargePayload } from '../../shared/large-payloads.js';
 import type { ProcessRequest } from '../../shared/protocol/request.js';
 import { Scope } from '../../shared/protocol/scopes.js';
 import type { Accept } from './accept.js';
@@ -24,7 +24,7 @@ export function computeRoutes({ store, authenticate, limits, publicUrl }: Coordi
   router.post('/process', async (request, response) => {
     const caller = await authenticate(request, compute);
     const { value, text } = await readJson(request, response);
-    await waitForTurn(caller.clientId, text.length);
+    await throttleLargePayload(caller.clientId, text.length);
     const job = await checkRequest(value, limits);
     firstPolls.recordJob(request, job);
     await accept(request, response, caller, { request: job, body: text });

@@ -65,7 +65,7 @@ export function createAttempt(job: ClaimedJob, services: AttemptServices, schedu
 
   async function write(index: number, outcome: Outcome): Promise<void> {
     const snapshot = progress.snapshot();
-    // After a wait in a backlog, an event can wait a twentieth more and share a commit and a poll with others.
+    // Under a backlog, the commit is delayed by 5% of the job's time in the queue, so that several events share it.
     const queuedMs = scheduling.isClientBusy() ? (snapshot.stages.queue?.durationMs ?? 0) : 0;
     if (await store.record(job, index, outcome, snapshot, Math.min(maxCommitDelayMs, queuedMs / 20))) {
       savedLog = snapshot.log;
@@ -115,7 +115,7 @@ export function createAttempt(job: ClaimedJob, services: AttemptServices, schedu
       if (interruption) throw new Error(interruption);
     },
 
-    countCrash: () => store.leases.countAttempt(job).catch(interrupt),
+    countAttempt: () => store.leases.countAttempt(job).catch(interrupt),
 
     /** False when no slow slot is free. The job then goes to the slow lane with the renditions that it leaves open. */
     async takeSlowSlot(): Promise<boolean> {
@@ -124,7 +124,7 @@ export function createAttempt(job: ClaimedJob, services: AttemptServices, schedu
       return taken;
     },
 
-    renderSlowly: (work: () => Promise<void>) => scheduling.slowLane.render(work, controller.signal),
+    inSlowRenderSlot: (work: () => Promise<void>) => scheduling.slowLane.render(work, controller.signal),
 
     giveBack(): void {
       if (!interruption) nextLane ??= job.lane;

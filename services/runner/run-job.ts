@@ -1,6 +1,6 @@
 // What happens to one job: download, render, upload and record.
 import PQueue from 'p-queue';
-import { waitForTurn } from '../../shared/large-payloads.js';
+import { throttleLargePayload } from '../../shared/large-payloads.js';
 import type { NamedClient } from '../../shared/processes/hosted/callers.js';
 import { OpenRenditions, type Worker } from '../../shared/processes/worker.js';
 import { GenericError, SlowSource } from '../../shared/protocol/errors.js';
@@ -62,7 +62,7 @@ export async function runJob(attempt: Attempt, services: Services): Promise<void
   await new PQueue({ concurrency: tasksAtOnce }).addAll(
     batches.map(({ worker, renditions }) => async () => {
       try {
-        await takeTurn(attempt);
+        await throttleLargeRequest(attempt);
         const inputs = await downloads.forTask(worker, sourceOf(job.request), renditions, open);
         await render(worker, { ...taskOf(attempt, services), ...inputs, renditions }, run);
       } catch (error) {
@@ -74,7 +74,7 @@ export async function runJob(attempt: Attempt, services: Services): Promise<void
 }
 
 /** Decoding a `data:` source and serialising a task each take time by the size of the request. */
-const takeTurn = ({ job }: Attempt) => waitForTurn(`runner:${job.clientId}`, job.requestBytes);
+const throttleLargeRequest = ({ job }: Attempt) => throttleLargePayload(`runner:${job.clientId}`, job.requestBytes);
 
 /** A rendition that no worker takes fails here, alone. */
 async function groupByWorker({ job, open, signal }: Run, { workers, store }: Services): Promise<WorkerBatch[]> {
@@ -105,10 +105,10 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
   while (renditions.length) {
     try {
       const next = { ...task, directory: files.newFolder(), renditions, declineSlow };
-      await takeTurn(run);
+      await throttleLargeRequest(run);
       progress.mark('render');
       const work = () => worker.render(next, { open, log: progress.log, signal });
-      await (canBeSlow && !declineSlow ? run.renderSlowly(work) : work());
+      await (canBeSlow && !declineSlow ? run.inSlowRenderSlot(work) : work());
       if (open.among(renditions).length) throw new GenericError(`The worker ${worker.name} ended without a result`);
       return;
     } catch (error) {
@@ -118,7 +118,7 @@ async function render(worker: Worker, task: Omit<Task, 'directory'>, run: Run): 
         declineSlow = false;
       } else if (renditions.length) {
         await retries.pauseAfter(error, signal);
-        await run.countCrash();
+        await run.countAttempt();
         // The first open rendition is the likely cause of the crash, so the others go before it.
         renditions = [...renditions.slice(1), ...renditions.slice(0, 1)];
       }

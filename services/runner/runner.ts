@@ -10,6 +10,8 @@ import { type Slots, type SlowLane, startScheduler } from './scheduler.js';
 import { hasRoom } from './work-directory.js';
 
 const sweepEveryMs = 1000;
+/** A blocked lane reads no queue entries, so the clients that wait for it are looked up this often. */
+const whileBlockedEveryMs = 100;
 
 export interface RunnerOptions {
   dispatch: Dispatch;
@@ -66,8 +68,16 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
     // After a stall this runner's own leases may have expired too, but it is still working on those jobs.
     const resumed = await store.leases.requeue('expired', ownJobs());
     if (resumed) logger.warn({ jobs: resumed }, 'queued the jobs of a silent runner again');
+    await offerWaitingClients();
+  }
+
+  async function offerWaitingClients(): Promise<void> {
     if (draining || !diskHasRoom) return;
     for (const { clientId, lane } of await store.leases.waiting()) scheduler.offer(clientId, lane);
+  }
+
+  async function offerIfBlocked(): Promise<void> {
+    if (scheduler.hasBlockedLane()) await offerWaitingClients();
   }
 
   const scheduler = startScheduler({ dispatch, slots, claim, run, onError });
@@ -75,6 +85,7 @@ export function startRunner(services: Services, { dispatch, slots, leaseMs }: Ru
   const loops = [
     every(leaseMs / 5, renewLeases, onError, stopped.signal),
     every(sweepEveryMs, sweep, onError, stopped.signal),
+    every(whileBlockedEveryMs, offerIfBlocked, onError, stopped.signal),
   ];
 
   return {

@@ -1,4 +1,4 @@
-// Decides which job runs now. Fairness between clients and the capacity of each lane are settled here alone.
+// Decides which job runs now: fairness between clients, and the capacity of each lane.
 import PQueue from 'p-queue';
 import { runWhenFree } from '../../shared/abortable.js';
 import type { Dispatch } from '../../shared/queue/dispatch.js';
@@ -40,9 +40,10 @@ export interface SchedulerOptions {
  * client at the back of the queue, so clients alternate however long their backlogs are.
  */
 export function startScheduler({ dispatch, slots, claim, run, onError }: SchedulerOptions) {
-  const running = new Set<ClaimedJob>();
+  /** Each running job, with the lanes in which it holds a slot. */
+  const running = new Map<ClaimedJob, Lane[]>();
   const lastStartAt = { fast: 0, slow: 0, custom: 0 };
-  /** The clients that have an overflow slot in each lane, with their work there. */
+  /** The clients that `startOverflow` has given an extra slot in each lane, with their work there. */
   const overflow: Record<Lane, Map<string, Promise<void>>> = { fast: new Map(), slow: new Map(), custom: new Map() };
   /** Shared by the slow lane's own jobs and those of other lanes whose source proves to be slow. */
   const slowSlots = new PQueue({ concurrency: slots.slow });
@@ -58,15 +59,19 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
   /** False when the client had no job to run. */
   async function runNextJob(clientId: string, lane: Lane, isOverflow = false): Promise<boolean> {
     let freeSlowSlot = lane === 'slow' && !isOverflow ? await waitForSlowSlot() : undefined;
+    const heldLanes = [lane];
     async function takeSlot(): Promise<boolean> {
-      if (slowSlots.pending + slowSlots.size < slots.slow) freeSlowSlot ??= await waitForSlowSlot();
+      if (!freeSlowSlot && slowSlots.pending + slowSlots.size < slots.slow) {
+        freeSlowSlot = await waitForSlowSlot();
+        heldLanes.push('slow');
+      }
       return freeSlowSlot !== undefined;
     }
     try {
       const job = await claim(clientId, lane);
       if (!job) return false;
       dispatch.offer(clientId, lane);
-      running.add(job);
+      running.set(job, heldLanes);
       await run(job, { takeSlot, render }).finally(() => running.delete(job));
       return true;
     } finally {
@@ -74,13 +79,17 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
     }
   }
 
-  function isShutOut(clientId: string, lane: Lane): boolean {
-    const holders = [...running].filter((job) => job.lane === lane);
-    const isBlocked = holders.length >= slots[lane] && Date.now() - lastStartAt[lane] > blockedAfterMs;
+  const holdersOf = (lane: Lane): ClaimedJob[] =>
+    [...running].flatMap(([job, held]) => (held.includes(lane) ? job : []));
+
+  function isBlocked(lane: Lane): boolean {
     // A slow job that renders is using the lane, not blocking it.
     if (lane === 'slow' && slowRenders.pending >= slots.slow) return false;
-    return isBlocked && holders.every((job) => job.clientId !== clientId);
+    return holdersOf(lane).length >= slots[lane] && Date.now() - lastStartAt[lane] > blockedAfterMs;
   }
+
+  const isShutOut = (clientId: string, lane: Lane): boolean =>
+    isBlocked(lane) && holdersOf(lane).every((job) => job.clientId !== clientId);
 
   /**
    * Alternating is fair only while jobs end. When other clients' jobs block a lane, for example by waiting on storage
@@ -110,6 +119,8 @@ export function startScheduler({ dispatch, slots, claim, run, onError }: Schedul
       dispatch.offer(clientId, lane);
       startOverflow(clientId, lane);
     },
+
+    hasBlockedLane: (): boolean => lanes.some(isBlocked),
 
     /** Takes no more queue entries, and waits for the jobs that hold a slot. */
     async stop(): Promise<void> {

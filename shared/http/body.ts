@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import express, { type Request, type RequestHandler, type Response } from 'express';
-import { waitForTurn } from '../large-payloads.js';
+import { throttleLargePayload } from '../large-payloads.js';
 import { defaultLimits } from '../protocol/limits.js';
 import { parseJson } from '../text/json.js';
 import { HttpError } from './errors.js';
@@ -21,7 +21,7 @@ export function bytesReader(maxBytes: number): ReadBody<Buffer> {
     });
     const body = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
     // The caller is about to parse it.
-    await waitForTurn(localsOf(response).clientId ?? '', body.length);
+    await throttleLargePayload(localsOf(response).clientId ?? '', body.length);
     return body;
   };
 }

@@ -8,6 +8,7 @@ import { taskFor } from '../../test/support/run-worker.js';
 import { scratch } from '../../test/support/scratch.js';
 import { until } from '../../test/support/until.js';
 import { isRunning, writeFiles } from '../../test/support/worker-project.js';
+import { channelFd } from './channel.js';
 import { Pool } from './pool.js';
 
 const code = `const kept = [];
@@ -94,4 +95,14 @@ test('ends its processes when it closes, and starts no more', async () => {
   await pool.close();
   expect(isRunning(pid)).toBe(false);
   await expect(pidAfterTaking()).rejects.toBeInstanceOf(WorkerCrash);
+});
+
+test('a process cannot extend its time limit by claiming to start renditions', async () => {
+  const claims = `import { writeSync } from 'node:fs';
+    export const main = () => new Promise(() => setInterval(() => writeSync(${channelFd}, '{"type":"started","index":0}\\n'), 20));`;
+  const entry = { file: join(writeFiles({ 'claims.mjs': claims }), 'claims.mjs'), exportName: 'main' };
+  const asked = start({}).pool.use(entry, listener, (process) =>
+    process.ask({ type: 'invoke', entry, arguments: [] }, { ...listener, timeoutMs: 300 }),
+  );
+  await expect(asked).rejects.toThrow('its time limit of 300 ms');
 });

@@ -1,8 +1,7 @@
-import PQueue from 'p-queue';
-import { runWhenFree } from '../abortable.js';
 import { WorkerCrash } from '../protocol/errors.js';
 import type { Entry } from './messages.js';
 import type { ProcessOptions } from './start-process.js';
+import { TaskQueue } from './task-queue.js';
 import { WorkerProcess, type Listener } from './worker-process.js';
 
 const loadTimeoutMs = 60_000;
@@ -10,7 +9,7 @@ const loadTimeoutMs = 60_000;
 const maxIdleMb = 100;
 
 export interface PoolOptions extends ProcessOptions {
-  /** The most processes at once. */
+  /** The most processes at once, apart from those for clients that others shut out. */
   size: number;
   /** A process that has been idle for this long is retired. */
   idleMs: number;
@@ -18,10 +17,10 @@ export interface PoolOptions extends ProcessOptions {
   warm?: Entry;
 }
 
-/** Warm processes, each lent to one task at a time, in the order of asking. */
+/** Warm processes, each lent to one task at a time. */
 export class Pool {
   readonly #options: PoolOptions;
-  readonly #tasks: PQueue;
+  readonly #tasks: TaskQueue;
   readonly #all = new Set<WorkerProcess>();
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
@@ -29,18 +28,22 @@ export class Pool {
 
   constructor(options: PoolOptions) {
     this.#options = options;
-    this.#tasks = new PQueue({ concurrency: options.size });
+    this.#tasks = new TaskQueue(options.size);
     this.#warm();
   }
 
   /** The tasks that run or wait. */
   get load(): number {
-    return this.#tasks.pending + this.#tasks.size;
+    return this.#tasks.load;
   }
 
   /** Lends a process that has `entry` loaded. */
-  async use<Value>(entry: Entry, listener: Listener, work: (process: WorkerProcess) => Promise<Value>): Promise<Value> {
-    const { signal, log } = listener;
+  async use<Value>(
+    entry: Entry,
+    listener: Listener & { clientId?: string },
+    work: (process: WorkerProcess) => Promise<Value>,
+  ): Promise<Value> {
+    const { signal, log, clientId } = listener;
     const lend = async (): Promise<Value> => {
       this.#closing.signal.throwIfAborted();
       const process = this.#take(entry);
@@ -52,7 +55,7 @@ export class Pool {
         this.#giveBack(process);
       }
     };
-    return runWhenFree(this.#tasks, lend, signal);
+    return this.#tasks.run(lend, signal, clientId);
   }
 
   /** Lets the running and waiting tasks end, then closes. */

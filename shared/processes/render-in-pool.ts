@@ -65,7 +65,7 @@ export async function renderInPool(
       else if (renditions.some(({ index }) => index === progress.result.index))
         open.resolve(progress.result, progress.thrown);
     };
-    const listener = { signal, log, timeoutMs, onProgress };
+    const listener = { signal, log, timeoutMs, onProgress, clientId: task.client.clientId };
     try {
       const answer = await pool.use(entry, listener, (process) => {
         // Files of an earlier round may still be uploading.

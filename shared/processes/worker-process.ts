@@ -43,6 +43,8 @@ export class LimitExceeded extends GenericError {
 
 interface PendingRequest extends Listener {
   timer?: NodeJS.Timeout;
+  /** Each of these renditions may restart the timer once, so a process cannot extend its own time for ever. */
+  unstarted: Set<number>;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -102,7 +104,8 @@ export class WorkerProcess {
     signal.addEventListener('abort', onAbort);
     try {
       return await new Promise((resolve, reject) => {
-        this.#pending = { ...listener, timer, resolve, reject };
+        const unstarted = new Set(question.type === 'render' ? question.task.renditions.map(({ index }) => index) : []);
+        this.#pending = { ...listener, timer, unstarted, resolve, reject };
         this.#sampleIn(busySampleMs);
         if (this.#channel) sendMessage(this.#channel, question);
       });
@@ -185,7 +188,7 @@ export class WorkerProcess {
     } else if (reply.type === 'done') {
       this.#pending?.resolve(reply.value);
     } else {
-      if (reply.type === 'started') this.#pending?.timer?.refresh();
+      if (reply.type === 'started' && this.#pending?.unstarted.delete(reply.index)) this.#pending.timer?.refresh();
       this.#pending?.onProgress?.(reply);
     }
   }

@@ -1,6 +1,6 @@
 import type { Kysely } from 'kysely';
 import { idFloor } from '../ids.js';
-import { waitForTurn } from '../large-payloads.js';
+import { throttleLargePayload } from '../large-payloads.js';
 import type { Batch, JournalSource } from './journal-source.js';
 import type { Outcome, RenditionEvent } from '../protocol/events.js';
 import type { ProcessRequest } from '../protocol/request.js';
@@ -75,7 +75,7 @@ export function openJournal(
     const count = sizes.filter((row, index) => (bytes += row.bytes) <= maxPageBytes || index === 0).length;
     if (!count) return undefined;
     // One event wakes all of a client's readers at once.
-    await waitForTurn(clientId, bytes);
+    await throttleLargePayload(clientId, bytes);
 
     const page = { clientId, after, through: after + count };
     const rows = await selectEvents(db, page);

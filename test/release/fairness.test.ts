@@ -3,6 +3,7 @@ import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
 import { generatedPhoto } from '../support/generated-photo.js';
 import { startMemoryStore } from '../support/memory-store.js';
 import { rawClient } from '../support/raw-client.js';
+import { has } from '../support/requirements.js';
 import { scratch } from '../support/scratch.js';
 import { selfReferringTiff } from '../support/self-referring-tiff.js';
 import { serve } from '../support/service.js';
@@ -165,4 +166,36 @@ it("answers a TIFF whose directories refer to themselves with an error, beside a
     [{ errorReason: 'SourceCorrupt' }],
     [{ type: 'rendition_created' }],
   ]);
+});
+
+it.runIf(has('gs'))("runs another client's slow job while a disguised slow job's upload hangs", async () => {
+  const service = await start(['--processes', '2']);
+  const [unlucky, other] = await Promise.all([service.client('unlucky'), service.client('other')]);
+  const eps = Buffer.from('%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\nshowpage\n%%EOF\n');
+  onTestFinished(store.hold('hanging-target'));
+  await unlucky.submit({
+    source: store.put('no-name', eps),
+    renditions: [{ fmt: 'png', target: store.url('hanging-target') }],
+  });
+  await until(() => store.count('PUT', 'hanging-target'));
+
+  const zip = { renditions: [{ fmt: 'zip', files: [store.put('entry-a', photo)], target: store.url('out.zip') }] };
+  expect(await other.process(zip)).toMatchObject([{ type: 'rendition_created' }]);
+  expect(await unlucky.stats()).toMatchObject({ running: 1 });
+});
+
+it("runs another client's job while one client's long renders hold every slot and process", async () => {
+  const service = await start(['--processes', '2']);
+  const [heavy, other] = await Promise.all([service.client('heavy'), service.client('other')]);
+  const source = store.put('large.jpg', await generatedPhoto(3000, 2000).jpeg().toBuffer());
+  const renditions = Array.from({ length: 200 }, (_, n) => ({
+    fmt: 'avif',
+    width: 3000 - n,
+    target: store.url('out'),
+  }));
+  for (let n = 0; n < 8; n++) await heavy.submit({ source, renditions });
+  await until(() => store.count('GET', 'large.jpg') === 6);
+
+  expect(await other.process(job('a'))).toMatchObject([{ type: 'rendition_created' }]);
+  expect(await heavy.stats()).toMatchObject({ running: 6, queued: 2 });
 });

@@ -4,7 +4,7 @@ import { GenericError } from '../../shared/protocol/errors.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
 import { failedResult } from '../../shared/protocol/task.js';
 import type { Activation } from './activate.js';
-import { fileOf } from './deliver.js';
+import { fileOf } from './result-file.js';
 import { Rendition, type Settlement } from './rendition.js';
 import { prepareSource } from './source.js';
 import type { Params, Source, WorkerOptions } from './types.js';

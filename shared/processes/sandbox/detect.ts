@@ -84,6 +84,7 @@ export function gapsOf({ kind, landlockAbi = 0 }: Sandbox): string[] {
     'Processes stay warm, so code that has taken one over sees the later tasks of that process, of any client.',
     'Disk space, processor time and the number of processes are not limited, and the kernel is shared.',
   ];
+  if (!systemCallNumber('seccomp')) ofBoth.push('On processors other than x64 and arm64, there is no seccomp filter.');
   if (kind === 'bubblewrap') return ofBoth;
   return [
     ...ofBoth,

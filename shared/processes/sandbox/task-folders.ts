@@ -94,7 +94,7 @@ export class TaskFolders {
     return { ...task, directory, downloads, source: source && { ...source, file } };
   }
 
-  /** Links a result to `destination`, out of the process's reach. Rejects unless it is a regular file in `output`. */
+  /** Links a result to `destination`, a path that the process cannot replace. Rejects unless it is a regular file in `output`. */
   async takeOutput(path: string, destination: string): Promise<void> {
     let folder: number | undefined;
     try {

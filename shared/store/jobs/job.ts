@@ -1,5 +1,5 @@
 import { type Kysely, sql } from 'kysely';
-import { largePayloadBytes, waitForTurn } from '../../large-payloads.js';
+import { largePayloadBytes, throttleLargePayload } from '../../large-payloads.js';
 import type { Outcome, RenditionEvent } from '../../protocol/events.js';
 import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
 import { prepared } from '../prepared.js';
@@ -51,7 +51,7 @@ export async function loadRequest(
 ): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   let [row] = await selectRequest(db, { jobId, maxBytes: largePayloadBytes });
   if (row?.body === null) {
-    await waitForTurn(turnKey, row.bytes);
+    await throttleLargePayload(turnKey, row.bytes);
     [row] = await selectRequest(db, { jobId, maxBytes: row.bytes });
   }
   if (!row?.body) throw new JobExpiredError();
