@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Credentials, type ProcessRequest, RenditorClient } from '../shared/client/index.js';
 import { generatedPhoto } from '../test/support/generated-photo.js';
-import { largeXmp, longNote, slowCondition, withXmp } from '../test/support/library-loads.js';
+import { copy, fillFolder, largeXmp, longNote, slowCondition, withXmp } from '../test/support/library-loads.js';
 import { selfReferringTiff } from '../test/support/self-referring-tiff.js';
 import { connect, type Rig, startRig } from './rig.js';
 import { tinyJob } from './speed/small-jobs.js';
@@ -64,9 +64,6 @@ async function neighbourOn(rig: Rig) {
           client.process({ ...job, renditions: [{ ...job.renditions[0], ...instructions }], ...changes }),
         ),
       ),
-    copy: (from: string, to: string) =>
-      call('COPY', `/api/assets/${from}`, undefined, { 'x-destination': `/api/assets/${to}` }),
-    folder: (path: string) => call('POST', `/api/assets/${path}`, { class: 'assetFolder' }),
     upload: async (path: string, bytes: Buffer, type: string) => {
       await call('POST', `/api/assets/${path}`, bytes, { 'content-type': type });
       await waitFor(`/api/assets/${path}.json`, (asset) => !asset.includes('"state":"processing"'));
@@ -100,15 +97,10 @@ const scenarios: Record<
     };
   },
 
-  async 'copy-and-delete'({ call, copy, folder, upload }, { store }) {
-    await folder('level0');
-    await upload('level0/a.png', store.blobs.get('tiny.png') ?? Buffer.alloc(0), 'image/png');
-    // Each level holds the one before it twice, so the last has 8,192 assets.
-    for (let level = 1; level <= 13; level++) {
-      await folder(`level${level}`);
-      for (const half of ['a', 'b']) await copy(`level${level - 1}`, `level${level}/${half}`);
-    }
-    return () => copy('level13', 'copy').then(() => call('DELETE', '/api/assets/copy'));
+  async 'copy-and-delete'({ call, upload }, { store }) {
+    await upload('seed.png', store.blobs.get('tiny.png') ?? Buffer.alloc(0), 'image/png');
+    await fillFolder({ ok: call }, '/seed.png', '/tree', 12);
+    return () => copy({ ok: call }, '/tree', '/copy').then(() => call('DELETE', '/api/assets/copy'));
   },
 
   xmp: ({ upload }, { store }) => {
@@ -126,7 +118,7 @@ const scenarios: Record<
 
   async 'long-renders'({ client }, { store }) {
     const source = store.put('large.jpg', await generatedPhoto(3000, 2000).jpeg().toBuffer());
-    const renditions = Array.from({ length: 4 }, (_, n) => ({
+    const renditions = Array.from({ length: 2 }, (_, n) => ({
       fmt: 'avif',
       width: 3000 - n,
       target: store.url('out'),

@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -105,4 +105,18 @@ test('a process cannot extend its time limit by claiming to start renditions', a
     process.ask({ type: 'invoke', entry, arguments: [] }, { ...listener, timeoutMs: 300 }),
   );
   await expect(asked).rejects.toThrow('its time limit of 300 ms');
+});
+
+test('keeps a spare process ready only while several clients fill it', async () => {
+  const folder = scratch();
+  const marks = `import { writeFileSync } from 'node:fs';
+    writeFileSync(${JSON.stringify(folder)} + '/' + process.pid, '');
+    export const main = () => 0;`;
+  const warm = { file: join(writeFiles({ 'marks.mjs': marks }), 'marks.mjs'), exportName: 'main' };
+  const { pool } = start({ size: 1, warm });
+  const pids = () => readdirSync(folder).map(Number);
+  await pool.use(warm, { ...listener, clientId: 'a' }, () => Promise.resolve());
+  expect(pids()).toHaveLength(1);
+  await pool.use(warm, { ...listener, clientId: 'b' }, () => until(() => pids().length === 2));
+  await vi.waitFor(() => expect(pids().filter(isRunning)).toHaveLength(1), patiently);
 });

@@ -24,6 +24,8 @@ export class Pool {
   readonly #all = new Set<WorkerProcess>();
   /** With their retirement timers; the most recently used comes last. */
   readonly #idle = new Map<WorkerProcess, NodeJS.Timeout>();
+  /** Resolves once the latest spare process is idle, or has failed to start. */
+  #spare?: Promise<void>;
   readonly #closing = new AbortController();
 
   constructor(options: PoolOptions) {
@@ -45,8 +47,10 @@ export class Pool {
   ): Promise<Value> {
     const { signal, log, clientId } = listener;
     const lend = async (): Promise<Value> => {
+      if (!this.#idle.size) await this.#spare;
       this.#closing.signal.throwIfAborted();
       const process = this.#take(entry);
+      if (this.#tasks.isContended && this.#all.size <= this.#options.size) this.#startSpare();
       try {
         if (!process.loaded.has(entry.file)) await this.#load(process, entry, { signal, log });
         return await work(process);
@@ -99,6 +103,17 @@ export class Pool {
     return process;
   }
 
+  /** Starting a process takes most of a second under load, so the one for a client that is shut out starts early. */
+  #startSpare(): void {
+    const { warm } = this.#options;
+    if (!warm) return;
+    const process = this.#start();
+    this.#spare = this.#load(process, warm, { signal: this.#closing.signal }).then(
+      () => this.#giveBack(process),
+      () => undefined,
+    );
+  }
+
   #giveBack(process: WorkerProcess): void {
     // A process that leaks would otherwise pass its limit during some later, blameless task.
     if (process.usedMb > this.#options.memoryMb * 0.8) void process.stop();
@@ -106,6 +121,7 @@ export class Pool {
   }
 
   #retire(process: WorkerProcess): void {
+    if (this.#tasks.isContended && this.#idle.size === 1) return void this.#idle.get(process)?.refresh();
     const isLast = [...this.#all].every((other) => other === process || !other.alive);
     if (isLast && this.#options.warm && process.usedMb < maxIdleMb) return;
     void process.stop();

@@ -5,6 +5,8 @@ import { runWhenFree } from '../abortable.js';
 /** A full queue in which no task has started for this long counts as blocked. */
 const blockedAfterMs = 250;
 const checkEveryMs = 50;
+/** The queue counts as shared for this long after a task followed another client's. */
+const sharedForMs = 60_000;
 
 /**
  * Runs `size` tasks at once, in the order of arrival. A running task is never interrupted, so one client's long tasks
@@ -16,6 +18,8 @@ export class TaskQueue {
   readonly #running = new Map<string, string | undefined>();
   readonly #clientsWithExtraPlace = new Set<string>();
   #lastStartAt = 0;
+  #lastClientId?: string;
+  #sharedUntil = 0;
 
   constructor(private readonly size: number) {
     this.#tasks = new PQueue({ concurrency: size });
@@ -26,12 +30,21 @@ export class TaskQueue {
     return this.#tasks.pending + this.#tasks.size;
   }
 
+  /** Whether every place is taken while several clients are active, so that one of them may soon need an extra place. */
+  get isContended(): boolean {
+    return this.#tasks.pending >= this.size && performance.now() < this.#sharedUntil;
+  }
+
   onIdle(): Promise<void> {
     return this.#tasks.onIdle();
   }
 
   /** A task without a client never gets an extra place. */
   async run<Value>(work: () => Promise<Value>, signal: AbortSignal, clientId?: string): Promise<Value> {
+    if (clientId !== undefined && clientId !== this.#lastClientId) {
+      if (this.#lastClientId !== undefined) this.#sharedUntil = performance.now() + sharedForMs;
+      this.#lastClientId = clientId;
+    }
     const id = randomUUID();
     let extraPlaceOf: string | undefined;
     const takeExtraPlace = (): void => {

@@ -162,8 +162,9 @@ it("answers a TIFF whose directories refer to themselves with an error, beside a
   const service = await start([]);
   const [hostile, other] = await Promise.all([service.client('hostile'), service.client('other')]);
   const source = store.put('loop.tif', selfReferringTiff());
-  expect(await Promise.all([hostile.process({ ...job('a'), source }), other.process(job('a'))])).toMatchObject([
-    [{ errorReason: 'SourceCorrupt' }],
+  const renditions = ['png', 'xmp'].map((fmt) => ({ fmt, target: store.url('out') }));
+  expect(await Promise.all([hostile.process({ source, renditions }), other.process(job('a'))])).toMatchObject([
+    [{ errorReason: 'SourceCorrupt' }, { errorReason: 'SourceCorrupt' }],
     [{ type: 'rendition_created' }],
   ]);
 });

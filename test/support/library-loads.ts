@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 
 /** The part of `libraryUser` that is needed here. It needs no test runner, so benchmarks can use it too. */
 interface Api {
-  ok(method: string, path: string, body?: unknown, headers?: Record<string, string>): Promise<unknown>;
+  ok(method: string, path: string, body?: object, headers?: Record<string, string>): Promise<unknown>;
 }
 
 export const copy = (api: Api, from: string, to: string) =>

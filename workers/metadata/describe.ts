@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
-import { withByteSource } from '../media/containers/byte-source.js';
+import { SourceCorruptError } from '../../shared/protocol/errors.js';
+import { type ByteSource, withByteSource } from '../media/containers/byte-source.js';
+import { TiffReader } from '../media/containers/tiff.js';
 import { findFormat, type MetadataReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
@@ -22,8 +24,16 @@ type MetadataReader = (source: {
 }) => FileMetadata | Promise<FileMetadata>;
 
 /** A file that decodes as text has no tags, so ExifTool is not started for it. */
-const readTags: MetadataReader = ({ path, type, exiftool, signal }) =>
-  type.charset === undefined ? readWithExifTool(exiftool, path, type, signal) : {};
+const readTags: MetadataReader = ({ path, type, exiftool, signal }) => {
+  if (type.mime === 'image/tiff') withByteSource(path, refuseOverlappingFields);
+  return type.charset === undefined ? readWithExifTool(exiftool, path, type, signal) : {};
+};
+
+/** ExifTool decodes every field, and takes half a minute for a small file whose fields all share one long value. */
+function refuseOverlappingFields(source: ByteSource): void {
+  if (new TiffReader(source).page().valueBytes <= 16 * source.size) return;
+  throw new SourceCorruptError('The TIFF is damaged: its fields claim many times more data than the file has');
+}
 
 /** The readers that the format table names. */
 const readers: Record<MetadataReaderName, MetadataReader> = {

@@ -9,6 +9,8 @@ export type TiffFields = Pick<ReadonlyMap<number, TiffValue>, 'get' | 'has'>;
 export interface TiffDirectory extends TiffFields {
   /** The number of readable fields. */
   size: number;
+  /** The bytes that their values take together. Only values that overlap can take more than the source has. */
+  valueBytes: number;
 }
 
 /** Where a field's value lies. It has been checked to be within the source. */
@@ -76,6 +78,7 @@ export class TiffReader {
     const entries = this.#entriesAt(offset);
     const directory: TiffDirectory = {
       size: entries.size,
+      valueBytes: [...entries.values()].reduce((sum, { count, elementBytes }) => sum + count * elementBytes, 0),
       has: (tag) => entries.has(tag),
       get: (tag) => this.#decode(entries.get(tag)),
     };
