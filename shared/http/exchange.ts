@@ -17,17 +17,9 @@ export function setRequestId(response: Response, requestId: string): void {
   response.setHeader('X-Request-Id', requestId);
 }
 
-/** A faster `response.json` for the busiest routes. It skips Express's header parsing and freshness check. */
-export function sendJson(response: Response, value: object): void {
-  const text = JSON.stringify(value);
-  response.setHeader('Content-Type', 'application/json; charset=utf-8');
-  response.setHeader('Content-Length', Buffer.byteLength(text));
-  response.end(text);
-}
-
 /** Sends the protocol's success body, `{ok: true, requestId}`. */
 export function sendOk(response: Response, fields: object = {}): void {
-  sendJson(response, { ok: true, ...fields, requestId: requestIdOf(response) });
+  response.json({ ok: true, ...fields, requestId: requestIdOf(response) });
 }
 
 /** A signal for long polls and streams. It aborts when the caller disconnects or the server shuts down. */

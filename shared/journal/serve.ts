@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseOrRefuse } from '../http/errors.js';
-import { sendJson, signalOf } from '../http/exchange.js';
+import { signalOf } from '../http/exchange.js';
 import { journalQuerySchema, maxWaitSeconds } from '../protocol/journal.js';
 import { type Cursor, openCursor, PositionExpiredError } from './cursor.js';
 import type { Entry, JournalSource } from '../store/journal-source.js';
@@ -59,7 +59,7 @@ function sendPage<Event>(response: Response, entries: Entry<Event>[]): void {
   const events = entries.map(toWireEntry);
   const last = events.at(-1)?.position;
   if (last === undefined) response.status(204).set('Retry-After', '1').end();
-  else sendJson(response, { events, _page: { last, count: events.length } });
+  else response.json({ events, _page: { last, count: events.length } });
 }
 
 /** The URL of the next poll, which keeps `limit`, `wait` and any filters. */
