@@ -7,7 +7,7 @@ import { importRules } from './scripts/import-rules.js';
 const untyped = ['**/*.test.ts', 'test/**', '**/*.config.js', 'workers/examples/**', 'bench/peers/**'];
 
 export default defineConfig(
-  { ignores: ['dist', '**/build', '**/node_modules', '.renditor', 'test/fixtures/{releases,formats}'] },
+  { ignores: ['dist', '**/build', '**/node_modules', '.renditor', 'test/fixtures/{releases,formats,cases}'] },
   js.configs.recommended,
   tseslint.configs.strictTypeChecked,
   {

@@ -52,6 +52,7 @@ const render = ({ path, directory }: Input) =>
     directory,
     signal,
     limits: { pixels: 1_000_000 },
+    warn: () => undefined,
     instructions: { fmt: 'jpg', width: 8, height: 8 },
     watermarkFile: () => Promise.resolve(path),
   });

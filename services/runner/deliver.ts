@@ -4,7 +4,7 @@ import { failureOf, GenericError, Reason, RenditionTooLarge } from '../../shared
 import type { Outcome, RenditionMetadata } from '../../shared/protocol/events.js';
 import { type RenditionRequest, targetOf } from '../../shared/protocol/request.js';
 import type { Transfer } from '../../shared/transfer/types.js';
-import type { RenditionFile } from '../../shared/protocol/task.js';
+import type { CreatedResult, RenditionFile } from '../../shared/protocol/task.js';
 
 /** As at Adobe, a higher `embedBinaryLimit` turns embedding off. */
 const maxEmbedBytes = 32 * 1024;
@@ -43,23 +43,21 @@ function metadataOf(
   };
 }
 
-export interface Delivery {
+export interface Delivery extends Pick<CreatedResult, 'file' | 'upload' | 'warnings'> {
   rendition: RenditionRequest;
-  file?: RenditionFile;
-  upload: boolean;
   /** Rejects when the job is no longer this runner's. */
   beforeSend: () => Promise<void>;
 }
 
 /** Embeds or uploads a finished rendition, and says what its event is. */
 export async function deliver(
-  { rendition, file, upload, beforeSend }: Delivery,
+  { rendition, file, upload, warnings, beforeSend }: Delivery,
   transfer: Transfer,
   signal: AbortSignal,
 ): Promise<Outcome> {
-  if (!file) return { type: 'rendition_created', metadata: {} };
+  if (!file) return { type: 'rendition_created', metadata: {}, warnings };
   const { content, size, sha1 } = await measure(file.path, signal);
-  const created = { type: 'rendition_created', metadata: metadataOf(file, size, sha1) } as const;
+  const created = { type: 'rendition_created', metadata: metadataOf(file, size, sha1), warnings } as const;
   if (!upload) return created;
 
   const embedLimit = Number(rendition.embedBinaryLimit ?? 0);

@@ -7,6 +7,7 @@ export { type GetToken, type JwtCredentials, requestToken } from './session.js';
 export { defaultRenditions } from '../protocol/default-renditions.js';
 export type { BlobsRequest, BlobUrls } from '../protocol/blobs.js';
 export type { RenditionEvent, RenditionMetadata } from '../protocol/events.js';
+export type { Warning } from '../protocol/warnings.js';
 export type { JobDetail, JobList, JobState, JobStats, JobSummary } from '../protocol/jobs.js';
 export type { MultipartTarget, ProcessRequest, RenditionRequest, SourceRequest, Target } from '../protocol/request.js';
 export type { Status } from '../protocol/status.js';

@@ -1,5 +1,6 @@
 // Takes secrets and URL signatures out of what a worker process prints and throws.
 import { type Failure, failureOf, maxMessageLength, Reason, redactUrls } from '../protocol/errors.js';
+import { maxWarningLength, type Warning, warningsForEvent } from '../protocol/warnings.js';
 import type { Reply } from './messages.js';
 import { maxMatchLength, type Secrets } from './secrets.js';
 
@@ -9,11 +10,18 @@ function filterFailure({ errorReason, errorMessage, failedTransfer }: Failure, s
   return failureOf({ reason, message: mask(errorMessage), failedTransfer });
 }
 
-/** A process sends its failures uncut. This gives them the form that a client may see. */
+function filterWarnings(warnings: Warning[] | undefined, secrets: Secrets): Warning[] | undefined {
+  const mask = (text: string) => secrets.mask(text.slice(0, maxWarningLength + maxMatchLength), maxWarningLength);
+  return warningsForEvent(warnings?.map(({ code, message }) => ({ code: mask(code), message: mask(message) })));
+}
+
+/** A process sends its failures and warnings uncut. This gives them the form that a client may see. */
 export function filterReply(reply: Reply, secrets: Secrets): Reply {
   if (reply.type === 'failed' || reply.type === 'crashed') return { ...reply, ...filterFailure(reply, secrets) };
-  if (reply.type !== 'result' || reply.result.ok) return reply;
-  return { ...reply, result: { ...reply.result, ...filterFailure(reply.result, secrets) } };
+  if (reply.type !== 'result') return reply;
+  const { result } = reply;
+  const filtered = result.ok ? { warnings: filterWarnings(result.warnings, secrets) } : filterFailure(result, secrets);
+  return { ...reply, result: { ...result, ...filtered } };
 }
 
 /** The next line may continue the data of a line of wrapped base64. */

@@ -1,5 +1,6 @@
 // Checks what a worker process sends, since a hostile file may have taken the process over.
 import { z } from 'zod';
+import { maxWarnings, warningSchema } from '../protocol/warnings.js';
 import type { Reply } from './messages.js';
 
 export const maxReplyBytes = 32 * 1024 ** 2;
@@ -25,7 +26,13 @@ const failure = {
 };
 
 const resultSchema = z.discriminatedUnion('ok', [
-  z.object({ index, ok: z.literal(true), file: renditionFileSchema.optional(), upload: z.boolean() }),
+  z.object({
+    index,
+    ok: z.literal(true),
+    file: renditionFileSchema.optional(),
+    upload: z.boolean(),
+    warnings: z.array(warningSchema).max(maxWarnings).optional(),
+  }),
   z.object({ index, ok: z.literal(false), ...failure, diskFull: z.literal(true).optional() }),
 ]);
 

@@ -1,7 +1,9 @@
 // How the runner and the worker tools drive a worker, wherever it runs.
+import { instructionTable } from '../protocol/instruction-table.js';
 import { failedResult, type RenditionResult, type Task, type TaskRendition } from '../protocol/task.js';
+import { strictError } from '../protocol/warnings.js';
 
-/** The renditions that have no result yet. Only a rendition's first result counts. */
+/** The renditions that have no result yet. Only a rendition's first result counts, and with `strict` a warning fails it. */
 export class OpenRenditions {
   readonly #open: Set<number>;
 
@@ -19,7 +21,16 @@ export class OpenRenditions {
   }
 
   resolve(result: RenditionResult, thrown?: unknown): void {
-    if (this.#open.delete(result.index)) this.onResult(result, thrown);
+    const { index } = result;
+    if (!this.#open.delete(index)) return;
+    const error = result.ok && result.warnings?.length && this.#isStrict(index) && strictError(result.warnings);
+    if (error) this.onResult(failedResult(index, error), error);
+    else this.onResult(result, thrown);
+  }
+
+  #isStrict(index: number): boolean {
+    const strict = this.all.find((rendition) => rendition.index === index)?.instructions.strict;
+    return instructionTable.strict.schema.safeParse(strict).data === true;
   }
 
   fail(error: unknown, renditions = this.all): void {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { warningSchema } from './warnings.js';
 
 export const renditionMetadataSchema = z.object({
   'repo:size': z.int().optional(),
@@ -16,6 +17,7 @@ const createdSchema = z.object({
   type: z.literal('rendition_created'),
   metadata: renditionMetadataSchema,
   data: z.string().optional().describe('The rendition as a data URL, where embedBinaryLimit allowed it'),
+  warnings: z.array(warningSchema).optional().describe('What was left out, replaced or guessed. Absent if nothing was'),
 });
 
 const failedSchema = z.object({

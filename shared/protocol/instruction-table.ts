@@ -190,6 +190,11 @@ export const instructionTable = {
     changes: 'nothing',
     ignorable: true,
   },
+  strict: {
+    schema: optional(flag, 'Fails the rendition if it would have a warning. Default false.'),
+    outputs: [...imagesAndVideos, 'json', 'xmp', 'text', 'zip'],
+    changes: 'nothing',
+  },
 } as const satisfies Record<string, InstructionRow<never>>;
 
 type Table = typeof instructionTable;
@@ -206,5 +211,5 @@ export type PictureDependent = {
   [Name in InstructionName]: Table[Name]['changes'] extends 'pixels of some sources' ? Name : never;
 }[InstructionName];
 
-/** Fails to compile, naming the instruction, unless `Applied` covers all of `Promised`. */
-export type AssertApplied<Promised extends Applied, Applied extends InstructionName> = Promised;
+/** Fails to compile, naming the instruction, unless `Applied` covers all of `Promised`. `OpenRenditions` applies `strict`. */
+export type AssertApplied<Promised extends Applied | 'strict', Applied extends InstructionName> = Promised;

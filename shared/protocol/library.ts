@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { warningSchema } from './warnings.js';
 
 const linkSchema = z.object({ rel: z.array(z.string()), href: z.string(), type: z.string().optional() });
 
@@ -28,6 +29,7 @@ const entityPropertiesSchema = z.looseObject({
   modifiedAt: z.iso.datetime().optional(),
   modifiedBy: z.string().optional(),
   size: z.int().optional(),
+  warnings: z.array(warningSchema).optional().describe('Of a rendition that processing made'),
   'tiff:ImageWidth': z.unknown().optional(),
   'tiff:ImageLength': z.unknown().optional(),
   'srn:paging': pagingSchema.optional(),

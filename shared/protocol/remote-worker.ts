@@ -2,6 +2,7 @@
 import { unescape } from 'node:querystring';
 import { z } from 'zod';
 import type { RenditionRequest, SourceRequest } from './request.js';
+import { warningSchema } from './warnings.js';
 
 export const resultsType = 'application/vnd.renditor.results';
 export const keysPath = '/.well-known/renditor-workers/jwks.json';
@@ -45,6 +46,7 @@ export const messageSchema = z.discriminatedUnion('type', [
     width: optional(z.int().min(1)),
     height: optional(z.int().min(1)),
     uploaded: optional(z.boolean()),
+    warnings: optional(z.array(warningSchema)),
   }),
   z.object({
     type: z.literal('failed'),

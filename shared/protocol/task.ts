@@ -2,6 +2,7 @@
 import { type Failure, failureOf, isDiskFull } from './errors.js';
 import type { Limits } from './limits.js';
 import type { RenditionRequest, SourceRequest } from './request.js';
+import type { Warning } from './warnings.js';
 
 /** The exceptions to the rule that an outbound URL must resolve to a public address. */
 export interface OutboundPolicy {
@@ -78,6 +79,7 @@ export interface CreatedResult {
   ok: true;
   file?: RenditionFile;
   upload: boolean;
+  warnings?: Warning[];
 }
 
 export interface FailedResult extends Failure {

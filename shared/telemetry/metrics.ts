@@ -2,6 +2,7 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import { timeOfId } from '../ids.js';
 import { Reason } from '../protocol/errors.js';
 import { lanes } from '../protocol/lanes.js';
+import { warningCodes } from '../protocol/warnings.js';
 import type { Store } from '../store/store.js';
 import type { JobObserver } from './observer.js';
 
@@ -29,6 +30,12 @@ export function createMetrics(store: Store) {
     labelNames: ['lane'],
     registers,
   });
+  const warnings = new Counter({
+    name: 'renditor_warnings_total',
+    help: 'The warnings of renditions that were created',
+    labelNames: ['code'],
+    registers,
+  });
   const stageSeconds = new Histogram({
     name: 'renditor_stage_seconds',
     help: 'The time that jobs spend in each stage',
@@ -51,14 +58,16 @@ export function createMetrics(store: Store) {
 
   const observe: JobObserver = ({ stages, outcomes }) => {
     for (const [stage, { durationMs }] of Object.entries(stages)) stageSeconds.observe({ stage }, durationMs / 1000);
+    // Custom workers can report any reason or code, and the number of label values must stay bounded.
     for (const outcome of outcomes) {
-      if (outcome.type === 'rendition_created') renditions.inc({ outcome: 'created', reason: '' });
-      // Custom workers can report any reason, and the number of label values must stay bounded.
-      else
-        renditions.inc({
-          outcome: 'failed',
-          reason: Object.hasOwn(Reason, outcome.errorReason) ? outcome.errorReason : 'Custom',
-        });
+      if (outcome.type === 'rendition_failed') {
+        const reason = Object.hasOwn(Reason, outcome.errorReason) ? outcome.errorReason : 'Custom';
+        renditions.inc({ outcome: 'failed', reason });
+        continue;
+      }
+      renditions.inc({ outcome: 'created', reason: '' });
+      for (const { code } of outcome.warnings ?? [])
+        warnings.inc({ code: warningCodes.find((it) => it === code) ?? 'Custom' });
     }
   };
 

@@ -36,6 +36,7 @@ export async function writeFacts(
     sha1: sha1.digest('hex'),
     ...(decoded && (await pictureFacts(decoded.picture, decoded.pixels))),
   };
+  for (const { code, message } of decoded?.picture.warnings ?? []) rendition.warn(code, message);
   await writeFile(rendition.path, `${JSON.stringify(facts, null, 2)}\n`);
   await rendition.setContentType('application/json', 'utf-8');
   void rendition.finish();

@@ -122,6 +122,7 @@ async function renderPage(
 function outputTo(rendition: Rendition): RequestedImage['output'] {
   return {
     path: rendition.path,
+    warn: rendition.warn,
     finish({ contentType, width, height }) {
       void rendition.setContentType(contentType);
       void rendition.finish({ width, height });

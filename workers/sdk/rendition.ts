@@ -3,9 +3,12 @@ import { createReadStream, existsSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { RenditionRequest, Target } from '../../shared/protocol/request.js';
+import { maxWarnings, type Warning } from '../../shared/protocol/warnings.js';
 import { describeFile, detectType, type ContentType, type Dimensions } from './file-facts.js';
 
 const maxEmbedBytes = 32 * 1024;
+/** The host masks secrets in a warning, and only then cuts it to its final length. */
+const maxRawWarningLength = 32 * 1024;
 
 /** Where a rendition's outcome goes. Only the first call for a rendition counts. */
 export interface Settlement {
@@ -35,6 +38,7 @@ export class Rendition {
   postProcess: boolean | { skippedProcessing?: boolean } = false;
 
   readonly #settlement: Settlement;
+  readonly #warnings: Warning[] = [];
   #path?: string;
   #type?: ContentType;
 
@@ -78,6 +82,20 @@ export class Rendition {
   fail(error: unknown): void {
     this.#settlement.fail(this, error);
   }
+
+  /** What `warn` was given, each once. */
+  get warnings(): readonly Warning[] {
+    return this.#warnings;
+  }
+
+  /** Says in the event what this rendition leaves out, replaces or guesses. Call it before `finish`. */
+  readonly warn = (code: string, message: string): void => {
+    // A worker in plain JavaScript may pass anything.
+    const text = (given: unknown): string => String(given).slice(0, maxRawWarningLength);
+    const warning = { code: text(code), message: text(message) };
+    const isNew = this.#warnings.every((it) => it.code !== warning.code || it.message !== warning.message);
+    if (isNew && this.#warnings.length < maxWarnings) this.#warnings.push(warning);
+  };
 
   /** Takes effect at once; awaiting it is optional. */
   setContentType(mime: string, charset?: string): Promise<void> {

@@ -49,6 +49,7 @@ async function postProcessed(path: string, rendition: Rendition, delivery: Deliv
     },
     skippedProcessing: typeof rendition.postProcess === 'object' && rendition.postProcess.skippedProcessing,
     watermarkFile: (url) => watermarkFile(url, delivery.params),
+    warn: rendition.warn,
     directory: rendition.directory,
     limits,
     signal,

@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { GenericError } from '../../shared/protocol/errors.js';
 import type { RenditionRequest } from '../../shared/protocol/request.js';
-import { failedResult } from '../../shared/protocol/task.js';
+import { failedResult, type RenditionFile } from '../../shared/protocol/task.js';
 import type { Activation } from './activate.js';
 import { fileOf } from './result-file.js';
 import { Rendition, type Settlement } from './rendition.js';
@@ -59,13 +59,16 @@ export async function startRun(activation: Activation, options: WorkerOptions, p
     errors.push(error);
     onResult(failedResult(requestIndex, error), error);
   };
+  const reportSuccess = ({ requestIndex: index, warnings }: Rendition, file: RenditionFile | undefined): void => {
+    const upload = !options.disableRenditionUpload;
+    onResult({ index, ok: true, file, upload, ...(warnings.length > 0 && { warnings: [...warnings] }) });
+  };
   const settlement: Settlement = {
     finish(rendition, facts) {
       const outcome =
         outcomes.get(rendition) ??
         fileOf(rendition, facts, { activation, options, params }).then(
-          (file) =>
-            onResult({ index: rendition.requestIndex, ok: true, file, upload: !options.disableRenditionUpload }),
+          (file) => reportSuccess(rendition, file),
           (error: unknown) => reportFailure(rendition, error),
         );
       outcomes.set(rendition, outcome);

@@ -2,13 +2,13 @@ import { createWriteStream } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { RenditionMetadata, RenditorClient } from '../../../shared/client/index.js';
+import type { RenditionMetadata, RenditorClient, Warning } from '../../../shared/client/index.js';
 import { failureOf } from '../../../shared/protocol/errors.js';
 import type { NamedRendition } from './files.js';
 import type { Input } from './inputs.js';
 
 export type Result = { source: string; rendition: string } & (
-  { path: string; metadata: RenditionMetadata } | { failure: string }
+  { path: string; metadata: RenditionMetadata; warnings?: Warning[] } | { failure: string }
 );
 
 /** Makes one file's renditions and saves them. A failure becomes a result, so that the other files go on. */
@@ -31,7 +31,7 @@ export async function processFile(
           return { ...row(index), failure: `${event.errorReason}: ${event.errorMessage}` };
         const path = join(input.out, row(index).rendition);
         return save(client, event.data ?? blobs[index]?.getUrl ?? '', path, signal).then(
-          () => ({ ...row(index), path, metadata: event.metadata }),
+          () => ({ ...row(index), path, metadata: event.metadata, warnings: event.warnings }),
           (error: unknown) => ({ ...row(index), failure: failureOf(error).errorMessage }),
         );
       }),

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { SingleBar } from 'cli-progress';
 import PQueue from 'p-queue';
 import { defaultRenditions, type RenditorClient } from '../../../shared/client/index.js';
+import { describeWarning } from '../../../shared/protocol/warnings.js';
 import { formatTable } from '../table.js';
 import { connect, type ConnectOptions } from './connect.js';
 import { type NamedRendition, readRenditions } from './files.js';
@@ -68,5 +69,11 @@ function report(results: Result[]): string {
     ['SOURCE', 'RENDITION', 'RESULT'],
     results.map((result) => [result.source, result.rendition, describe(result)]),
   );
-  return `${table}\n\n${results.length - failures} created, ${failures} failed`;
+  const warnings = results.flatMap((result) =>
+    ('failure' in result ? [] : (result.warnings ?? [])).map(
+      (it) => `warning: ${result.source}, ${result.rendition}: ${describeWarning(it)}`,
+    ),
+  );
+  const summary = `${results.length - failures} created, ${failures} failed`;
+  return [table, warnings.join('\n'), summary].filter(Boolean).join('\n\n');
 }

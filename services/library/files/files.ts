@@ -1,4 +1,5 @@
 import { HttpError } from '../../../shared/http/errors.js';
+import type { Warning } from '../../../shared/protocol/warnings.js';
 import { recordRendition } from '../changes/record.js';
 import { chunks } from '../store/chunks.js';
 import type { Reader, Writer } from '../store/repository.js';
@@ -16,7 +17,10 @@ export interface StoredFile {
   width?: number;
   height?: number;
   runId?: string;
+  warnings?: Warning[];
 }
+
+export const warningsOf = ({ warnings }: FileRow) => (warnings ? (JSON.parse(warnings) as Warning[]) : undefined);
 
 /** Lists an asset's files: the original first, then the renditions by name. */
 export async function listFiles({ db }: Reader, nodeId: string, version = 0): Promise<FileRow[]> {
@@ -85,6 +89,7 @@ export async function putFile(writer: Writer, node: Node, name: string, file: St
     width: file.width ?? null,
     height: file.height ?? null,
     run_id: file.runId ?? null,
+    warnings: file.warnings ? JSON.stringify(file.warnings) : null,
     modified_at: writer.now,
   };
   await writer.db

@@ -8,7 +8,7 @@ import type { Reader, Writer } from '../store/repository.js';
 import type { VersionRow } from '../store/tables.js';
 import type { Content, Node } from '../tree/node.js';
 import { saveNode } from '../tree/save.js';
-import { insertFiles, listFiles, putFile, removeFiles } from './files.js';
+import { insertFiles, listFiles, putFile, removeFiles, warningsOf } from './files.js';
 
 export const versionNoteSchema = z.object({
   label: plainText(255).optional(),
@@ -77,9 +77,10 @@ export async function restoreVersion(writer: Writer, node: Node, version: Versio
   const keptNames = new Set(kept.map(({ name }) => name));
   const obsolete = (await listFiles(writer, node.id)).filter(({ name }) => !keptNames.has(name));
   await removeFiles(writer, node, obsolete);
-  for (const { name, blob_key: key, mime_type: mimeType, size, width, height, run_id } of kept) {
+  for (const file of kept) {
+    const { name, blob_key: key, mime_type: mimeType, size, width, height, run_id } = file;
     const columns = { width: width ?? undefined, height: height ?? undefined, runId: run_id ?? undefined };
-    await putFile(writer, node, name, { key, mimeType, size, ...columns });
+    await putFile(writer, node, name, { key, mimeType, size, ...columns, warnings: warningsOf(file) });
   }
   const restored = await saveNode(writer, node, { ...contentOf(version), state: null, failures: [] });
   // The version may have been made before its renditions were, or under other profiles.

@@ -1,7 +1,7 @@
 import { serializePage } from '../../../shared/http/page.js';
 import type { Entity, Link, Paging } from '../../../shared/protocol/library.js';
 import type { CommentBody, CommentRow } from '../files/comments.js';
-import { original, thumbnailName, thumbnailsOf } from '../files/files.js';
+import { original, thumbnailName, thumbnailsOf, warningsOf } from '../files/files.js';
 import { contentOf } from '../files/versions.js';
 import { describeElements } from '../fragments/elements.js';
 import { type Model, models } from '../fragments/models.js';
@@ -141,6 +141,7 @@ export function renditionEntity(exchange: Exchange, node: Node, file: FileRow): 
       'tiff:ImageWidth': file.width ?? undefined,
       'tiff:ImageLength': file.height ?? undefined,
       modifiedAt: iso(file.modified_at),
+      warnings: warningsOf(file),
     },
     links: [
       link(exchange, 'self', path, type),

@@ -141,13 +141,21 @@ export async function readResult(
     return { runId, index, error: { reason, message, failedTransfer } };
   }
   const key = targetKey(runId, index);
-  const { metadata } = event;
+  const { metadata, warnings } = event;
   // A worker that uploads by itself reports no size, and one that only has a side effect writes no blob.
   const stored = metadata['repo:size'] === undefined ? await blobs.stat(key, signal) : undefined;
   const size = metadata['repo:size'] ?? stored?.size;
   if (size === undefined) return { runId, index };
   const mimeType = mimeTypeOf(formats, String(event.rendition.name), metadata['dc:format'] ?? stored?.contentType);
-  const file = { key, runId, size, mimeType, width: metadata['tiff:ImageWidth'], height: metadata['tiff:ImageLength'] };
+  const file = {
+    key,
+    runId,
+    size,
+    mimeType,
+    warnings,
+    width: metadata['tiff:ImageWidth'],
+    height: metadata['tiff:ImageLength'],
+  };
   try {
     return { runId, index, file, ...(await readContents(dependencies, formatOf(event.rendition), file, signal)) };
   } catch (error) {

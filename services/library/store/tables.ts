@@ -56,6 +56,8 @@ export interface FileRow {
   height: number | null;
   /** The run that made it. Null for what a client sent. */
   run_id: string | null;
+  /** The warnings of its event, as JSON. */
+  warnings: string | null;
   modified_at: number;
 }
 

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { failureOf } from '../../../shared/protocol/errors.js';
-import type { RenditionFile, RenditionResult } from '../../../shared/protocol/task.js';
+import type { CreatedResult, RenditionFile, RenditionResult } from '../../../shared/protocol/task.js';
 import { heartbeatMs, type Message } from '../../../shared/protocol/remote-worker.js';
 
 const maxLogLength = 64 * 1024;
@@ -36,16 +36,16 @@ export class AnswerWriter {
       const { errorReason, errorMessage, failedTransfer } = result;
       this.send({ type: 'failed', index, errorReason, errorMessage, failedTransfer });
     } else if (result.file) {
-      await this.#sendFile(index, result.file, !result.upload, signal);
+      await this.#sendFile(result, result.file, signal);
     } else {
-      this.send({ type: 'created', index, uploaded: true });
+      this.send({ type: 'created', index, uploaded: true, warnings: result.warnings });
     }
   }
 
-  async #sendFile(index: number, { path, ...facts }: RenditionFile, uploaded: boolean, signal: AbortSignal) {
+  async #sendFile({ index, upload, warnings }: CreatedResult, { path, ...facts }: RenditionFile, signal: AbortSignal) {
     try {
       const { size } = await stat(path);
-      this.send({ type: 'created', index, size, ...facts, uploaded });
+      this.send({ type: 'created', index, size, ...facts, uploaded: !upload, warnings });
       this.#sendingFile = true;
       for await (const chunk of createReadStream(path, { highWaterMark: 1024 ** 2 })) {
         if (!this.#output.write(chunk)) await once(this.#output, 'drain', { signal });

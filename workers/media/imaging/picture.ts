@@ -2,6 +2,7 @@ import type { Sharp } from 'sharp';
 import type { MetadataBlocks } from '../xmp/rights.js';
 import { GenericError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
+import type { BuiltInWarning } from '../../../shared/protocol/warnings.js';
 import type { MediaType } from '../media-type.js';
 import type { ExifTool } from '../xmp/exiftool.js';
 import { area, projected, scaled, type Rect, type Size } from './geometry.js';
@@ -37,6 +38,8 @@ export interface Picture extends Extent {
   /** Delays in milliseconds; a loop count of 0 means for ever. */
   animation?: { delays: number[]; loop: number };
   blocks: MetadataBlocks;
+  /** Every rendition of the picture gets these. `read` may add to them. */
+  warnings?: BuiltInWarning[];
   /** Drawing it is cheap, and crisper than shrinking a larger drawing. */
   drawEachSize?: boolean;
   /** Decoding happens within `consume`. A failure that the source caused is thrown as a typed error. */

@@ -4,6 +4,7 @@ import sharp from 'sharp';
 import type { AssertApplied, HonouredBy, ImageFormat } from '../../../shared/protocol/instruction-table.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
 import type { RenditionFile } from '../../../shared/protocol/task.js';
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import { editFrames } from './animate.js';
 import { decodeAndResize, type PixelRequest } from './cascade.js';
 import { encode, encodesRepeatedly, type EncodingInstructions } from './encode.js';
@@ -26,11 +27,18 @@ export type ImageInstruction = AssertApplied<
   | keyof EncodingInstructions
 >;
 
+interface Output {
+  path: string;
+  warn: Warn;
+  finish(file: RenditionFile): void;
+  fail(error: unknown): void;
+}
+
 export interface RequestedImage {
   format: ImageFormat;
   instructions: Instructions;
   /** Absent for an image that an earlier run delivered. It is still planned, so that the others keep their bytes. */
-  output?: { path: string; finish(file: RenditionFile): void; fail(error: unknown): void };
+  output?: Output;
 }
 
 /**
@@ -61,7 +69,8 @@ function pixelRequestFor({ format, instructions, output }: RequestedImage, conte
     streams: !needsSteps(plan) && !plan.animation && !encodesRepeatedly(plan),
     reader: output && {
       async read(pixels) {
-        await renderImage(plan, pixels, output.path, context);
+        await renderImage(plan, pixels, output, context);
+        warnOfPicture(context.picture, plan, output.warn);
         output.finish({ path: output.path, contentType: outputFormats[format].mime, ...plan.layout.canvas });
       },
       fail: (error) => output.fail(error),
@@ -69,12 +78,24 @@ function pixelRequestFor({ format, instructions, output }: RequestedImage, conte
   };
 }
 
-async function renderImage(plan: RenderPlan, resized: Pixels, path: string, context: RenderContext): Promise<void> {
+function warnOfPicture({ warnings = [], animation }: Picture, plan: RenderPlan, warn: Warn): void {
+  for (const { code, message } of warnings) warn(code, message);
+  if (animation && !plan.animation) {
+    warn('AnimationDropped', `A ${plan.format} shows only the first of the source's ${animation.delays.length} frames`);
+  }
+}
+
+async function renderImage(
+  plan: RenderPlan,
+  resized: Pixels,
+  { path, warn }: Output,
+  context: RenderContext,
+): Promise<void> {
   if (plan.animation) {
-    const frames = await editFrames(plan, resized, context, (frame) => prepareSteps(plan, frame, context));
+    const frames = await editFrames(plan, resized, context, (frame) => prepareSteps(plan, frame, context, warn));
     return encode(plan, frames.pixels, path, context).finally(() => frames.release());
   }
-  const edit = await prepareSteps(plan, resized, context);
+  const edit = await prepareSteps(plan, resized, context, warn);
   await encode(plan, (consume) => resized((image) => consume(edit(image))), path, context);
 }
 
@@ -83,12 +104,13 @@ const needsSteps = (plan: RenderPlan): boolean =>
   plan.addsColour || steps.some((step) => step !== flatten && step.applies(plan));
 
 /** Joins the steps that apply into one edit, which can then run on each frame or at each trial quality. */
-async function prepareSteps(plan: RenderPlan, resized: Pixels, context: RenderContext): Promise<Edit> {
+async function prepareSteps(plan: RenderPlan, resized: Pixels, context: RenderContext, warn: Warn): Promise<Edit> {
   const { backdrop, isOpaque } = plan;
   if (!needsSteps(plan)) return (image) => (backdrop ? image.flatten({ background: backdrop }) : image);
 
   const results: StepResult[] = [];
   for (const step of steps) if (step.applies(plan)) results.push(await step.prepare(plan, context, resized));
+  for (const { code, message } of results.flatMap(({ warnings }) => warnings ?? [])) warn(code, message);
   // sharp keeps only the last call of `composite`, so all layers go into one.
   const layers = results.flatMap(({ layer }) => layer ?? []);
   return (image) => {

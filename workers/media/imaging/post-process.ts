@@ -11,6 +11,7 @@ import {
 import type { Instructions } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
 import type { RenditionFile } from '../../../shared/protocol/task.js';
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import { openImageFile } from '../decoders/index.js';
 import { ExifTool } from '../xmp/exiftool.js';
 import { estimateQuality } from './jpeg-quality.js';
@@ -27,6 +28,7 @@ export interface PostProcessing extends Workspace {
   /** The worker did nothing itself, so a format that is not an image cannot be delivered. */
   skippedProcessing?: boolean;
   watermarkFile: (url: string) => Promise<string>;
+  warn: Warn;
 }
 
 /** Adobe's SDK encodes at this quality when its input is not a JPEG. */
@@ -59,7 +61,12 @@ export async function postProcess(job: PostProcessing): Promise<RenditionFile | 
   const context = { ...job, picture, sourcePath: job.path, openWatermark, exiftool, threads: 1 };
   let file: RenditionFile | undefined;
   const errors: unknown[] = [];
-  const output = { path, finish: (it: RenditionFile) => (file = it), fail: (error: unknown) => errors.push(error) };
+  const output = {
+    path,
+    warn: job.warn,
+    finish: (it: RenditionFile) => (file = it),
+    fail: (error: unknown) => errors.push(error),
+  };
   await renderImages([{ format, instructions: { ...requested, quality, watermark }, output }], context);
   if (errors.length > 0) throw errors[0];
   return file;

@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { OverlayOptions } from 'sharp';
 import type { HonouredBy, ImageFormat } from '../../../shared/protocol/instruction-table.js';
+import type { BuiltInWarning } from '../../../shared/protocol/warnings.js';
 import { anchored, anchorOf, area, centredOn, factorToFit, scaled, turned, type Point, type Rect } from './geometry.js';
 import { openBitmap, resize, toBitmap, type Bitmap, type Edit, type Pixels } from './pixels.js';
 import type { RenderContext, RenderPlan } from './plan.js';
@@ -13,6 +14,7 @@ export interface StepResult {
   /** sharp runs its operations in a fixed order of its own, whatever the order of the calls, and layers come last. */
   edit?: Edit;
   layer?: OverlayOptions;
+  warnings?: BuiltInWarning[];
 }
 
 /** One step between the resize and the encoder. pipeline.ts lists them. */
@@ -60,9 +62,9 @@ export const watermark: RenderStep<'watermark'> = {
   applies: ({ instructions }) => instructions.watermark !== undefined,
   async prepare(plan, context) {
     const { watermark = {} } = plan.instructions;
-    const { bitmap, left, top } = await drawWatermark(watermark, plan.layout.canvas, context.openWatermark);
+    const { bitmap, left, top, warnings } = await drawWatermark(watermark, plan.layout.canvas, context.openWatermark);
     const { data, ...raw } = await toWorkingSpace(bitmap, plan, context);
-    return { layer: { input: data, raw, left, top, ...unlimited } };
+    return { layer: { input: data, raw, left, top, ...unlimited }, warnings };
   },
 };
 

@@ -30,9 +30,9 @@ function blameWatermark(error: unknown): never {
 /** The watermark as sRGB with alpha, and its place on the canvas. */
 export async function drawWatermark(watermark: Watermark, canvas: Size, open: OpenWatermark) {
   const { image, text = '', gravity = 'center', opacity = image ? 1 : 0.6 } = watermark;
-  const bitmap = image
-    ? await drawImage(await open(image), watermark, canvas)
-    : await drawText(text, watermark, canvas);
+  const mark = image ? await open(image) : undefined;
+  const bitmap = mark ? await drawImage(mark, watermark, canvas) : await drawText(text, watermark, canvas);
+  const warnings = mark?.warnings?.map(({ code, message }) => ({ code, message: `watermark.image: ${message}` }));
   for (let alpha = 3; alpha < bitmap.data.length; alpha += 4) {
     bitmap.data[alpha] = Math.round((bitmap.data[alpha] ?? 0) * opacity);
   }
@@ -41,7 +41,7 @@ export async function drawWatermark(watermark: Watermark, canvas: Size, open: Op
   const margin = image ? 0 : Math.floor(Math.min(spare / 2, canvas.width / 50, canvas.height / 50));
   const room = { width: canvas.width - 2 * margin, height: canvas.height - 2 * margin };
   const { left, top } = anchored(bitmap, room, anchorOf(gravity));
-  return { bitmap, left: left + margin, top: top + margin };
+  return { bitmap, left: left + margin, top: top + margin, warnings };
 }
 
 function drawImage(mark: Picture, { scale, relativeTo = 'mark' }: Watermark, canvas: Size): Promise<Bitmap> {

@@ -107,6 +107,11 @@ export function AssetView({ names, asset, reload }: { names: string[]; asset: En
   const failures = new Map<string, string[]>();
   for (const { rendition, message } of processing?.failures ?? [])
     failures.set(message, [...(failures.get(message) ?? []), rendition]);
+  const warnings = new Map<string, string[]>();
+  for (const { properties } of renditions) {
+    for (const { message } of properties.warnings ?? [])
+      warnings.set(message, [...(warnings.get(message) ?? []), properties.name]);
+  }
 
   const actions = (
     <>
@@ -132,6 +137,11 @@ export function AssetView({ names, asset, reload }: { names: string[]; asset: En
       {[...failures].map(([message, failed]) => (
         <Notice key={message} tone="bad">
           {message} <div className="small">Not made: {failed.join(', ')}</div>
+        </Notice>
+      ))}
+      {[...warnings].map(([message, affected]) => (
+        <Notice key={message} tone="warn">
+          {message} <div className="small">In: {affected.join(', ')}</div>
         </Notice>
       ))}
       <div className="asset-columns">

@@ -51,7 +51,8 @@ export function RenditionCard({ rendition, event, acceptedAt, original }: Rendit
   const metadata = event?.metadata ?? {};
   const kind = kindOf(metadata);
   const took = event ? formatDuration(Date.parse(event.date) - Date.parse(acceptedAt)) : 'Waiting';
-  const isWide = event?.type === 'rendition_failed' || kind === 'xmp' || kind === 'text';
+  const warnings = event?.type === 'rendition_created' ? event.warnings : undefined;
+  const isWide = event?.type === 'rendition_failed' || warnings !== undefined || kind === 'xmp' || kind === 'text';
 
   return (
     <li className={isWide ? 'card flush rendition wide' : 'card flush rendition'}>
@@ -87,6 +88,12 @@ export function RenditionCard({ rendition, event, acceptedAt, original }: Rendit
           <p>{event.errorMessage}</p>
         </Notice>
       )}
+      {warnings?.map(({ code, message }) => (
+        <Notice key={code + message} tone="warn">
+          <strong>{code}</strong>
+          <p>{message}</p>
+        </Notice>
+      ))}
       {url && <Preview name={name} url={url} kind={kind} metadata={metadata} />}
       {comparing && url && original && (
         <Compare name={name} url={url} metadata={metadata} original={original} onClose={() => setComparing(false)} />

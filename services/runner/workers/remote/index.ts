@@ -9,6 +9,7 @@ import {
 } from '../../../../shared/protocol/errors.js';
 import { describeIssues } from '../../../../shared/protocol/values.js';
 import type { RenditionFile, Task } from '../../../../shared/protocol/task.js';
+import { warningsForEvent } from '../../../../shared/protocol/warnings.js';
 import type { BuiltIns } from '../built-in.js';
 import { AnswerReader } from './answer-reader.js';
 import { callWorker, type RemoteAccess } from './call.js';
@@ -82,7 +83,7 @@ async function readResults(
     } else {
       const path = await receiveFile(reader, message, task);
       const file = path === undefined ? undefined : await fileOf(path, message, options, signal);
-      open.resolve({ index, ok: true, file, upload: !message.uploaded });
+      open.resolve({ index, ok: true, file, upload: !message.uploaded, warnings: warningsForEvent(message.warnings) });
     }
   }
 }
