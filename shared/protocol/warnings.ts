@@ -3,7 +3,21 @@ import { z } from 'zod';
 import { GenericError, redactUrls } from './errors.js';
 
 /** The codes of the built-in workers. Clients rely on them, so none may be renamed. docs/warnings.md explains each. */
-export const warningCodes = ['AnimationDropped'] as const;
+export const warningCodes = [
+  'AnimationDropped',
+  'EncodingGuessed',
+  'ExternalResourceSkipped',
+  'FeatureNotDrawn',
+  'FileRepaired',
+  'FontMissing',
+  'GlyphMissing',
+  'MetadataDropped',
+  'NoTextFound',
+  'OverprintIgnored',
+  'PathsDifferOnlyInCase',
+  'SoundDropped',
+  'XfaFormIgnored',
+] as const;
 
 export type WarningCode = (typeof warningCodes)[number];
 
