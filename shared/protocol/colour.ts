@@ -22,3 +22,9 @@ export function parseColour(text: string): Colour | undefined {
   const [r = 0, g = 0, b = 0, alpha = 255] = pairs.map((pair) => Number.parseInt(pair, 16));
   return { r, g, b, alpha: alpha / 255 };
 }
+
+/** The opaque colour that one with transparency has on white paper. */
+export function onWhite({ r, g, b, alpha }: Colour = { r: 0, g: 0, b: 0, alpha: 0 }): Colour {
+  const blended = (channel: number) => Math.round(channel * alpha + 255 * (1 - alpha));
+  return { r: blended(r), g: blended(g), b: blended(b), alpha: 1 };
+}

@@ -1,7 +1,6 @@
 // The table of instructions. Validation, the OpenAPI document, the video worker's refusals and the test for "nothing to
 // do" derive from it. The image pipeline and the video worker do not compile until they apply each row that names them.
 import { z } from 'zod';
-import type { Colour } from './colour.js';
 import * as value from './instruction-values.js';
 import { optional, word } from './instruction-values.js';
 import { bounded, flag, numeric } from './values.js';
@@ -104,11 +103,8 @@ export const instructionTable = {
   },
   background: {
     schema: optional(value.colour, 'The colour behind transparency and padding.'),
-    outputs: imageFormats,
+    outputs: imagesAndVideos,
     changes: 'pixels of some sources',
-    // A video is always padded with black.
-    ignorable: ({ background, fit }: { background?: Colour; fit?: string }) =>
-      fit !== 'contain' || !background || background.r + background.g + background.b === 0,
   },
   pdfbgcolor: {
     schema: optional(

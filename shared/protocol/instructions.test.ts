@@ -123,6 +123,6 @@ test('a video refuses only what it would be wrong without', () => {
   expect(refusal({ fmt: 'mp4', ...harmless, colorSpace: 'srgb' })).not.toThrow();
   expect(refusal({ fmt: 'mp4', fit: 'contain', gravity: 'centre', background: 'black' })).not.toThrow();
   expect(refusal({ fmt: 'webm', ...harmless, fit: 'contain', time: 1, colorSpace: 'keep' })).toThrow(
-    'time, gravity, background, colorSpace, xmp: not available for fmt webm',
+    'time, gravity, colorSpace, xmp: not available for fmt webm',
   );
 });

@@ -6,8 +6,9 @@ import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protoco
 const containers = 'mov,matroska,avi,asf,flv,mpeg,mpegts,mpegvideo,mxf,ogg,rm,dv,gif';
 
 /** The arguments by which ffmpeg and ffprobe open this one file, and nothing that it names. */
-export function inputArguments(path: string): string[] {
-  return ['-protocol_whitelist', 'file', '-format_whitelist', containers, '-i', `file:${resolve(path)}`];
+export function inputArguments(path: string, video?: VideoFacts): string[] {
+  const decoder = video?.alphaDecoder ? [`-c:${video.stream}`, video.alphaDecoder] : [];
+  return [...decoder, '-protocol_whitelist', 'file', '-format_whitelist', containers, '-i', `file:${resolve(path)}`];
 }
 
 export interface VideoFacts {
@@ -21,15 +22,24 @@ export interface VideoFacts {
   highDynamicRange: boolean;
   /** The matrix that turns it into RGB, as ffmpeg's `scale` filter names it. */
   matrix: string;
+  hasAlpha: boolean;
   /** The decoder to ask for, where ffmpeg's own would drop the transparency. */
   alphaDecoder?: string;
+  /** The stream index of each sound track, and whether this ffmpeg can decode it. */
+  soundTracks: { stream: number; decodes: boolean }[];
   /** The container's `artist` and `copyright`, where it has them. */
   rights: Record<string, string>;
 }
 
 interface ProbedStream {
   index: number;
+  codec_type?: string;
   codec_name?: string;
+  disposition?: { attached_pic?: number };
+  pix_fmt?: string;
+  /** Present only if ffprobe could open a decoder for the sound. */
+  sample_fmt?: string;
+  channels?: number;
   width?: number;
   height?: number;
   sample_aspect_ratio?: string;
@@ -48,15 +58,15 @@ interface Probed {
 
 /** Reads a video's header. One with more pixels in a frame than `pixelLimit` is refused. */
 export async function probeVideo(path: string, signal: AbortSignal, pixelLimit = Infinity): Promise<VideoFacts> {
-  // A capital V leaves out cover pictures.
-  const args = ['-v', 'level+error', '-of', 'json', '-select_streams', 'V', '-show_streams', '-show_format'];
+  const args = ['-v', 'level+error', '-of', 'json', '-show_streams', '-show_format'];
   const { stdout } = await runProgram('ffprobe', [...args, ...inputArguments(path)], { signal }).catch(
     (error: unknown) => {
       throw explainFailure(error, path);
     },
   );
   const probed = JSON.parse(stdout.toString()) as Probed;
-  const [stream] = probed.streams ?? [];
+  const { streams = [] } = probed;
+  const stream = streams.find(({ codec_type: type, disposition }) => type === 'video' && !disposition?.attached_pic);
   if (!stream) throw new SourceUnsupportedError('The source has no video track');
   if (!stream.codec_name) throw new SourceUnsupportedError("ffmpeg does not know the video's codec");
   const { width, height } = shownSize(stream);
@@ -66,6 +76,7 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
   }
   // Players take an unlabelled video for BT.709 from 720 lines up, where ffmpeg would take BT.601.
   const assumed = (stream.height ?? 0) >= 720 ? 'bt709' : 'bt601';
+  const alphaDecoder = alphaDecoderFor(stream);
   return {
     stream: stream.index,
     width,
@@ -74,7 +85,15 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
     highDynamicRange: ['smpte2084', 'arib-std-b67'].includes(stream.color_transfer ?? ''),
     matrix: stream.color_space && stream.color_space !== 'unknown' ? 'auto' : assumed,
-    alphaDecoder: alphaDecoderFor(stream),
+    hasAlpha:
+      alphaDecoder !== undefined || /^(yuva|ayuv|ya\d|gbrap|rgba|bgra|argb|abgr|pal8)/.test(stream.pix_fmt ?? ''),
+    alphaDecoder,
+    soundTracks: streams
+      .filter(({ codec_type: type }) => type === 'audio')
+      .map((track) => ({
+        stream: track.index,
+        decodes: Boolean(track.codec_name && track.sample_fmt && track.channels),
+      })),
     rights: rightsIn(probed.format?.tags ?? {}),
   };
 }

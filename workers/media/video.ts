@@ -1,25 +1,37 @@
-import { rm, stat } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import type { Colour } from '../../shared/protocol/colour.js';
+import type { Size } from './imaging/geometry.js';
 import { runProgram } from './programs/index.js';
-import { GenericError, SourceCorruptError } from '../../shared/protocol/errors.js';
-import { explainFailure, inputArguments, probeVideo, type VideoFacts } from './video-probe.js';
+import { explainFailure, type VideoFacts } from './video-probe.js';
 
 export { inputArguments, probeVideo, type VideoFacts } from './video-probe.js';
 
-const toneMapping = [
+const toneMapping = ({ hasAlpha }: VideoFacts) => [
   'zscale=transfer=linear:npl=100',
-  'format=gbrpf32le',
+  `format=${hasAlpha ? 'gbrapf32le' : 'gbrpf32le'}`,
   'zscale=primaries=bt709',
   'tonemap=mobius:desat=0',
   'zscale=transfer=bt709:matrix=bt709:range=limited',
-  'format=yuv444p',
+  `format=${hasAlpha ? 'yuva444p' : 'yuv444p'}`,
 ];
 
-/** The filters that give whole, standard-range frames of a size. ffmpeg turns them upright before these run. */
-export function pictureFilters(video: VideoFacts, size: { width: number; height: number }): string[] {
+/** Draws each frame over a copy of itself that is filled with one colour, so that the timing stays as it is. */
+const flattening = (video: VideoFacts, colour: string) => [
+  `scale=in_color_matrix=${video.matrix}`,
+  'format=gbrap',
+  `split[front][copy];[copy]lutrgb=${colour}:a=maxval[back];[back][front]overlay=format=gbrp`,
+];
+
+/** It compares neighbouring frames, so it must come before any filter that drops some. */
+export const deinterlacing = ({ interlaced }: VideoFacts): string[] => (interlaced ? ['yadif'] : []);
+
+/**
+ * The filters that give standard-range frames of a size. ffmpeg turns them upright before these run. With a `backdrop`,
+ * transparency is flattened on it.
+ */
+export function pictureFilters(video: VideoFacts, size: Size, backdrop?: Colour): string[] {
   return [
-    ...(video.interlaced ? ['yadif'] : []),
-    ...(video.highDynamicRange ? toneMapping : []),
+    ...(video.highDynamicRange ? toneMapping(video) : []),
+    ...(video.hasAlpha && backdrop ? flattening(video, `r=${backdrop.r}:g=${backdrop.g}:b=${backdrop.b}`) : []),
     `scale=${size.width}:${size.height}:flags=bicubic+accurate_rnd+full_chroma_int` +
       `:in_color_matrix=${video.matrix}:out_color_matrix=bt709:out_range=limited`,
     'setsar=1',
@@ -33,43 +45,6 @@ export async function runFfmpeg(source: string, args: string[], signal: AbortSig
   } catch (error) {
     throw explainFailure(error, source);
   }
-}
-
-/**
- * Writes the frame at `time` seconds to `out` as an upright PNG with square pixels. With no time it takes a poster
- * frame: a tenth of the way in, and at most 5 s, since many videos open on black.
- */
-export async function extractFrame(
-  path: string,
-  time: number | undefined,
-  out: string,
-  signal: AbortSignal,
-  pixelLimit?: number,
-): Promise<void> {
-  const video = await probeVideo(path, signal, pixelLimit);
-  if (time !== undefined && time > (video.seconds ?? Infinity)) {
-    throw new GenericError(`time: ${time} s is past the end of the video, which lasts ${video.seconds ?? 0} s`);
-  }
-  const moment = time ?? Math.min((video.seconds ?? 0) / 10, 5);
-  const filters = [...pictureFilters(video, video), 'format=rgb24|rgba'].join(',');
-  const output = ['-map', `0:${video.stream}`, '-vf', filters, '-c:v', 'png', '-compression_level', '1'];
-  const input = [...(video.alphaDecoder ? [`-c:${video.stream}`, video.alphaDecoder] : []), ...inputArguments(path)];
-
-  async function writeLastFrame(seek: string[], extent: string[]): Promise<boolean> {
-    await rm(out, { force: true });
-    const file = ['-f', 'image2', '-update', '1', `file:${resolve(out)}`];
-    const log = await runFfmpeg(path, [...seek, ...input, ...extent, ...output, ...file], signal);
-    const written = await stat(out).then(Boolean, () => false);
-    if (!written && isCutOff(log)) throw new SourceCorruptError(`The video is cut off before ${moment} s`);
-    return written;
-  }
-
-  if (await writeLastFrame(['-ss', moment.toFixed(6)], ['-frames:v', '1'])) return;
-  // No frame starts after that moment, so the last one is still showing. Or the container has no index to seek by.
-  const lead = Math.max(0, moment - 1);
-  if (await writeLastFrame([], ['-ss', lead.toFixed(6), '-t', (moment - lead + 0.001).toFixed(6)])) return;
-  if (await writeLastFrame(['-noaccurate_seek', '-ss', moment.toFixed(6)], ['-vsync', '0', '-frames:v', '1'])) return;
-  throw new SourceCorruptError(`The video has no frame that can be decoded at ${moment} s`);
 }
 
 /** ffmpeg ends with success when its input stops early, and only logs it. An MPEG stream may rightly stop anywhere. */

@@ -3,7 +3,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import sharp from 'sharp';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { extractFrame } from '../media/video.js';
+import { extractFrame } from '../media/video-frame.js';
 import { serializeXmp } from '../media/xmp/index.js';
 import { exiftool, ffmpegFile, fileWith, lacks, picture } from '../../test/support/content-fixtures.js';
 import { startServer } from '../../test/support/http-server.js';

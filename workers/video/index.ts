@@ -10,7 +10,8 @@ import {
   refuseUnhonoured,
   type Instructions,
 } from '../../shared/protocol/instructions.js';
-import { worker, type Params } from '../sdk/index.js';
+import type { WarningCode } from '../../shared/protocol/warnings.js';
+import { worker, type Params, type Rendition } from '../sdk/index.js';
 import { writeXmp } from '../media/xmp/add-metadata.js';
 import { ExifTool } from '../media/xmp/exiftool.js';
 import { encodingArguments, type EncodingInstructions } from './encoding.js';
@@ -41,7 +42,7 @@ export const main = worker(async (source, rendition, params) => {
   const isCopy = xmp !== undefined && mime === 'video/mp4' && !changesVideo({ ...instructions, fmt: format });
   const size = isCopy
     ? await probeVideo(source.path, params.signal)
-    : await transcode(source.path, rendition.path, format, instructions, params);
+    : await transcode(source.path, rendition, format, instructions, params);
   if (xmp !== undefined) {
     const files = { source: isCopy ? source.path : rendition.path, output: rendition.path };
     await writeXmp(exiftool, { ...files, xmp: Buffer.from(xmp, 'base64') }, params.signal);
@@ -52,7 +53,7 @@ export const main = worker(async (source, rendition, params) => {
 
 async function transcode(
   source: string,
-  output: string,
+  { path: output, warn }: Rendition,
   format: VideoFormat,
   instructions: Instructions,
   { signal, limits }: Params,
@@ -65,8 +66,12 @@ async function transcode(
     throw new GenericError(`width and height: the frames would have more than the limit of ${limits.pixels} pixels`);
   }
 
+  if (video.soundTracks.length && !video.soundTracks.some(({ decodes }) => decodes)) {
+    warn('SoundDropped' satisfies WarningCode, "The video has no sound, since ffmpeg cannot decode the source's");
+  }
+
   const encoding = encodingArguments(format, video, frame, instructions);
-  const args = ['-abort_on', 'empty_output', ...inputArguments(source), ...encoding, `file:${output}`];
+  const args = ['-abort_on', 'empty_output', ...inputArguments(source, video), ...encoding, `file:${output}`];
   if (isCutOff(await runFfmpeg(source, args, signal))) throw new SourceCorruptError('The video is cut off');
   return frame.output;
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { checkPage, type Picture, type SourceFile, type Selection } from '../imaging/picture.js';
 import { openCommonFormat } from './common-formats.js';
-import { extractFrame } from '../video.js';
+import { extractFrame } from '../video-frame.js';
 
 export async function openVideoFrame(source: SourceFile, { page, time }: Selection): Promise<Picture> {
   checkPage(page, 1);

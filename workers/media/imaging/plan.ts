@@ -1,4 +1,4 @@
-import type { Colour } from '../../../shared/protocol/colour.js';
+import { type Colour, onWhite } from '../../../shared/protocol/colour.js';
 import { RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { ImageFormat, PictureDependent } from '../../../shared/protocol/instruction-table.js';
 import { pictureDependentIn, type Instructions } from '../../../shared/protocol/instructions.js';
@@ -104,9 +104,7 @@ function checkOutput({ picture, canvas }: Layout, format: ImageFormat, frames: n
 
 function backdropFor(format: ImageFormat, background: Colour | undefined): Colour | undefined {
   if (outputFormats[format].alpha) return background?.alpha ? background : undefined;
-  const { r = 0, g = 0, b = 0, alpha = 0 } = background ?? {};
-  const onWhite = (channel: number) => Math.round(channel * alpha + 255 * (1 - alpha));
-  return { r: onWhite(r), g: onWhite(g), b: onWhite(b), alpha: 1 };
+  return onWhite(background);
 }
 
 /** Falls back to sRGB, which shows the same colours, when the requested space cannot be written. */

@@ -1,0 +1,106 @@
+// Takes one frame out of a video.
+import { existsSync } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import sharp from 'sharp';
+import { GenericError, SourceCorruptError } from '../../shared/protocol/errors.js';
+import {
+  deinterlacing,
+  inputArguments,
+  isCutOff,
+  pictureFilters,
+  probeVideo,
+  runFfmpeg,
+  type VideoFacts,
+} from './video.js';
+
+interface Video extends VideoFacts {
+  path: string;
+  signal: AbortSignal;
+}
+
+/**
+ * How many seconds before the moment each attempt seeks to. With an index, the first lands on the key frame before it.
+ * An MPEG stream has none, so its seek lands anywhere, and decoding must begin early enough to meet a key frame.
+ */
+const leads = [0, 3, 30, Infinity];
+
+/** Containers round their timestamps, so a frame that starts within this many seconds after the moment counts. */
+const tolerance = 0.0005;
+
+/** Where else a poster is looked for, as shares of the video's length. */
+const posterShares = [0.2, 0.35, 0.5, 0.7, 0.9];
+
+/**
+ * The filters that pass only the last frame which starts at or before `seconds`. All such frames get the timestamp 0,
+ * and of frames with one timestamp `fps` keeps the last. After a seek, the frames before the first key frame are
+ * dropped, since they decode as grey. From the start, the first frame counts even if it starts later than the sound.
+ */
+function frameOnScreen(seconds: number, isFromStart: boolean): string[] {
+  const hasStarted = `lte(T,${(seconds + tolerance).toFixed(6)})${isFromStart ? '+eq(N,0)' : ''}`;
+  return [
+    ...(isFromStart ? [] : ["select='key+selected_n'"]),
+    `setpts='if(${hasStarted},0,(N+1)/TB)'`,
+    'fps=1',
+    'trim=end=0.5',
+  ];
+}
+
+/** Writes nothing if no key frame lies between the place that the seek finds and the moment. Resolves to the log. */
+async function tryFrame(video: Video, moment: number, seekTo: number, out: string): Promise<string> {
+  const { path, signal } = video;
+  const selection = frameOnScreen(moment - seekTo, seekTo === 0);
+  const filters = [...deinterlacing(video), ...selection, ...pictureFilters(video, video), 'format=rgb24|rgba'];
+  await rm(out, { force: true });
+  const args = [
+    ...(seekTo > 0 ? ['-noaccurate_seek', '-ss', seekTo.toFixed(6)] : []),
+    ...inputArguments(path, video),
+    ...['-map', `0:${video.stream}`, '-vf', filters.join(','), '-vsync', '0', '-frames:v', '1'],
+    ...['-c:v', 'png', '-compression_level', '1', '-f', 'image2', '-update', '1', `file:${resolve(out)}`],
+  ];
+  return runFfmpeg(path, args, signal);
+}
+
+async function writeFrameAt(video: Video, moment: number, out: string): Promise<void> {
+  for (const seekTo of new Set(leads.map((lead) => Math.max(0, moment - lead)))) {
+    const log = await tryFrame(video, moment, seekTo, out);
+    if (existsSync(out)) return;
+    if (isCutOff(log)) throw new SourceCorruptError(`The video is cut off before ${moment} s`);
+  }
+  throw new SourceCorruptError(`The video has no frame that can be decoded at ${moment} s`);
+}
+
+/** Whether a frame is all one shade of black, grey or white, or all but so, as in a fade. */
+async function isBlank(png: string): Promise<boolean> {
+  const small = sharp(png, { limitInputPixels: false }).resize(64, 64, { fit: 'fill' });
+  const samples = await small.flatten({ background: 'grey' }).raw().toBuffer();
+  return Math.max(...samples) - Math.min(...samples) < 24;
+}
+
+/** A tenth of the way in and at most 5 s, or else the first later frame that is not blank. */
+async function writePoster(video: Video, out: string): Promise<void> {
+  const { seconds = 0 } = video;
+  await writeFrameAt(video, Math.min(seconds / 10, 5), out);
+  if (!seconds || !(await isBlank(out))) return;
+  const candidate = `${out}.later.png`;
+  for (const share of posterShares) {
+    await writeFrameAt(video, seconds * share, candidate);
+    if (!(await isBlank(candidate))) return rename(candidate, out);
+  }
+}
+
+/** Writes the frame that is on screen at `time` seconds, or else a poster, as an upright PNG with square pixels. */
+export async function extractFrame(
+  path: string,
+  time: number | undefined,
+  out: string,
+  signal: AbortSignal,
+  pixelLimit?: number,
+): Promise<void> {
+  const video = { ...(await probeVideo(path, signal, pixelLimit)), path, signal };
+  if (time === undefined) return writePoster(video, out);
+  if (time > (video.seconds ?? Infinity)) {
+    throw new GenericError(`time: ${time} s is past the end of the video, which lasts ${video.seconds ?? 0} s`);
+  }
+  await writeFrameAt(video, time, out);
+}
