@@ -21,9 +21,10 @@ interface Video extends VideoFacts {
 
 /**
  * How many seconds before the moment each attempt seeks to. With an index, the first lands on the key frame before it.
- * An MPEG stream has none, so its seek lands anywhere, and decoding must begin early enough to meet a key frame.
+ * An MPEG stream has none, so its seek lands anywhere, and decoding must begin early enough to meet a key frame and a
+ * frame with a timestamp.
  */
-const leads = [0, 3, 30, Infinity];
+const leadsFor = ({ isMpegStream }: Video): number[] => [...(isMpegStream ? [] : [0]), 5, 30, Infinity];
 
 /** Containers round their timestamps, so a frame that starts within this many seconds after the moment counts. */
 const tolerance = 0.0005;
@@ -31,29 +32,42 @@ const tolerance = 0.0005;
 /** Where else a poster is looked for, as shares of the video's length. */
 const posterShares = [0.2, 0.35, 0.5, 0.7, 0.9];
 
+interface Attempt {
+  moment: number;
+  seekTo: number;
+  /** Whether the video's last frame will do, if the video ends before the moment. */
+  acceptsEnd: boolean;
+}
+
 /**
- * The filters that pass only the last frame which starts at or before `seconds`. All such frames get the timestamp 0,
- * and of frames with one timestamp `fps` keeps the last. After a seek, the frames before the first key frame are
- * dropped, since they decode as grey. From the start, the first frame counts even if it starts later than the sound.
+ * The filters that pass only the last frame which starts at or before the moment. All such frames get one timestamp,
+ * and of those `fps` keeps the last. After a seek, the frames before the first key frame are dropped, since they
+ * decode as grey. From the start, the first frame counts even if it starts later than the sound.
  */
-function frameOnScreen(seconds: number, isFromStart: boolean): string[] {
-  const hasStarted = `lte(T,${(seconds + tolerance).toFixed(6)})${isFromStart ? '+eq(N,0)' : ''}`;
+function frameOnScreen({ moment, seekTo, acceptsEnd }: Attempt): string[] {
+  const hasStarted = `lte(T,${(moment + tolerance).toFixed(6)})${seekTo ? '' : '+eq(N,0)'}`;
   return [
-    ...(isFromStart ? [] : ["select='key+selected_n'"]),
-    `setpts='if(${hasStarted},0,(N+1)/TB)'`,
-    'fps=1',
+    ...(seekTo ? ["select='key+selected_n'"] : []),
+    'settb=AVTB',
+    `setpts='if(${hasStarted},1,(N+1)/TB)'`,
+    `fps=1:eof_action=${acceptsEnd ? 'pass' : 'round'}`,
     'trim=end=0.5',
   ];
 }
 
 /** Writes nothing if no key frame lies between the place that the seek finds and the moment. Resolves to the log. */
-async function tryFrame(video: Video, moment: number, seekTo: number, out: string): Promise<string> {
+async function tryFrame(video: Video, attempt: Attempt, out: string): Promise<string> {
   const { path, signal } = video;
-  const selection = frameOnScreen(moment - seekTo, seekTo === 0);
-  const filters = [...deinterlacing(video), ...selection, ...pictureFilters(video, video), 'format=rgb24|rgba'];
+  const filters = [
+    ...deinterlacing(video),
+    ...frameOnScreen(attempt),
+    ...pictureFilters(video, video),
+    'format=rgb24|rgba',
+  ];
   await rm(out, { force: true });
   const args = [
-    ...(seekTo > 0 ? ['-noaccurate_seek', '-ss', seekTo.toFixed(6)] : []),
+    // Timestamps that count from the seek would be rounded to the container's clock, which in an AVI is a whole frame.
+    ...(attempt.seekTo ? ['-copyts', '-start_at_zero', '-noaccurate_seek', '-ss', attempt.seekTo.toFixed(6)] : []),
     ...inputArguments(path, video),
     ...['-map', `0:${video.stream}`, '-vf', filters.join(','), '-vsync', '0', '-frames:v', '1'],
     ...['-c:v', 'png', '-compression_level', '1', '-f', 'image2', '-update', '1', `file:${resolve(out)}`],
@@ -62,10 +76,13 @@ async function tryFrame(video: Video, moment: number, seekTo: number, out: strin
 }
 
 async function writeFrameAt(video: Video, moment: number, out: string): Promise<void> {
-  for (const seekTo of new Set(leads.map((lead) => Math.max(0, moment - lead)))) {
-    const log = await tryFrame(video, moment, seekTo, out);
-    if (existsSync(out)) return;
-    if (isCutOff(log)) throw new SourceCorruptError(`The video is cut off before ${moment} s`);
+  for (const seekTo of new Set(leadsFor(video).map((lead) => Math.max(0, moment - lead)))) {
+    // The last frame is accepted only once it is known that the file is not cut off.
+    for (const acceptsEnd of [false, true]) {
+      const log = await tryFrame(video, { moment, seekTo, acceptsEnd }, out);
+      if (existsSync(out)) return;
+      if (isCutOff(log)) throw new SourceCorruptError(`The video is cut off before ${moment} s`);
+    }
   }
   throw new SourceCorruptError(`The video has no frame that can be decoded at ${moment} s`);
 }

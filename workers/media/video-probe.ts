@@ -18,6 +18,8 @@ export interface VideoFacts {
   width: number;
   height: number;
   seconds?: number;
+  /** A transport, program or elementary stream. */
+  isMpegStream: boolean;
   interlaced: boolean;
   highDynamicRange: boolean;
   /** The matrix that turns it into RGB, as ffmpeg's `scale` filter names it. */
@@ -53,7 +55,7 @@ interface ProbedStream {
 
 interface Probed {
   streams?: ProbedStream[];
-  format?: { duration?: string; tags?: Record<string, string> };
+  format?: { format_name?: string; duration?: string; tags?: Record<string, string> };
 }
 
 /** Reads a video's header. One with more pixels in a frame than `pixelLimit` is refused. */
@@ -82,6 +84,7 @@ export async function probeVideo(path: string, signal: AbortSignal, pixelLimit =
     width,
     height,
     seconds: Number(stream.duration) || Number(probed.format?.duration) || undefined,
+    isMpegStream: probed.format?.format_name?.startsWith('mpeg') ?? false,
     interlaced: /^[tb]{2}$/.test(stream.field_order ?? ''),
     highDynamicRange: ['smpte2084', 'arib-std-b67'].includes(stream.color_transfer ?? ''),
     matrix: stream.color_space && stream.color_space !== 'unknown' ? 'auto' : assumed,
