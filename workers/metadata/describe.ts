@@ -5,6 +5,7 @@ import { setImmediate } from 'node:timers/promises';
 import { SourceCorruptError } from '../../shared/protocol/errors.js';
 import { type ByteSource, withByteSource } from '../media/containers/byte-source.js';
 import { TiffReader } from '../media/containers/tiff.js';
+import type { Warn } from '../../shared/protocol/warnings.js';
 import { findFormat, type MetadataReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
@@ -50,14 +51,19 @@ const readers: Record<MetadataReaderName, MetadataReader> = {
 };
 
 /** Reads all of a source's metadata, and adds its size and hash. The result depends only on the source's bytes. */
-export async function describeSource(exiftool: ExifTool, source: Source, signal: AbortSignal): Promise<XmpDocument> {
+export async function describeSource(
+  exiftool: ExifTool,
+  source: Source,
+  signal: AbortSignal,
+  warn?: Warn,
+): Promise<XmpDocument> {
   const type = await identifySource(source);
   const file = await open(source.path);
   try {
     const { size } = await file.stat();
     const { metadataReader } = findFormat(type.mime);
     const metadata = metadataReader ? await readers[metadataReader]({ path: source.path, type, exiftool, signal }) : {};
-    return mergeMetadata({ ...type, size, sha1: await hashOf(file, signal) }, metadata);
+    return mergeMetadata({ ...type, size, sha1: await hashOf(file, signal) }, metadata, warn);
   } finally {
     await file.close();
   }

@@ -1,6 +1,6 @@
 import { familyOf } from '../media/formats.js';
 import type { MediaType } from '../media/sniff.js';
-import { SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
+import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../shared/protocol/errors.js';
 import { readBmpHeader, requireBmpRows } from '../media/decoders/bmp-header.js';
 import { withByteReader, type ByteReader } from '../media/decoders/byte-reader.js';
 import { readPsdHeader, readPsdSections } from '../media/decoders/psd-header.js';
@@ -18,6 +18,10 @@ const formattedValues = ['-printConv', '-Duration#', '-PlayDuration#'];
 
 /** These warnings mean that the file itself is truncated, and not just one of its fields. */
 const cutOffWarning = /^(Truncated (PNG|.*'(mdat|moov|meta)'|RIFF)|Corrupted PNG|Error reading RIFF)/i;
+
+/** These warnings mean that a block of metadata, or a field outside the maker notes, could not be read. */
+const damageWarning =
+  /^(?!.*MakerNote)((Bad|Error reading|Suspicious|Invalid size|Can't read).*\b(IFD0|ExifIFD|GPS)\b|(Invalid|Malformed) .*\bexif\b|Error inflating|Bad Photoshop)/i;
 
 /** Reads any format that ExifTool knows. */
 export async function readWithExifTool(
@@ -51,12 +55,27 @@ export async function readWithExifTool(
     exif:
       tags.blocks('EXIF:EXIF')[0] ?? (hasScatteredExif(tags) ? await gatherExif(exiftool, path, signal) : undefined),
     iptc: tags.blocks('IPTC:IPTC')[0],
+    damage: tags.texts('ExifTool:Warning').find((warning) => damageWarning.test(warning)),
     properties: propertiesFromTags(tags, family),
     pixels,
     dpi: densityOf(tags),
     inches: family === 'postscript' ? boundingBoxOf(tags) : undefined,
     raster: isRaster ? rasterOf(tags) : undefined,
+    ...(/^(heic|avif)$/.test(type.extension) && (await heifGeometry(path))),
   };
+}
+
+/** ExifTool's size ignores a HEIF's crop, and its tags do not say in which order the image is turned and mirrored. */
+async function heifGeometry(path: string): Promise<FileMetadata> {
+  const { readHeifGeometry } = await import('../media/decoders/heif-geometry.js');
+  try {
+    const { width, height, orientation } = await readHeifGeometry(path);
+    return { pixels: pairOf(width, height), orientation };
+  } catch (error) {
+    // A file that has no picture still has its metadata.
+    if (error instanceof ClientError) return {};
+    throw error;
+  }
 }
 
 const mustHaveSize = /^(png|gif|tif|webp|avif|heic|bmp|psd|psb)$/;

@@ -28,10 +28,14 @@ export interface FileMetadata {
   sidecar?: XmpDocument;
   exif?: Buffer;
   iptc?: Buffer;
+  /** What kept the reader from finding a block or a field of the metadata. */
+  damage?: string;
   /** What the format's own fields say, such as a PDF's title or an MP3's artist. */
   properties?: XmpFields;
   /** The size as stored, before any EXIF orientation. */
   pixels?: Pair;
+  /** The EXIF orientation for what the format's own header says. It takes precedence over the one in EXIF. */
+  orientation?: number;
   /** The resolution in the format's own header. One in EXIF takes precedence. */
   dpi?: Pair;
   /** The physical size, for formats that have no pixels. */

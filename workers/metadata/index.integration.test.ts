@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { XMLValidator } from 'fast-xml-parser';
 import iconv from 'iconv-lite';
@@ -102,6 +102,94 @@ describe('IPTC', () => {
       'o:p': '1',
     });
     expect((await propertiesOf(fileWith(withXmp(base, '<a>'))))['photoshop:City']).toBe('Old');
+  });
+});
+
+test('IPTC dates and the sublocation are also given as stored, as AEM does', async () => {
+  const stored = { 55: '20170924', 60: '133533+0000', 62: '20170925', 63: '010203-0700', 92: 'Quay' };
+  const datasets = Object.entries(stored).map(([id, text]) => [2, Number(id), Buffer.from(text)]);
+  expect(await propertiesOf(fileWith(withIptc(jpeg, ...datasets)))).toMatchObject({
+    'dc:date': ['20170924'],
+    'dam:TimeCreated': '133533+0000',
+    'dam:DigitalCreationDate': '20170925',
+    'dam:DigitalCreationTime': '010203-0700',
+    'dam:Sublocation': 'Quay',
+    'photoshop:DateCreated': '2017-09-24T13:35:33+00:00',
+  });
+});
+
+test.runIf(has('perl')).each([
+  ['jpeg', 'II'],
+  ['jpeg', 'MM'],
+  ['tiff', 'II'],
+])("a %s in byte order %s gives its camera's fields under AEM's names", async (format, order) => {
+  const path = fileWith(await picture().toFormat(format).toBuffer(), `a.${format}`);
+  exiftool(
+    ...['-overwrite_original', `-ExifByteOrder=${order}`, '-EXIF:ISO=640', '-EXIF:CFAPattern#=2 2 1 2 0 1'],
+    ...['-EXIF:LensInfo#=16 35 2.8 4', '-EXIF:SerialNumber=052024', '-EXIF:OwnerName=Zoë', path],
+  );
+  expect(await propertiesOf(path)).toMatchObject({
+    'exifEX:PhotographicSensitivity': '640',
+    'exif:CFAPattern': { 'exif:Columns': '2', 'exif:Rows': '2', 'exif:Values': ['1', '2', '0', '1'] },
+    'aux:LensInfo': '16/1 35/1 14/5 4/1',
+    'aux:SerialNumber': '052024',
+    'aux:OwnerName': 'Zoë',
+  });
+});
+
+describe('metadata that is left out', () => {
+  const warningsOf = async (path) => {
+    const result = await run(path);
+    fileOf(result);
+    return result.warnings ?? [];
+  };
+  const xmp = (packet) => withSegment(jpeg, 0xe1, 'http://ns.adobe.com/xap/1.0/\0', packet);
+  const exif = (hex) => withSegment(jpeg, 0xe1, 'Exif\0\0MM\0*', Buffer.from(hex.replaceAll(' ', ''), 'hex'));
+  const resources = (bytes) => withSegment(jpeg, 0xed, 'Photoshop 3.0\0', bytes);
+  const iptc = (bytes) => resources(`8BIM\x04\x04\0\0\0\0\0${String.fromCharCode(bytes.length)}${bytes}`);
+
+  test.each([
+    ['an entity', withXmp(jpeg, '<dc:rights>&copy; Ann</dc:rights>'), '&copy;'],
+    ['a packet that is cut off', xmp('<x:xmpmeta><rdf:RDF><rdf:Description xmp:Rat'), 'never closed'],
+    ['a packet that is not XMP', xmp('words'), 'no rdf:RDF'],
+    ['a packet in an SVG', '<svg><rdf:RDF><rdf:Description a:b="1"/></rdf:RDF></svg>', 'not declared'],
+    ['EXIF without a header', withSegment(jpeg, 0xe1, 'Exif\0\0XX*\0 and more'), 'header'],
+    ['a cut-off directory', exif('00000008 0005 013b 0002 00000002 41000000'), 'cut off'],
+    ['a value past the end', exif('00000008 0001 013b 0002 00000020 0000f000 00000000'), '0x013b'],
+    ['a misplaced directory', exif('00000008 0001 8825 0004 00000001 0000f000 00000000'), 'misplaced'],
+    ['a cut-off dataset', iptc('\x1c\x02\x78\0\x40cut'), 'IPTC'],
+    ['bytes between datasets', iptc('\x1c\x02\x05\0\x01A??\x1c\x02\x78\0\x01B'), 'IPTC'],
+    ['a damaged resource', resources('8BIM\x03\x01\0\0\0\0\x7f\x008BIM\x04\x04\0\0\0\0\0\0'), 'IPTC'],
+  ])('for %s gives a warning', async (_, bytes, cause) => {
+    expect(await warningsOf(fileWith(bytes))).toEqual([
+      { code: 'MetadataDropped', message: expect.stringContaining(cause) },
+    ]);
+  });
+
+  test.runIf(has('perl')).each(['png', 'tiff', 'webp', 'avif'])('of a %s gives a warning', async (format) => {
+    const path = fileWith(await picture().toFormat(format).toBuffer(), `a.${format}`);
+    exiftool('-overwrite_original', '-ExifByteOrder=II', '-XMP:Rights=(copy) Ann', '-EXIF:Artist=Ann Berg', path);
+    const [badXmp, badExif] = [readFileSync(path), readFileSync(path)];
+    badXmp.write('&copy;', badXmp.indexOf('(copy)'));
+    badExif.writeUInt32LE(0xffffff, badExif.indexOf(Buffer.from('3b01020009000000', 'hex')) + 8);
+    expect(await warningsOf(fileWith(badXmp))).toMatchObject([{ message: expect.stringContaining('&copy;') }]);
+    expect(await warningsOf(fileWith(badExif))).toMatchObject([{ message: expect.stringContaining('Artist') }]);
+  });
+
+  test.each([
+    ['an empty packet', xmp('<?xpacket begin=""?><x:xmpmeta xmlns:x="adobe:ns:meta/"/>  <?xpacket end="w"?>\0')],
+    ['misplaced maker notes', exif('00000008 0001 927c 0007 00000020 0000f000 00000000')],
+    ['padded IPTC', iptc('\x1c\x02\x05\0\x01A\0\0\0\0\0\0')],
+  ])('is not claimed for %s', async (_, bytes) => {
+    expect(await warningsOf(fileWith(bytes))).toEqual([]);
+  });
+
+  test.runIf(hasSamples && has('perl'))('is not claimed for any sample picture', async () => {
+    for (const folder of ['photos', 'mix', 'colour', 'formats']) {
+      for (const name of readdirSync(sample(folder))) {
+        expect(await warningsOf(sample(`${folder}/${name}`)), name).toEqual([]);
+      }
+    }
   });
 });
 

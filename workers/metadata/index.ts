@@ -8,7 +8,7 @@ const exiftool = new ExifTool();
 
 /** `fmt: xmp` */
 export const main = worker(async (source, rendition, { signal }) => {
-  const document = await describeSource(exiftool, source, signal);
+  const document = await describeSource(exiftool, source, signal, rendition.warn);
   writeFileSync(rendition.path, `<?xml version="1.0" encoding="UTF-8"?>\n${formatXmp(document)}`);
   await rendition.setContentType('application/rdf+xml', 'utf-8');
 });

@@ -22,11 +22,14 @@ export function readJpeg(source: ByteSource): FileMetadata {
 
   const packets = payloadsOf(segments, 'xmp');
   const extended = packets[0] && joinExtended(packets[0], payloadsOf(segments, 'extendedXmp'));
+  const resources = Buffer.concat(payloadsOf(segments, 'photoshop'));
+  const iptc = iptcDatasetsIn(resources);
   const density = jfifDensity(segments);
   return {
     packets: extended ? [...packets, extended] : packets,
     exif: payloadsOf(segments, 'exif')[0],
-    iptc: iptcDatasetsIn(Buffer.concat(payloadsOf(segments, 'photoshop'))),
+    iptc,
+    damage: !iptc && resources.includes('8BIM\x04\x04') ? 'the IPTC lies in unreadable Photoshop resources' : undefined,
     pixels: pairOf(frame.width, frame.height),
     dpi: pairOf(density?.x, density?.y),
     raster: {

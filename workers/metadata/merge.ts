@@ -1,4 +1,6 @@
+import type { Warn } from '../../shared/protocol/warnings.js';
 import type { MediaType } from '../media/sniff.js';
+import { exifDamage } from '../media/xmp/exif-damage.js';
 import { exifToXmp } from '../media/xmp/exif.js';
 import { iptcToXmp } from '../media/xmp/iptc.js';
 import { fieldsFrom, isBlank, type XmpDocument, type XmpFields } from '../media/xmp/model.js';
@@ -12,19 +14,21 @@ export interface FileInfo extends MediaType {
 
 /**
  * Merges a file's metadata into one document. The order of precedence is measured values, XMP, IPTC, EXIF, and the
- * format's own fields. The exception is the orientation: decoders follow EXIF's, so that one wins.
+ * format's own fields. The exception is the orientation: the one that decoders follow wins.
  */
-export function mergeMetadata(file: FileInfo, metadata: FileMetadata): XmpDocument {
-  const document = metadata.sidecar ?? readEmbeddedXmp(metadata.packets ?? []).document;
+export function mergeMetadata(file: FileInfo, metadata: FileMetadata, warn?: Warn): XmpDocument {
+  const document = metadata.sidecar ?? readEmbeddedXmp(metadata.packets ?? [], warn).document;
   const { properties } = document;
+  const damage = metadata.damage ?? (metadata.exif && exifDamage(metadata.exif));
+  if (damage) warn?.('MetadataDropped', `Some metadata is damaged, and was left out: ${damage}`);
   const exif = metadata.exif && exifToXmp(metadata.exif);
-  for (const fields of [metadata.iptc && iptcToXmp(metadata.iptc), exif, metadata.properties]) {
+  for (const fields of [metadata.iptc && iptcToXmp(metadata.iptc, warn), exif, metadata.properties]) {
     for (const [name, value] of fields ?? []) {
       if (isBlank(properties.get(name) ?? '')) properties.set(name, value);
     }
   }
   const measured = fieldsFrom([
-    ['tiff:Orientation', exif?.get('tiff:Orientation')],
+    ['tiff:Orientation', metadata.orientation ?? exif?.get('tiff:Orientation')],
     ...measurements(file, metadata, (exif && densityOf(exif)) ?? metadata.dpi),
   ]);
   for (const [name, value] of measured) properties.set(name, value);

@@ -9,8 +9,9 @@ import {
   type Workspace,
 } from '../imaging/picture.js';
 import { writePixelFile } from '../imaging/pixel-file.js';
-import { bandsOf, withByteReader } from './byte-reader.js';
-import { startLibheif, type Libheif } from './libheif.js';
+import { bandsOf } from './byte-reader.js';
+import { orientationOf } from './heif-geometry.js';
+import { loadFile, startLibheif, type Libheif } from './libheif.js';
 import { openPixelFile } from './raster.js';
 
 const colourspaceRgb = 1;
@@ -18,10 +19,10 @@ const chromaByChannels = { 3: 10, 4: 11 };
 const interleavedChannel = 10;
 const strictDecodingOffset = 21;
 
-/** libheif applies the container's rotation. The EXIF orientation only repeats it, so it is not applied again. */
+/** libheif applies the container's rotation. The EXIF orientation is ignored, as heif-geometry.ts explains. */
 export async function openHeic(path: string, { page }: Selection, workspace: Workspace): Promise<Picture> {
   const heif = await startLibheif();
-  const context = await load(heif, path);
+  const context = await loadFile(heif, path);
   const pages = heif.call('context_get_number_of_top_level_images', context);
   checkPage(page, pages);
   const handle = handleOf(heif, context, page, pages);
@@ -50,17 +51,9 @@ export async function openHeic(path: string, { page }: Selection, workspace: Wor
     }
   });
   const blocks = blocksOf(heif, handle);
-  return { ...(await openPixelFile(decoded, 'HEIC', { blocks, density: densityOfExif(blocks.exif) })), pages };
-}
-
-function load(heif: Libheif, path: string): Promise<number> {
-  return withByteReader(path, 'HEIC', async (file) => {
-    const data = heif.allocate(file.size);
-    (await file.read(0, file.size)).copy(heif.bytes(data, file.size));
-    const context = heif.call('context_alloc');
-    heif.attempt('context_read_from_memory_without_copy', context, data, file.size, 0);
-    return context;
-  });
+  const stored = densityOfExif(blocks.exif);
+  const density = stored && orientationOf(heif, context, handle) >= 5 ? { x: stored.y, y: stored.x } : stored;
+  return { ...(await openPixelFile(decoded, 'HEIC', { blocks, density })), pages };
 }
 
 function handleOf(heif: Libheif, context: number, page: number | undefined, pages: number): number {

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { lazyWebAssembly, type Instantiation } from '../webassembly.js';
+import { withByteReader } from './byte-reader.js';
 
 const compiled = lazyWebAssembly('libheif-js/libheif-wasm/libheif.wasm');
 
@@ -59,4 +60,15 @@ export async function startLibheif(): Promise<Libheif> {
     return bytes(result, 4).readUInt32LE();
   }
   return { call, attempt, obtain, allocate, bytes, text };
+}
+
+/** Returns a context that holds the file. No image is decoded yet. */
+export function loadFile(heif: Libheif, path: string): Promise<Pointer> {
+  return withByteReader(path, 'HEIC', async (file) => {
+    const data = heif.allocate(file.size);
+    (await file.read(0, file.size)).copy(heif.bytes(data, file.size));
+    const context = heif.call('context_alloc');
+    heif.attempt('context_read_from_memory_without_copy', context, data, file.size, 0);
+    return context;
+  });
 }

@@ -9,13 +9,15 @@ export type Form =
   | 'coded'
   | 'version'
   | 'flash'
+  | 'spaced'
+  | 'pattern'
   | 'xpAlt'
   | 'xpAuthors'
   | 'xpKeywords';
 
 export type Field = readonly [tag: number, property: string, form: Form];
 
-// The mapping is that of CIPA DC-010. Where Adobe's programs use another name, it is theirs.
+// The mapping is that of CIPA DC-010. Where Adobe's programs use another name, it is theirs; where AEM gives two, so do we.
 
 export const imageFields: readonly Field[] = [
   [0x0102, 'tiff:BitsPerSample', 'numbers'],
@@ -53,6 +55,7 @@ export const photoFields: readonly Field[] = [
   [0x8822, 'exif:ExposureProgram', 'number'],
   [0x8824, 'exif:SpectralSensitivity', 'text'],
   [0x8827, 'exif:ISOSpeedRatings', 'numbers'],
+  [0x8827, 'exifEX:PhotographicSensitivity', 'number'],
   [0x8830, 'exifEX:SensitivityType', 'number'],
   [0x8831, 'exifEX:StandardOutputSensitivity', 'number'],
   [0x8832, 'exifEX:RecommendedExposureIndex', 'number'],
@@ -86,6 +89,7 @@ export const photoFields: readonly Field[] = [
   [0xa217, 'exif:SensingMethod', 'number'],
   [0xa300, 'exif:FileSource', 'number'],
   [0xa301, 'exif:SceneType', 'number'],
+  [0xa302, 'exif:CFAPattern', 'pattern'],
   [0xa401, 'exif:CustomRendered', 'number'],
   [0xa402, 'exif:ExposureMode', 'number'],
   [0xa403, 'exif:WhiteBalance', 'number'],
@@ -99,8 +103,11 @@ export const photoFields: readonly Field[] = [
   [0xa40c, 'exif:SubjectDistanceRange', 'number'],
   [0xa420, 'exif:ImageUniqueID', 'text'],
   [0xa430, 'exifEX:CameraOwnerName', 'text'],
+  [0xa430, 'aux:OwnerName', 'text'],
   [0xa431, 'exifEX:BodySerialNumber', 'text'],
+  [0xa431, 'aux:SerialNumber', 'text'],
   [0xa432, 'exifEX:LensSpecification', 'numbers'],
+  [0xa432, 'aux:LensInfo', 'spaced'],
   [0xa433, 'exifEX:LensMake', 'text'],
   [0xa434, 'exifEX:LensModel', 'text'],
   [0xa435, 'exifEX:LensSerialNumber', 'text'],

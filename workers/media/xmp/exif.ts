@@ -85,6 +85,25 @@ function flashOf(value: TiffValue): XmpNode {
   ]);
 }
 
+/** A sensor's colour filters follow the numbers of their columns and rows, which some cameras write in the wrong byte order. */
+function patternOf(value: TiffValue): XmpNode | undefined {
+  const bytes = bytesOf(value);
+  if (bytes.length <= 4) return undefined;
+  const sizes = [
+    [bytes.readUInt16BE(0), bytes.readUInt16BE(2)],
+    [bytes.readUInt16LE(0), bytes.readUInt16LE(2)],
+  ] as const;
+  const size = sizes.find(([columns, rows]) => columns * rows === bytes.length - 4);
+  return (
+    size &&
+    fieldsFrom([
+      ['exif:Columns', size[0]],
+      ['exif:Rows', size[1]],
+      ['exif:Values', arrayOf('Seq', numberTexts(bytes.subarray(4)))],
+    ])
+  );
+}
+
 const forms: Record<Form, (value: TiffValue, littleEndian: boolean) => XmpNode | undefined> = {
   text: textOf,
   number: (value) => numberTexts(value)[0],
@@ -95,6 +114,8 @@ const forms: Record<Form, (value: TiffValue, littleEndian: boolean) => XmpNode |
   coded: codedText,
   version: (value) => numbersOf(value).join('.'),
   flash: flashOf,
+  spaced: (value) => numberTexts(value).join(' '),
+  pattern: patternOf,
   xpAlt: (value) => inDefaultLanguage(windowsText(value)),
   xpAuthors: (value) => arrayOf('Seq', splitList(windowsText(value))),
   xpKeywords: (value) => arrayOf('Bag', splitList(windowsText(value))),

@@ -1,4 +1,5 @@
 import { ClientError, SourceCorruptError } from '../../../shared/protocol/errors.js';
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import { decodeXml } from '../xml/markup.js';
 import { isXmlName } from './characters.js';
 import { emptyDocument, type XmpArray, type XmpDocument, type XmpFields, type XmpNode } from './model.js';
@@ -30,23 +31,34 @@ function addPacket(xmp: string | Uint8Array, document: XmpDocument, prefixFor: P
  * Reads the packets that are embedded in a file. A malformed packet is left out whole and reported in `faults`, because
  * the rest of the file is still usable.
  */
-export function readEmbeddedXmp(packets: Uint8Array[]): { document: XmpDocument; faults: ClientError[] } {
+export function readEmbeddedXmp(packets: Uint8Array[], warn?: Warn): { document: XmpDocument; faults: ClientError[] } {
   const document = emptyDocument();
   const faults: ClientError[] = [];
   let prefixFor: PrefixChooser | undefined;
-  // Some writers reserve the space for a packet and put no RDF in it.
-  for (const xml of packets.map(embeddedText).filter((text) => text.includes('RDF'))) {
+  const leftOut = (cause: string) => warn?.('MetadataDropped', `An embedded XMP packet was left out. ${cause}`);
+  for (const packet of packets) {
+    const xml = embeddedText(packet);
+    // Without RDF it holds no property that could be lost, so it is not among the faults.
+    if (!xml.includes('RDF')) {
+      if (!isPlaceholder(packet)) leftOut('It has no rdf:RDF element');
+      continue;
+    }
     try {
       addPacket(xml, document, (prefixFor ??= prefixChooser(document)));
     } catch (error) {
       if (!(error instanceof ClientError)) throw error;
       faults.push(error);
+      leftOut(error.message);
     }
   }
   // This property points at the second half of a JPEG's packet, which has now been joined to the first.
   document.properties.delete('xmpNote:HasExtendedXMP');
   return { document, faults };
 }
+
+/** Some writers reserve the space for a packet, and put nothing in it but its wrapper and padding. */
+const isPlaceholder = (packet: Uint8Array): boolean =>
+  decodeXml(packet).replace(/<(\?|\/?x:x[am]pmeta)[^<>]*>|[\s\0]+/g, '') === '';
 
 /**
  * Tolerates two faults of cameras and exporters that lose nothing, since nobody can edit an embedded packet by hand:

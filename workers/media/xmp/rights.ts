@@ -1,3 +1,4 @@
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import { decodeText } from '../../../shared/text/decode.js';
 import { iptcToXmp } from './iptc.js';
 import { arrayOf, inDefaultLanguage, isBlank, type XmpNode } from './model.js';
@@ -27,16 +28,16 @@ const keptProperties =
 const maxPacketBytes = 60_000;
 const maxFieldBytes = 2000;
 
-/** Takes each property from XMP if it is there, else from IPTC, else from EXIF. A malformed XMP packet is ignored. */
-export function rightsOf({ exif, xmp, iptc }: MetadataBlocks): Rights | undefined {
+/** Takes each property from XMP if it is there, else from IPTC, else from EXIF. A malformed XMP packet is left out. */
+export function rightsOf({ exif, xmp, iptc }: MetadataBlocks, warn?: Warn): Rights | undefined {
   const [artist, copyright] = [textOf(exif?.get(exifTags.artist)), textOf(exif?.get(exifTags.copyright))];
   const datasets = iptc && iptcDatasetsIn(iptc);
   const legacy: [string, XmpNode][] = [
     ['dc:creator', arrayOf('Seq', [artist ?? ''])],
     ['dc:rights', inDefaultLanguage(copyright ?? '')],
-    ...(datasets ? iptcToXmp(datasets) : []),
+    ...(datasets ? iptcToXmp(datasets, warn) : []),
   ];
-  const { namespaces, properties } = readEmbeddedXmp(xmp && mayHoldRights(xmp) ? [xmp] : []).document;
+  const { namespaces, properties } = readEmbeddedXmp(xmp && mayHoldRights(xmp) ? [xmp] : [], warn).document;
   // If the XMP's values make the packet too large, those from IPTC and EXIF are tried alone.
   for (const candidates of [[...legacy, ...properties], legacy]) {
     const kept = new Map(candidates.filter(([name, value]) => keptProperties.test(name) && !isBlank(value)));
