@@ -14,11 +14,11 @@ export function isWriteBack(instructions: Instructions, type: MediaType): boolea
   return xmp !== undefined && names.includes(fmt) && !alwaysChangesImage({ ...instructions, fmt });
 }
 
-/** Delivers a copy of the source that differs only in its XMP. */
+/** Delivers a copy of the source that differs only in its metadata. */
 export async function writeBack(rendition: Rendition, { xmp = '' }: Instructions, source: SourceFile): Promise<void> {
   await writeXmp(
     source.exiftool,
-    { source: source.path, output: rendition.path, xmp: Buffer.from(xmp, 'base64') },
+    { source: source.path, output: rendition.path, xmp: Buffer.from(xmp, 'base64'), warn: rendition.warn },
     source.signal,
   );
   await rendition.setContentType(source.type.mime);

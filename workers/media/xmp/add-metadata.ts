@@ -1,11 +1,15 @@
 import { copyFile, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GenericError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import type { Density } from '../containers/exif.js';
 import { isSegmentOf, joinJpeg, splitJpeg, type Segment } from '../containers/jpeg.js';
 import type { ExifTool } from './exiftool.js';
 import { splitExtended } from './extended.js';
+import type { XmpDocument } from './model.js';
 import { readEmbeddedXmp, readXmp } from './read.js';
+import { reconcile, tagsToReconcile } from './reconcile.js';
+import type { Assignment } from './twins.js';
 import { formatXmp } from './write.js';
 
 /** The metadata that only ExifTool can write into a rendition. */
@@ -50,7 +54,8 @@ export async function addMetadata(
 
   if (copyFrom !== undefined) {
     await exiftool.withInputFile(copyFrom, (source) => {
-      const copy = ['-tagsFromFile', source.path, '-all:all', ...staleTags.map((tag) => `--${tag}`)];
+      // The IPTC is copied as a block. Field by field, ExifTool would convert it to Latin-1, and lose other scripts.
+      const copy = ['-tagsFromFile', source.path, '-all:all', '-IPTC', ...staleTags.map((tag) => `--${tag}`)];
       return edit('keepMetadata', [...copy, ...resolution]);
     });
   } else if (density) {
@@ -65,15 +70,21 @@ export interface WriteBack {
   output: string;
   /** The XMP document, in any Unicode encoding. */
   xmp: Uint8Array;
+  warn?: Warn;
 }
 
-/** Copies a file with new XMP and no re-encoding. The given properties replace the file's own; its others stay. */
+/**
+ * Copies a file with new XMP and no re-encoding. The given properties replace the file's own, and their twins in its
+ * IPTC, EXIF and native fields. An empty one is removed from them all. The file's other properties stay.
+ */
 export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal: AbortSignal): Promise<void> {
-  const { source, output, xmp } = writeBack;
-  const own = await exiftool.readTags(source, ['-XMP'], signal);
-  const { document, faults } = readEmbeddedXmp(own.blocks('XMP'));
+  const { source, output, xmp, warn } = writeBack;
+  const tags = await exiftool.readTags(source, tagsToReconcile, signal);
+  const { document: own, faults } = readEmbeddedXmp(tags.blocks('XMP'));
+  // Both share their namespaces, so that a property has one name in the two.
+  const given: XmpDocument = { namespaces: own.namespaces, properties: new Map() };
   try {
-    readXmp(xmp, document);
+    readXmp(xmp, given);
   } catch (error) {
     throw new GenericError(`xmp: the value is not an XMP document. ${(error as Error).message}`);
   }
@@ -81,22 +92,33 @@ export async function writeXmp(exiftool: ExifTool, writeBack: WriteBack, signal:
   if (faults[0]) {
     throw new SourceCorruptError(`xmp: the source's own XMP cannot be read, and would be lost. ${faults[0].message}`);
   }
+  const { document, twins } = reconcile(own, given.properties, tags, warn);
 
   await exiftool.withInputFile(source, async ({ path, extension, folder }) => {
-    const packet = join(folder, 'packet.xmp');
     const written = join(folder, `written.${extension}`);
     const { standard, segments } = extension === 'jpg' ? splitExtended(document) : { standard: document, segments: [] };
     const header = '<?xpacket begin="\uFEFF" id="W5M0MpCehiHzreSzNTczkc9d"?>';
-    await writeFile(packet, `${header}\n${formatXmp(standard)}<?xpacket end="w"?>`);
-    const { stdout, stderr } = await exiftool.run(
-      ['-ignoreMinorErrors', `-XMP<=${packet}`, '-out', written, path],
-      signal,
-    );
-    if (!/\b1 image files created/.test(stdout.toString()) || stderr.includes('too large')) {
+    const packet: Assignment = ['XMP', `${header}\n${formatXmp(standard)}<?xpacket end="w"?>`];
+    const args = await argumentsFor([packet, ...twins], folder);
+    const { stdout, stderr } = await exiftool.run(['-ignoreMinorErrors', '-n', ...args, '-out', written, path], signal);
+    // ExifTool still makes the file if it can write a twin but not the packet.
+    const lacksPacket = /too large|(Can't|Couldn't) write \S*XMP/.test(stderr);
+    if (!/\b1 image files created/.test(stdout.toString()) || lacksPacket) {
       throw writeError(stderr.replaceAll(` - ${path}`, '').replaceAll(folder, '').trim(), extension);
     }
     await (segments.length > 0 ? copyWithSegments(written, output, segments) : copyFile(written, output));
   });
+}
+
+/** Each value goes through a file, because an argument must never be a client's text. */
+async function argumentsFor(assignments: Assignment[], folder: string): Promise<string[]> {
+  const args: string[] = [];
+  for (const [tag, value] of assignments) {
+    const file = join(folder, `value-${args.length}`);
+    await writeFile(file, value);
+    args.push(value.length > 0 ? `-${tag}<=${file}` : `-${tag}=`);
+  }
+  return args;
 }
 
 /** ExifTool writes a packet as given or not at all, so the pieces of an extended one are put after it here. */

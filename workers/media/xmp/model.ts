@@ -31,6 +31,15 @@ export function isBlank(node: XmpNode): boolean {
   return node instanceof Map ? node.size === 0 : node.items.every(({ value }) => isBlank(value));
 }
 
+/** The texts of a value that are not blank: each item of a list, or the default one of several languages. */
+export function textsIn(node: XmpNode | undefined): string[] {
+  if (node === undefined) return [];
+  if (typeof node === 'string') return isBlank(node) ? [] : [node.trim()];
+  if (node instanceof Map) return textsIn(node.get('rdf:value'));
+  if (node.kind !== 'Alt') return node.items.flatMap(({ value }) => textsIn(value));
+  return textsIn((node.items.find(({ language }) => language === 'x-default') ?? node.items[0])?.value);
+}
+
 /** Collects the properties that have a value. If a name occurs twice, the first value counts. */
 export function fieldsFrom(candidates: Iterable<readonly [string, XmpNode | number | undefined]>): XmpFields {
   const fields: XmpFields = new Map();
@@ -58,4 +67,12 @@ export function xmpDate(text: string | undefined): string | undefined {
   if (!within(hour, 0, 23) || !within(minute, 0, 59)) return `${year}-${month}-${date}`;
   const seconds = within(second, 0, 59) ? `:${second}${fraction}` : '';
   return `${year}-${month}-${date}T${hour}:${minute}${seconds}${zone.replace(/(\d\d)(\d\d)/, '$1:$2')}`;
+}
+
+/** Splits a date. Each part that it lacks is empty, and the zone `Z` is `+00:00`. */
+export function dateParts(text: string | undefined) {
+  const [, year = '', month = '', date = '', hour, minute, second = '00', fraction = '', zone = ''] =
+    datePattern.exec(xmpDate(text) ?? '') ?? [];
+  const time = hour ? [hour, minute, second].join(':') : '';
+  return { year, month, date, time, fraction: fraction.slice(1), zone: zone.replace('Z', '+00:00') };
 }
