@@ -1,4 +1,5 @@
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
+import { requestWithUsualCase } from '../../shared/protocol/instruction-case.js';
 import { builtInWorkerOf, formatOf, instructionsSchema } from '../../shared/protocol/instructions.js';
 import type { Limits } from '../../shared/protocol/limits.js';
 import {
@@ -11,7 +12,7 @@ import { TimeSlice } from '../../shared/time-slice.js';
 
 const badRequest = (message: string) => new HttpError(400, message);
 
-/** Validates a `/process` body, or throws a 400 that names the field. It is returned as sent, since events echo it. */
+/** Validates a `/process` body, or throws a 400 that names the field. */
 export async function checkRequest(body: unknown, limits: Limits): Promise<ProcessRequest> {
   if (typeof body !== 'object' || body === null || Array.isArray(body)) {
     throw badRequest('The request body must be a JSON object with source and renditions');
@@ -24,7 +25,7 @@ export async function checkRequest(body: unknown, limits: Limits): Promise<Proce
   }
   const slice = new TimeSlice();
   parseOrRefuse(processRequestSchema, body);
-  const request = body as ProcessRequest;
+  const request = requestWithUsualCase(body as ProcessRequest);
   for (const [index, rendition] of request.renditions.entries()) {
     await slice.pauseIfOver();
     // A custom worker gives its own meaning to its instructions, and may need no source or target.

@@ -1,11 +1,13 @@
 import { type Request, Router } from 'express';
 import { HttpError, parseOrRefuse } from '../../shared/http/errors.js';
-import { signalOf } from '../../shared/http/exchange.js';
+import { sendEcho, signalOf } from '../../shared/http/exchange.js';
 import { jobListQuerySchema, jobQuerySchema, jobStatsQuerySchema } from '../../shared/protocol/jobs.js';
 import { maxWaitSeconds } from '../../shared/protocol/journal.js';
 import { Scope } from '../../shared/protocol/scopes.js';
+import { parseRequest } from '../../shared/store/jobs/job.js';
 import { journalTopic } from '../../shared/store/journal-writer.js';
 import { watchFor } from '../../shared/store/notifier.js';
+import { stringifyEcho } from '../../shared/text/long-numbers.js';
 import type { Accept } from './accept.js';
 import type { Coordinator } from './context.js';
 
@@ -44,7 +46,7 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
         signalOf(response),
       );
     }
-    response.json(await store.status.detail(job.id));
+    sendEcho(response, await store.status.detail(job.id));
   });
 
   router.delete('/jobs/:requestId', async (request, response) => {
@@ -55,7 +57,7 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
       requestId: job.requestId,
       ...(await store.status.request(job.id, caller.clientId)),
     });
-    response.json(await store.status.detail(job.id));
+    sendEcho(response, await store.status.detail(job.id));
   });
 
   // A retry is a new job, since each rendition of the old one has had its one event.
@@ -65,8 +67,8 @@ export function jobRoutes({ store, authenticate }: Coordinator, accept: Accept):
     const { source, userData, renditions } = await store.status.detail(job.id);
     const failed = renditions.filter(({ event }) => event?.type === 'rendition_failed');
     if (!failed.length) throw new HttpError(409, 'The job has no failed rendition to retry');
-    const retry = { source, userData, renditions: failed.map(({ rendition }) => rendition) };
-    await accept(request, response, caller, { request: retry, body: JSON.stringify(retry) });
+    const body = stringifyEcho({ source, userData, renditions: failed.map(({ rendition }) => rendition) });
+    await accept(request, response, caller, { request: parseRequest(body), body });
   });
 
   return router;

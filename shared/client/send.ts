@@ -1,4 +1,5 @@
 import { untilAborted } from '../abortable.js';
+import { quoteLongNumbers } from '../text/long-numbers.js';
 import { errorFromResponse, RenditorError, redactUrl } from './errors.js';
 
 export function pause(ms: number, signal?: AbortSignal): Promise<void> {
@@ -93,6 +94,7 @@ function networkError(url: string, error: unknown): RenditorError {
   });
 }
 
-export const readJson = <Result>(response: Response): Promise<Result> => response.json() as Promise<Result>;
+export const readJson = async <Result>(response: Response): Promise<Result> =>
+  JSON.parse(quoteLongNumbers(await response.text())) as Result;
 
 export const keepBodyUnread = (response: Response): Promise<Response> => Promise.resolve(response);

@@ -1,4 +1,5 @@
 import type { Response } from 'express';
+import { stringifyEcho } from '../text/long-numbers.js';
 
 interface Locals {
   requestId: string;
@@ -15,6 +16,11 @@ export const requestIdOf = (response: Response): string => localsOf(response).re
 export function setRequestId(response: Response, requestId: string): void {
   localsOf(response).requestId = requestId;
   response.setHeader('X-Request-Id', requestId);
+}
+
+/** `response.json` for whatever repeats a job's request, so that its long numbers keep their digits. */
+export function sendEcho(response: Response, value: object): void {
+  response.type('json').send(stringifyEcho(value));
 }
 
 /** Sends the protocol's success body, `{ok: true, requestId}`. */

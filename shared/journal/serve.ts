@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { parseOrRefuse } from '../http/errors.js';
-import { signalOf } from '../http/exchange.js';
+import { sendEcho, signalOf } from '../http/exchange.js';
 import { journalQuerySchema, maxWaitSeconds } from '../protocol/journal.js';
 import { type Cursor, openCursor, PositionExpiredError } from './cursor.js';
 import type { Entry, JournalSource } from '../store/journal-source.js';
+import { stringifyEcho } from '../text/long-numbers.js';
 
 /** Adobe's client polls again at once after any error, some 500 times a second if nothing slows it. */
 const errorDelayMs = 1000;
@@ -59,7 +60,7 @@ function sendPage<Event>(response: Response, entries: Entry<Event>[]): void {
   const events = entries.map(toWireEntry);
   const last = events.at(-1)?.position;
   if (last === undefined) response.status(204).set('Retry-After', '1').end();
-  else response.json({ events, _page: { last, count: events.length } });
+  else sendEcho(response, { events, _page: { last, count: events.length } });
 }
 
 /** The URL of the next poll, which keeps `limit`, `wait` and any filters. */
@@ -88,7 +89,7 @@ async function stream<Event>(
       await authorise();
       authorisedAt = Date.now();
     }
-    const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${JSON.stringify(toWireEntry(entry))}\n\n`);
+    const messages = entries.map((entry) => `id: ${entry.position}\ndata: ${stringifyEcho(toWireEntry(entry))}\n\n`);
     if (!response.write(messages.join('') || positionMessage())) await once(response, 'drain', { signal });
     // Neither SQLite nor a fast reader makes this loop wait, so a long backlog would hold the event loop.
     await setImmediate();

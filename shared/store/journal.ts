@@ -4,6 +4,7 @@ import { throttleLargePayload } from '../large-payloads.js';
 import type { Batch, JournalSource } from './journal-source.js';
 import type { Outcome, RenditionEvent } from '../protocol/events.js';
 import type { ProcessRequest } from '../protocol/request.js';
+import { parseForEcho } from '../text/long-numbers.js';
 import type { Database } from './database.js';
 import { eventOf } from './jobs/job.js';
 import { journalTopic } from './journal-writer.js';
@@ -82,7 +83,7 @@ export function openJournal(
     if (rows[0]?.position !== after + 1) return undefined;
     const stored = await selectJobs(db, page);
     const jobs = new Map(
-      stored.map((job) => [job.id, { requestId: job.request_id, request: JSON.parse(job.body) as ProcessRequest }]),
+      stored.map((job) => [job.id, { requestId: job.request_id, request: parseForEcho(job.body) as ProcessRequest }]),
     );
 
     const entries = [];

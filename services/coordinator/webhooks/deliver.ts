@@ -5,6 +5,7 @@ import { failureOf } from '../../../shared/protocol/errors.js';
 import type { RenditionEvent } from '../../../shared/protocol/events.js';
 import type { Store } from '../../../shared/store/store.js';
 import type { WebhookRow } from '../../../shared/store/tables.js';
+import { stringifyEcho } from '../../../shared/text/long-numbers.js';
 import type { Transfer } from '../../../shared/transfer/types.js';
 import { webhookHeaders } from '../../../shared/http/webhook-signature.js';
 
@@ -27,7 +28,7 @@ export async function deliverWebhooks(
 
   /** Returns the failure, or undefined on success. */
   async function post({ client_id, url, secret }: WebhookRow, { position, event }: Entry<RenditionEvent>) {
-    const body = JSON.stringify({ type: event.type, timestamp: event.date, position: String(position), data: event });
+    const body = stringifyEcho({ type: event.type, timestamp: event.date, position: String(position), data: event });
     const headers = webhookHeaders(secret, `${client_id}-${position}`, body);
     const timeout = AbortSignal.timeout(deliveryTimeoutMs);
     try {

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { describeIssues, numeric } from '../../../shared/protocol/values.js';
+import { parseForEcho, stringifyEcho } from '../../../shared/text/long-numbers.js';
 import { readJsonFile } from './find-cases.js';
 
 const values = z.union([z.array(z.string()), z.string().transform((value) => [value])]);
@@ -46,7 +47,7 @@ export interface MockRequest {
 }
 
 export async function readExpectations(path: string): Promise<Expectation[]> {
-  const parsed = z.array(expectationSchema).safeParse([await readJsonFile(path)].flat());
+  const parsed = z.array(expectationSchema).safeParse([parseForEcho((await readJsonFile(path)).text)].flat());
   if (!parsed.success) throw new Error(`${basename(path)}: ${describeIssues(parsed.error)}`);
   return parsed.data;
 }
@@ -81,8 +82,8 @@ function containsJson(wanted: unknown, actual: unknown): boolean {
 
 function matchesJson(wanted: unknown, text: string, strict: boolean): boolean {
   try {
-    const value: unknown = typeof wanted === 'string' ? JSON.parse(wanted) : wanted;
-    return (strict ? isDeepStrictEqual : containsJson)(value, JSON.parse(text));
+    const value: unknown = typeof wanted === 'string' ? parseForEcho(wanted) : wanted;
+    return (strict ? isDeepStrictEqual : containsJson)(value, parseForEcho(text));
   } catch {
     return false;
   }
@@ -117,5 +118,5 @@ export function responseBodyOf({ httpResponse: { body } }: Expectation): { bytes
   if (type === 'STRING') return { bytes: String(string), type: stated };
   if (type === 'BINARY') return { bytes: Buffer.from(String(base64Bytes), 'base64'), type: stated };
   const value = type === 'JSON' ? json : body;
-  return { bytes: typeof value === 'string' ? value : JSON.stringify(value), type: 'application/json' };
+  return { bytes: typeof value === 'string' ? value : stringifyEcho(value), type: 'application/json' };
 }

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
-import { parseJson } from '../../../shared/text/json.js';
+import { parseJsonFile } from '../../../shared/text/json.js';
 import type { Action } from '../../../shared/processes/hosted/project.js';
 
 /** A folder under `test/asset-compute/<worker>/`. */
@@ -36,16 +36,16 @@ export function testRootsOf({ manifest, root }: Action): string[] {
   return [...new Set([dirname(manifest), root])].map((folder) => join(folder, 'test', 'asset-compute'));
 }
 
-export async function readJsonFile(path: string): Promise<unknown> {
+export async function readJsonFile(path: string): Promise<{ value: unknown; text: string }> {
   try {
-    return parseJson(await readFile(path)).value;
+    return parseJsonFile(await readFile(path));
   } catch (error) {
     throw new Error(`${basename(path)}: ${(error as Error).message}`, { cause: error });
   }
 }
 
 async function readParams(path: string): Promise<RenditionRequest> {
-  const params = existsSync(path) ? await readJsonFile(path) : {};
+  const params = existsSync(path) ? (await readJsonFile(path)).value : {};
   if (typeof params !== 'object' || !params || Array.isArray(params))
     throw new Error('params.json must hold an object');
   return params as RenditionRequest;

@@ -1,9 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { parse } from 'yaml';
+import { parse, YAMLError } from 'yaml';
 import { z } from 'zod';
 import { describeIssues, flag, numeric } from '../../protocol/values.js';
 import { decodeUnicode } from '../../text/decode.js';
+import { cleanYaml, yamlCauseOf, yamlOptions } from '../../text/yaml.js';
 
 const inputsSchema = z.record(z.string(), z.unknown()).nullish();
 const megabytes = numeric(z.int().min(32)).optional();
@@ -56,12 +57,15 @@ export interface Declaration extends z.output<typeof actionSchema> {
 const fieldsOf = (node: unknown) => Object(node) as Record<string, unknown>;
 
 async function readYaml(file: string): Promise<unknown> {
+  let text = '';
   try {
-    return parse(decodeUnicode(await readFile(file)).replace(/\r\n?/g, '\n'), { merge: true });
+    text = cleanYaml(decodeUnicode(await readFile(file)));
+    return parse(text, yamlOptions);
   } catch (error) {
-    // The parser goes on to quote the text, which may hold a secret.
+    const cause = error instanceof YAMLError ? yamlCauseOf(error, text) : undefined;
+    // The parser's own error quotes the text, which may hold a secret.
     // eslint-disable-next-line preserve-caught-error
-    throw new Error(`${file}: ${(error as Error).message.replace(/:\n.*/s, '')}`);
+    throw new Error(`${file}: ${cause ?? (error as Error).message.replace(/:\n.*/s, '')}`);
   }
 }
 

@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { parse as parseDotenv } from 'dotenv';
-import { decodeUnicode } from '../../text/decode.js';
 import type { Entry } from '../messages.js';
+import { parseDotenv } from './dotenv.js';
 import { entryFileOf, includedFiles } from './files.js';
 import { resolveInputs, type Variables } from './inputs.js';
 import { readManifest, type Declaration } from './manifest.js';
@@ -39,7 +38,7 @@ export const isProject = (folder: string): boolean => manifestsIn(folder).length
 async function readDotenv(file: string): Promise<Record<string, string>> {
   if (!existsSync(file)) return {};
   try {
-    return parseDotenv(decodeUnicode(await readFile(file)));
+    return parseDotenv(await readFile(file));
   } catch (error) {
     throw new Error(`${file}: ${(error as Error).message}`, { cause: error });
   }

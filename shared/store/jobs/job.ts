@@ -1,7 +1,9 @@
 import { type Kysely, sql } from 'kysely';
 import { largePayloadBytes, throttleLargePayload } from '../../large-payloads.js';
 import type { Outcome, RenditionEvent } from '../../protocol/events.js';
+import { requestWithUsualCase } from '../../protocol/instruction-case.js';
 import { type ProcessRequest, sourceOf } from '../../protocol/request.js';
+import { quoteLongNumbers } from '../../text/long-numbers.js';
 import { prepared } from '../prepared.js';
 import type { Tables } from '../tables.js';
 
@@ -43,11 +45,16 @@ export class JobExpiredError extends Error {
   }
 }
 
+/** A request's JSON as the runner and its workers see it. */
+export const parseRequest = (body: string): ProcessRequest =>
+  requestWithUsualCase(JSON.parse(quoteLongNumbers(body)) as ProcessRequest);
+
 /** A large request is read only when it is the turn of `turnKey`, so do not call this inside a transaction. */
 export async function loadRequest(
   db: Kysely<Tables>,
   jobId: string,
   turnKey: string,
+  parse: (body: string) => unknown = parseRequest,
 ): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   let [row] = await selectRequest(db, { jobId, maxBytes: largePayloadBytes });
   if (row?.body === null) {
@@ -55,7 +62,7 @@ export async function loadRequest(
     [row] = await selectRequest(db, { jobId, maxBytes: row.bytes });
   }
   if (!row?.body) throw new JobExpiredError();
-  return { request: JSON.parse(row.body) as ProcessRequest, requestBytes: row.bytes };
+  return { request: parse(row.body) as ProcessRequest, requestBytes: row.bytes };
 }
 
 /** The indexes of the renditions that have no event yet. */

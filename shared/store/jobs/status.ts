@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { Outcome } from '../../protocol/events.js';
 import type { JobDetail, JobList, JobListQuery, JobStats, JobSummary, StageTimes } from '../../protocol/jobs.js';
 import { sourceOf } from '../../protocol/request.js';
+import { parseForEcho } from '../../text/long-numbers.js';
 import { TimeSlice } from '../../time-slice.js';
 import type { Database } from '../database.js';
 import type { JobRow, Tables } from '../tables.js';
@@ -69,7 +70,7 @@ export function createJobStatus(database: Database) {
       // The job is read before its events, so a job that shows as ended has all of them.
       const row = await db.selectFrom('jobs').selectAll().where('id', '=', jobId).executeTakeFirst();
       if (!row) throw new JobExpiredError();
-      const job = { requestId: row.request_id, ...(await loadRequest(db, jobId, row.client_id)) };
+      const job = { requestId: row.request_id, ...(await loadRequest(db, jobId, row.client_id, parseForEcho)) };
       const rows = await db.selectFrom('events').selectAll().where('job_id', '=', jobId).execute();
       // The source and userData are returned once and left out of the events, where 200 copies could take gigabytes.
       const withoutSource = { ...job, request: { renditions: job.request.renditions } };

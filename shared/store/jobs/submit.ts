@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sourceNameOf } from '../../protocol/request.js';
 import type { Lane } from '../../protocol/lanes.js';
+import { parseForEcho } from '../../text/long-numbers.js';
 import type { JournalTransaction } from '../journal-writer.js';
 import { prepared } from '../prepared.js';
 import type { JobRow, Tables } from '../tables.js';
@@ -75,10 +76,10 @@ export async function submit(transaction: JournalTransaction, submission: Submis
 async function checkIdempotencyKey(
   { db, journal }: JournalTransaction,
   key: string,
-  { body, request }: Submission,
+  { body }: Submission,
 ): Promise<SubmitResult | undefined> {
   const [earlier] = await selectByKey(db, { clientId: journal.client_id, key });
   if (!earlier) return undefined;
-  const same = earlier.body === body || isDeepStrictEqual(JSON.parse(earlier.body), request);
+  const same = earlier.body === body || isDeepStrictEqual(parseForEcho(earlier.body), parseForEcho(body));
   return { status: same ? 'repeated' : 'key-reused', requestId: earlier.request_id };
 }

@@ -12,6 +12,10 @@ it('reads what it writes, a whole request, and text with a byte-order mark and C
   }
 });
 
+it('reads one rendition without a list, and comments', () => {
+  expect(readDraft('// small\n{"fmt": "png"}', 3)).toEqual({ renditions: [{ fmt: 'png' }], problems: [] });
+});
+
 it("accepts the manual's example", () => {
   expect(blocksOf('docs/console.md', 'json').map(problemsIn)).toEqual([[]]);
 });

@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../../shared/protocol/instructions.js';
 import { type RenditionRequest, renditionSchema } from '../../../../shared/protocol/request.js';
 import { describeIssues } from '../../../../shared/protocol/values.js';
+import { quoteLongNumbers } from '../../../../shared/text/long-numbers.js';
+import { cleanJson } from '../../../../shared/text/pasted.js';
 
 export interface Problem {
   /** The index of the rendition, when the problem is in one. */
@@ -42,15 +44,15 @@ function problemsOf(rendition: RenditionRequest, index: number): Problem[] {
   }));
 }
 
-/** Takes a list of renditions, or a whole `/process` body. */
+/** Takes one rendition, a list of them, or a whole `/process` body. */
 export function readDraft(text: string, maxRenditions: number): Draft {
   let parsed: unknown;
   try {
-    parsed = JSON.parse(text.trimEnd().replace(/^\uFEFF/, ''));
+    parsed = JSON.parse(quoteLongNumbers(cleanJson(text)));
   } catch (error) {
     return { problems: [{ message: `This is not valid JSON. ${(error as Error).message}` }] };
   }
-  const renditions = isObject(parsed) ? parsed.renditions : parsed;
+  const renditions = isObject(parsed) ? [parsed.renditions ?? parsed].flat() : parsed;
   if (!Array.isArray(renditions) || !renditions.every(isObject)) {
     return { problems: [{ message: 'Expected a list of renditions, such as [{ "fmt": "png", "width": 200 }].' }] };
   }
