@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import sharp from 'sharp';
@@ -5,7 +6,7 @@ import { expect, it } from 'vitest';
 import { defaultRenditions } from '../shared/protocol/default-renditions.js';
 import { generatedPhoto } from './support/generated-photo.js';
 import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
+import { cliPath, renditor, serve } from './support/service.js';
 
 const photo = await generatedPhoto(400, 200).jpeg().toBuffer();
 
@@ -82,7 +83,45 @@ it('goes through folders on a running service, with files saved as Windows does,
   });
 });
 
+const typed = (name) => readFileSync(new URL(`fixtures/typed/renditions-file/${name}`, import.meta.url));
+
+// Other systems' disks take no such names.
+it.runIf(process.platform === 'linux')(
+  'reads names that are not UTF-8, and passes over what systems leave',
+  async () => {
+    const clutter = [
+      '@eaDir/a.jpg/THUMB.jpg',
+      '#recycle/a.jpg',
+      '$RECYCLE.BIN/a.jpg',
+      '__MACOSX/a.jpg',
+      '~$offer.docx',
+    ];
+    const cwd = folderWith({
+      ...Object.fromEntries(clutter.map((name) => [`in/${name}`, 'x'])),
+      'in/recycled/@home.jpg': photo,
+      'one.json': typed('ps-single.json'),
+      'capitals.json': typed('cap-rend.json'),
+    });
+    const latin1 = (path) => Buffer.concat([Buffer.from(`${cwd}/`), Buffer.from(path, 'latin1')]);
+    mkdirSync(latin1('in/Entwürfe'));
+    for (const name of ['café', 'cafè']) writeFileSync(latin1(`in/Entwürfe/Photo du ${name}.jpg`), photo);
+
+    const { stdout } = await renditor(['process', 'in', '--out', 'out', '--renditions', 'one.json'], { cwd });
+    expect(stdout).toContain('3 created, 0 failed');
+    const made = ['Entwürfe/Photo du cafè.jpg/a.jpg', 'Entwürfe/Photo du café.jpg/a.jpg', 'recycled/@home.jpg/a.jpg'];
+    expect(filesIn(join(cwd, 'out'))).toEqual(made);
+    expect((await sharp(join(cwd, 'out', made[0])).metadata()).width).toBe(40);
+
+    const command = '"$0" "$1" process in/Entw*/* --out named --renditions capitals.json';
+    execFileSync('sh', ['-c', command, process.execPath, cliPath], { cwd });
+    expect(filesIn(join(cwd, 'named'))).toEqual(['Photo du cafè.jpg/a.JPG', 'Photo du café.jpg/a.JPG']);
+    expect((await sharp(join(cwd, 'named/Photo du café.jpg/a.JPG')).metadata()).width).toBe(40);
+  },
+);
+
 it.each([
+  [['a.jpg', '--renditions', 'r.json'], String(typed('unnamed.json')), 'the name thumb gives no format'],
+  [['a.jpg', '--renditions', 'r.json'], '// one\n{"name": "thumb.v2"}', 'the name thumb.v2 gives no format'],
   [['a.jpg', '--renditions', 'r.json', '--out', '.'], '[{"name": "a.jpg"}]', 'would replace the source a.jpg'],
   [['a.jpg', 'r.json', '--out', '.'], '[]', 'a.jpg is a file, where a folder of renditions would go'],
   [['missing.jpg'], '[]', 'There is no file or folder at missing.jpg'],

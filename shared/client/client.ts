@@ -15,7 +15,7 @@ import {
   type JournalEntry,
   readPage,
 } from './follow.js';
-import { openLocalFile } from './local-file.js';
+import { type FilePath, openLocalFile, textOfPath } from './local-file.js';
 import { pause, retrying, send, keepBodyUnread } from './send.js';
 
 export interface SubmitOptions extends Abortable {
@@ -151,10 +151,10 @@ export class RenditorClient extends Connection {
     return this.store(content, { ...options, name: options.name ?? (content as { name?: string }).name });
   }
 
-  /** As `upload`, for a file on disk, of any size. Node only. */
-  async uploadFile(path: string, options: UploadOptions = {}): Promise<UploadedSource> {
+  /** As `upload`, for a file on disk, of any size. Node only. Give a name that is not UTF-8 as bytes. */
+  async uploadFile(path: FilePath, options: UploadOptions = {}): Promise<UploadedSource> {
     const content = await openLocalFile(path, options.inPartsAbove ?? defaultMultipartThreshold);
-    return this.store(content, { ...options, name: options.name ?? path.split(/[/\\]/).at(-1) });
+    return this.store(content, { ...options, name: options.name ?? textOfPath(path).split(/[/\\]/).at(-1) });
   }
 
   /** Writes content to a pre-signed URL, or in parts to several. */

@@ -1,16 +1,22 @@
 import type { Sliceable } from './blobs.js';
 import { RenditorError } from './errors.js';
 
+/** A path as bytes reaches a file whose name is not UTF-8. */
+export type FilePath = string | Uint8Array;
+
+export const textOfPath = (path: FilePath): string =>
+  typeof path === 'string' ? path : new TextDecoder().decode(path);
+
 /** The part of `node:fs` that is used. It is loaded at run time, so that browser bundlers never see it. */
 interface FileSystem {
-  openAsBlob(path: string): Promise<Blob>;
+  openAsBlob(path: FilePath): Promise<Blob>;
   createReadStream(
-    path: string,
+    path: FilePath,
     range: { start: number; end: number; highWaterMark: number },
   ): AsyncIterable<Uint8Array<ArrayBuffer>>;
   promises: {
-    access(path: string, mode: number): Promise<void>;
-    stat(path: string): Promise<{ size: number; mtimeMs: number; isFile(): boolean }>;
+    access(path: FilePath, mode: number): Promise<void>;
+    stat(path: FilePath): Promise<{ size: number; mtimeMs: number; isFile(): boolean }>;
   };
   constants: { R_OK: number };
 }
@@ -26,11 +32,11 @@ function fileSystem(): FileSystem {
 }
 
 /** A file on disk, which is read only as it is sent. */
-export async function openLocalFile(path: string, multipartThreshold: number): Promise<Blob | Sliceable> {
+export async function openLocalFile(path: FilePath, multipartThreshold: number): Promise<Blob | Sliceable> {
   const fs = fileSystem();
   await fs.promises.access(path, fs.constants.R_OK);
   const opened = await fs.promises.stat(path);
-  if (!opened.isFile()) throw new TypeError(`${path} is not a file`);
+  if (!opened.isFile()) throw new TypeError(`${textOfPath(path)} is not a file`);
   if (opened.size <= Math.min(multipartThreshold, maxBlobBytes)) return fs.openAsBlob(path);
 
   async function slice(start: number, end: number): Promise<Blob> {
@@ -39,7 +45,7 @@ export async function openLocalFile(path: string, multipartThreshold: number): P
       chunks.push(chunk);
     const { size, mtimeMs } = await fs.promises.stat(path);
     if (size !== opened.size || mtimeMs !== opened.mtimeMs)
-      throw new RenditorError(`${path} changed while it was uploaded`);
+      throw new RenditorError(`${textOfPath(path)} changed while it was uploaded`);
     return new Blob(chunks);
   }
   return { size: opened.size, type: '', slice };

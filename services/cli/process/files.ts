@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { z } from 'zod';
-import { parseJson } from '../../../shared/text/json.js';
-import { formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
+import { parseJsonFile } from '../../../shared/text/json.js';
+import { withUsualCase } from '../../../shared/protocol/instruction-case.js';
+import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
 import { type RenditionRequest, renditionSchema } from '../../../shared/protocol/request.js';
 import { type Credentials, credentialsSchema } from '../../../shared/protocol/tokens.js';
 import { describeIssues } from '../../../shared/protocol/values.js';
@@ -12,7 +13,7 @@ export type NamedRendition = RenditionRequest & { name: string };
 
 async function readJson(path: string): Promise<unknown> {
   try {
-    return parseJson(await readFile(path)).value;
+    return parseJsonFile(await readFile(path)).value;
   } catch (error) {
     throw new UsageError(`Cannot read ${path} as JSON: ${(error as Error).message}`);
   }
@@ -48,22 +49,33 @@ export async function readCredentials(path: string): Promise<Credentials> {
 
 const fileName = z.string().regex(/^(?!\.\.?$)[^/\\\p{Cc}]{1,200}$/u, 'expected a file name, with no folder in it');
 
-/** A list of renditions, or a `/process` body that holds one. A name's extension stands in for a missing `fmt`. */
+/** A name's extension stands in for a missing `fmt`. */
+function withFormat(path: string, index: number, rendition: NamedRendition): NamedRendition {
+  if (formatOf(rendition)) return rendition;
+  const extension = extname(rendition.name).slice(1);
+  const completed = extension ? { ...rendition, fmt: extension } : rendition;
+  if (completed.worker || builtInWorkerOf(completed)) return completed;
+  throw new UsageError(
+    `${path}: renditions[${index}]: the name ${rendition.name} gives no format that can be made. ` +
+      'End it with an extension such as .jpg, or add fmt',
+  );
+}
+
+/** One rendition, a list of them, or a `/process` body. PowerShell writes a list of one as its item alone. */
 export async function readRenditions(path: string): Promise<NamedRendition[]> {
   const value = await readJson(path);
-  const list = typeof value === 'object' && value !== null && 'renditions' in value ? value.renditions : value;
-  const listSchema = z
-    .array(z.looseObject({ ...renditionSchema.shape, target: z.unknown().optional() }), 'expected a list')
-    .min(1);
+  const list = [typeof value === 'object' && value !== null && 'renditions' in value ? value.renditions : value].flat();
+  const listSchema = z.array(z.looseObject({ ...renditionSchema.shape, target: z.unknown().optional() })).min(1);
   const taken = new Set<string>();
 
-  return check(path, listSchema, list, ['renditions']).map(({ target, ...sent }, index) => {
+  return check(path, listSchema, list, ['renditions']).map(({ target, ...written }, index) => {
+    const sent = withUsualCase(written);
     const at = ['renditions', index];
     if (!sent.worker) check(path, instructionsSchema, sent, at);
     const format = formatOf(sent);
     const name = check(path, fileName, sent.name ?? `rendition${index}${format ? `.${format}` : ''}`, [...at, 'name']);
     if (taken.has(name.toLowerCase())) throw new UsageError(`${path}: two renditions are called ${name}`);
     taken.add(name.toLowerCase());
-    return format || !extname(name) ? { ...sent, name } : { ...sent, name, fmt: extname(name).slice(1) };
+    return withFormat(path, index, { ...sent, name });
   });
 }

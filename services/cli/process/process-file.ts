@@ -20,7 +20,7 @@ export async function processFile(
 ): Promise<Result[]> {
   const row = (index: number) => ({ source: input.path, rendition: renditions[index]?.name ?? '' });
   try {
-    const source = await client.uploadFile(input.path, { signal });
+    const source = await client.uploadFile(input.file, { name: basename(input.path), signal });
     const blobs = await client.createBlobs({ blobs: renditions.map(({ name }) => ({ name })) }, { signal });
     const targeted = renditions.map((rendition, index) => ({ ...rendition, target: blobs[index]?.putUrl }));
     const events = await client.process({ source, renditions: targeted }, { signal });
