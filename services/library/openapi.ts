@@ -147,7 +147,8 @@ const assets = [
 function definitionOperations(kind: string, title: string, schema: z.ZodObject, example: unknown): Operation[] {
   const all = `/api/library/${kind}s`;
   const responseSchema = z.object({ name: z.string(), path: z.string(), ...schema.shape });
-  const saved = { description: `The ${kind}.`, body: responseSchema };
+  const warnings = z.array(z.string()).optional().describe('On saving, if there are any: patterns that match no type');
+  const saved = { description: `The ${kind}.`, body: responseSchema.extend(kind === 'profile' ? { warnings } : {}) };
   return [
     operation(`list${title}s`, 'get', all, `List ${kind}s`, {
       responses: { 200: { description: 'By name.', body: z.object({ [`${kind}s`]: z.array(responseSchema) }) } },

@@ -50,6 +50,10 @@ describe.skipIf(noBrowser)("the library's console pages", () => {
     expect(await page.getByRole('alert').innerText()).toContain('renditions[0].width');
     expect(await accessibilityFaults(page)).toEqual([]);
     await fill('Width', '64');
+    await fill('Include types', 'picture/png');
+    await press('Save profile');
+    await page.getByText('no known type matches picture/png').waitFor();
+    await fill('Include types', '*.png');
     await press('Save profile');
     await page.getByRole('link', { name: 'web', exact: true }).waitFor();
 

@@ -4,16 +4,19 @@ import { jsonReader } from '../../../shared/http/body.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { serveJournal } from '../../../shared/journal/serve.js';
 import { numeric, plainText } from '../../../shared/protocol/values.js';
+import type { Steps } from '../../../shared/steps.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import { changeFilterSchema, viewOf } from '../changes/filter.js';
 import { openChangeJournal } from '../changes/journal.js';
 import { models, modelSchema } from '../fragments/models.js';
 import { listProgress, requireProgress, startBatch } from '../processing/batches.js';
-import { checkAllPatterns, profiles, profileSchema } from '../processing/profiles.js';
+import { checkAllPatterns, patternWarnings, profiles, profileSchema } from '../processing/profiles.js';
 import { search } from '../search/search.js';
 import type { Definitions } from '../store/definitions.js';
 import type { Reader } from '../store/repository.js';
 import { requireFolder } from '../tree/find.js';
 import { isWithin, rootPath, normalizePath } from '../tree/paths.js';
+import type { Formats } from '../types.js';
 import { requireVisible } from './address.js';
 import { type Exchange, handlerFor, listingSchema, openExchange, type RouteDependencies } from './exchange.js';
 import { queryProperties } from './nodes.js';
@@ -44,6 +47,7 @@ function definitionRoutes<Body extends object>(
   definitions: Definitions<Body>,
   schema: z.ZodType<Body>,
   check?: (reader: Reader, name: string, body: Body) => Promise<void>,
+  warningsOf?: (body: Body, formats: Formats) => Steps<string[]>,
 ) {
   const handle = handlerFor(dependencies);
   const readJson = jsonReader({
@@ -74,7 +78,8 @@ function definitionRoutes<Body extends object>(
       await check?.(writer, nameIn(exchange), body);
       return definitions.save(writer, nameIn(exchange), body);
     });
-    response.status(isNew ? 201 : 200).json(shown(nameIn(exchange), body));
+    const warnings = warningsOf ? await new TimeSlice().run(warningsOf(body, dependencies.repository.formats)) : [];
+    response.status(isNew ? 201 : 200).json({ ...shown(nameIn(exchange), body), ...(warnings.length && { warnings }) });
   }
 
   async function remove(exchange: Exchange): Promise<void> {
@@ -121,7 +126,7 @@ export function libraryRoutes(dependencies: RouteDependencies): Router {
   const changes = `${libraryRoot}/changes`;
   const prefix = new URL(dependencies.publicUrl).pathname.replace(/\/$/, '');
   return Router()
-    .use(definitionRoutes(dependencies, profiles, profileSchema, checkAllPatterns))
+    .use(definitionRoutes(dependencies, profiles, profileSchema, checkAllPatterns, patternWarnings))
     .use(definitionRoutes(dependencies, models, modelSchema))
     .get(`${libraryRoot}/search`, handle(answerSearch))
     .post(`${libraryRoot}/reprocess`, handle(reprocess))

@@ -3,11 +3,20 @@ import { HttpError } from '../../../shared/http/errors.js';
 import { builtInWorkerOf, formatOf, instructionsSchema } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
 import { bounded, plainText } from '../../../shared/protocol/values.js';
+import type { Steps } from '../../../shared/steps.js';
 import { normalize } from '../../../shared/text/normalize.js';
 import { definitionsOf } from '../store/definitions.js';
 import type { Reader } from '../store/repository.js';
 import { nameProblem } from '../tree/paths.js';
-import { areTooLarge, compilePatterns, maxPatternSize, type Patterns, textsOf } from './type-patterns.js';
+import type { Formats } from '../types.js';
+import {
+  areTooLarge,
+  compilePatterns,
+  firstUnmatched,
+  maxPatternSize,
+  type Patterns,
+  textsOf,
+} from './type-patterns.js';
 
 const patternsSchema = z
   .union(
@@ -19,7 +28,9 @@ const patternsSchema = z
 const renditionFields = z.looseObject({
   name: z.string().overwrite(normalize).describe('The name under which the asset gets it'),
   title: plainText(255).nullish(),
-  includeMimeTypes: patternsSchema.describe('Regular expressions. With none, every type is included'),
+  includeMimeTypes: patternsSchema.describe(
+    'Types, extensions or regular expressions. With none, every type is included',
+  ),
   excludeMimeTypes: patternsSchema,
   worker: z.string().nullish().describe("A hosted worker's name, or a URL"),
   parameters: z.record(z.string(), z.unknown()).nullish().describe('More instructions for the worker'),
@@ -95,6 +106,20 @@ export async function checkAllPatterns(reader: Reader, name: string, profile: Pr
   if (areTooLarge([...own, ...textsIn(stored.filter((it) => it.name !== name))])) {
     throw new HttpError(400, `renditions: with those of the organisation's other profiles, ${tooLarge}`);
   }
+}
+
+/** These are warnings and not errors, because a client may state a type of its own for an asset. */
+export function* patternWarnings({ renditions }: Profile, formats: Formats): Steps<string[]> {
+  const unmatched = new Map<string, string | undefined>();
+  for (const text of new Set(patternTextsOf(renditions))) unmatched.set(text, yield* firstUnmatched(text, formats));
+  return renditions.flatMap((rendition, index) =>
+    patternFields.flatMap((field) => {
+      const patterns = textsOf(rendition[field]).flatMap((text) => unmatched.get(text) ?? []);
+      return patterns.length
+        ? `renditions[${index}].${field}: no known type matches ${patterns.join(', ')}. Write one as image/jpeg or image/*`
+        : [];
+    }),
+  );
 }
 
 export function appliesTo({ includeMimeTypes, excludeMimeTypes }: ProfileRendition, mimeType: string): boolean {

@@ -1,7 +1,11 @@
 import { LRUCache } from 'lru-cache';
+import { extensions } from 'mime-types';
 import { RE2JS } from 're2js';
+import type { Steps } from '../../../shared/steps.js';
+import { alternativesOf, splitTypes, typeTestOf } from '../../../shared/text/type-names.js';
+import type { Formats } from '../types.js';
 
-/** MIME type patterns as a profile holds them: a list, a text with commas, or a list of such texts. */
+/** MIME type patterns as a profile holds them: a list, a text with separators, or a list of such texts. */
 export type Patterns = string | string[] | null | undefined;
 
 /**
@@ -15,19 +19,6 @@ const sizeOverhead = 10;
 
 export const textsOf = (patterns: Patterns): string[] => [patterns ?? []].flat();
 
-/** Splits at commas, except inside braces, as in `a{1,2}`. */
-function split(text: string): string[] {
-  const patterns = [];
-  let end = text.length;
-  for (let at = end - 1, inBraces = false; at >= -1; at--) {
-    if (text[at] === '}' || text[at] === '{') inBraces = text[at] === '}';
-    if (at >= 0 && (text[at] !== ',' || inBraces)) continue;
-    patterns.push(text.slice(at + 1, end).trim());
-    end = at;
-  }
-  return patterns.filter(Boolean).reverse();
-}
-
 /** `image/*` and `image/svg+xml` also work, though not meant as regular expressions. */
 const compile = (pattern: string): RE2JS => RE2JS.compile(pattern.replace(/(^|\/)\*/g, '$1.*'), RE2JS.CASE_INSENSITIVE);
 
@@ -35,29 +26,34 @@ interface Compiled {
   size: number;
   /** A message for each pattern that is not valid. */
   problems: string[];
+  tests: { pattern: string; test: (mimeType: string) => boolean }[];
   /** Undefined if the text holds no pattern. */
   matches?: (mimeType: string) => boolean;
 }
 
 function compileText(text: string): Compiled {
   const problems: string[] = [];
-  const programs: { literal: string; program: RE2JS }[] = [];
+  const tests: Compiled['tests'] = [];
   let size = 0;
-  for (const pattern of split(text)) {
+  for (const pattern of splitTypes(text)) {
     size += sizeOverhead;
     try {
       const program = compile(pattern);
-      programs.push({ literal: pattern.toLowerCase(), program });
+      const literal = pattern.toLowerCase();
+      const names = alternativesOf(pattern).flatMap((name) => typeTestOf(name) ?? []);
+      tests.push({
+        pattern,
+        test: (type) => literal === type || names.some((it) => it(type)) || program.matches(type),
+      });
       size += Math.max(program.programSize(), pattern.length);
     } catch (error) {
       size += pattern.length;
       problems.push(`${pattern} is not a regular expression: ${(error as Error).message}`);
     }
   }
-  const memoMethod = (type: string) =>
-    programs.some(({ literal, program }) => literal === type || program.matches(type));
+  const memoMethod = (type: string) => tests.some(({ test }) => test(type));
   const results = new LRUCache<string, boolean>({ max: 32, memoMethod });
-  return { size, problems, matches: programs.length ? (mimeType) => results.memo(mimeType) : undefined };
+  return { size, problems, tests, matches: tests.length ? (mimeType) => results.memo(mimeType) : undefined };
 }
 
 /** A memo of a pure function, so every library of the process may share it. */
@@ -73,4 +69,22 @@ export const compilePatterns = (text: string): Compiled => compiled.memo(text);
 export function areTooLarge(texts: string[]): boolean {
   let size = 0;
   return [...new Set(texts)].some((text) => (size += compilePatterns(text).size) > maxPatternSize);
+}
+
+/** The first of a text's patterns that matches no known type. */
+export function* firstUnmatched(text: string, { rawTypes, familyOf }: Formats): Steps<string | undefined> {
+  const known = [...rawTypes.values(), ...Object.keys(extensions)];
+  function* matchesSome(test: (mimeType: string) => boolean): Steps<boolean> {
+    for (const type of known) {
+      if (test(type)) return true;
+      yield;
+    }
+    return false;
+  }
+  for (const { pattern, test } of compilePatterns(text).tests) {
+    // The table of formats has some types of vendors that the list of extensions lacks.
+    const isFormat = /^\w+\/(x-|vnd\.)[\w.+-]+$/.test(pattern) && familyOf(pattern) !== 'other';
+    if (!isFormat && !(yield* matchesSome(test))) return pattern;
+  }
+  return undefined;
 }

@@ -1,5 +1,7 @@
 import { Plus, Trash2 } from 'lucide-react';
 import { useState } from 'react';
+import { quoteLongNumbers } from '../../../../shared/text/long-numbers.js';
+import { cleanJson } from '../../../../shared/text/pasted.js';
 import {
   Card,
   ErrorNotice,
@@ -7,6 +9,7 @@ import {
   href,
   IconButton,
   navigate,
+  Notice,
   PageHeader,
   useAction,
   useSession,
@@ -32,7 +35,7 @@ function draftOf(rendition: Record<string, unknown>, key: number): Draft {
 
 function restOf({ name, rest }: Draft): object {
   try {
-    const value: unknown = JSON.parse(rest.trim() || '{}');
+    const value: unknown = JSON.parse(quoteLongNumbers(cleanJson(rest)).trim() || '{}');
     if (typeof value === 'object' && value && !Array.isArray(value)) return value;
   } catch {
     // The message below says what is expected.
@@ -64,12 +67,17 @@ export function ProfileEditor({ profile }: { profile?: Profile }) {
   const [title, setTitle] = useState(profile?.title ?? '');
   const [drafts, setDrafts] = useState(() => (profile?.renditions ?? [{}]).map(draftOf));
   const [deleting, setDeleting] = useState(false);
+  const [saved, setSaved] = useState<{ warnings: string[] }>();
+  const exists = !!profile || !!saved;
   const list = href(['profiles']);
 
   const save = useAction(async () => {
     const json = { title: title || undefined, renditions: drafts.map(renditionOf) };
-    await client.request('PUT', profilePath(name.trim()), { json, headers: profile ? {} : { 'if-none-match': '*' } });
-    navigate(list);
+    const headers = exists ? undefined : { 'if-none-match': '*' };
+    const { warnings } = await client.json<{ warnings?: string[] }>('PUT', profilePath(name.trim()), { json, headers });
+    // The form stays open, so that what a warning names can be put right.
+    if (warnings) setSaved({ warnings });
+    else navigate(list);
   });
 
   async function remove(): Promise<void> {
@@ -100,7 +108,7 @@ export function ProfileEditor({ profile }: { profile?: Profile }) {
               <input
                 required
                 maxLength={100}
-                readOnly={!!profile}
+                readOnly={exists}
                 value={name}
                 onChange={({ target }) => setName(target.value)}
               />
@@ -136,6 +144,14 @@ export function ProfileEditor({ profile }: { profile?: Profile }) {
             </div>
           </Card>
         ))}
+        {saved && !save.error && (
+          <Notice tone="warn">
+            The profile is saved, with warnings.
+            {saved.warnings.map((warning) => (
+              <div key={warning}>{warning}</div>
+            ))}
+          </Notice>
+        )}
         <ErrorNotice error={save.error} />
         <div className="row">
           <button className="button primary" disabled={save.busy}>
