@@ -17,7 +17,14 @@ const modelDocument = wire.savedModelSchema
       'Each has one of `process`, `worker`, `participant`, `chooser`, `or`, `and`, `container` and `goto`',
     ),
   });
-const savedLauncher = launcherSchema.extend({ id: z.string(), name: z.string() });
+const savedLauncher = launcherSchema.extend({
+  id: z.string(),
+  name: z.string(),
+  warnings: z
+    .array(z.string())
+    .optional()
+    .describe('On saving, if there are any: conditions and patterns that are unclear'),
+});
 const signingSecret = z.object({ secret: z.string() });
 
 const asDocument = (schema: z.ZodType) => ({ 'application/json': schema, 'application/yaml': schema });

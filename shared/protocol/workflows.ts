@@ -132,7 +132,10 @@ const modelSummarySchema = z.object({
 export const savedModelSchema = modelSummarySchema.extend({
   metadata: values.optional(),
   steps: z.array(values),
-  warnings: z.array(z.string()).optional().describe('On saving: participants and workers that do not exist yet'),
+  warnings: z
+    .array(z.string())
+    .optional()
+    .describe('On saving: conditions that are unclear, and participants and workers that do not exist yet'),
 });
 
 export const modelsSchema = z.object({ models: z.array(modelSummarySchema) });

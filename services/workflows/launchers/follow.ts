@@ -5,7 +5,7 @@ import { TimeSlice } from '../../../shared/time-slice.js';
 import type { LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
 import type { Db, LauncherRow, Tables } from '../store/tables.js';
-import { isWanted, type Launch, launch } from './launch.js';
+import { type Launch, launch, screen } from './launch.js';
 import { type Cursor, plan } from './plan.js';
 
 const eventsPerPoll = 500;
@@ -65,7 +65,7 @@ async function catchUp(context: Context, key: LauncherKey, slice: TimeSlice, sig
   const { launches, cursor } = await plan(context, row, changes, slice);
   if (!changes.length) cursor.position = Math.max(end, row.position);
   let left: Launch[] = [];
-  for (const request of launches) if (await isWanted(context, request, slice, signal)) left.push(request);
+  for (const request of launches) left.push(...(await screen(context, request, slice, signal)));
   if (!left.length) await moveCursor(db, row, cursor);
   while (left.length) {
     const rest = left;

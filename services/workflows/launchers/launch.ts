@@ -2,7 +2,7 @@ import { HttpError } from '../../../shared/http/errors.js';
 import type { TimeSlice } from '../../../shared/time-slice.js';
 import type { ChangeEvent, LibraryTransaction } from '../../library/index.js';
 import type { Context } from '../context.js';
-import { evaluation } from '../model/conditions.js';
+import { evaluation, UnclearConditionError } from '../model/conditions.js';
 import type { Trigger } from '../model/fields.js';
 import { payloadItemOf } from '../payload.js';
 import { findInstance, hasLaunched, launchKeyPrefix, type Member } from '../store/instances.js';
@@ -19,6 +19,8 @@ export interface Launch {
   /** The node to start on, with its path at the time of the event. */
   member: Member;
   from?: string;
+  /** The condition had no clear result, so this is to be reported in place of a start. */
+  unclear?: UnclearConditionError;
 }
 
 /** The models whose changes led to an event. Undefined if the instance that made it has been purged. */
@@ -38,15 +40,25 @@ function triggerOf({ event, member, from }: Launch): Trigger {
   return { type: event.type, path, user: event.userID, from, state: text(state), cause: text(cause) };
 }
 
-/** Whether the node still exists and passes the launcher's condition. That may take long, so it needs no transaction. */
-export async function isWanted({ library }: Context, request: Launch, slice: TimeSlice, signal: AbortSignal) {
+/** Drops a launch whose node is gone or fails the launcher's condition. That may take long, so it needs no transaction. */
+export async function screen(
+  { library }: Context,
+  request: Launch,
+  slice: TimeSlice,
+  signal: AbortSignal,
+): Promise<Launch[]> {
   const { orgId, launcher, event, member } = request;
   await slice.pauseIfOver();
   const node = await library.read(orgId).byId(member.id);
-  if (!node && !isRemoval(event)) return false;
-  if (launcher.when === undefined) return true;
+  if (!node && !isRemoval(event)) return [];
+  if (launcher.when === undefined) return [request];
   const variables = { payload: payloadItemOf(member, node), event: triggerOf(request), now: new Date().toISOString() };
-  return slice.run(evaluation(launcher.when, variables), signal);
+  try {
+    return (await slice.run(evaluation(launcher.when, variables), signal)) ? [request] : [];
+  } catch (error) {
+    if (error instanceof UnclearConditionError) return [{ ...request, unclear: error }];
+    throw error;
+  }
 }
 
 /** Starts the launcher's model on one node, unless that model itself caused the change. A repeat starts nothing. */
@@ -68,6 +80,7 @@ export async function launch(context: Context, tx: LibraryTransaction, request: 
   const initiator = ancestry.length ? null : event.userID;
   const start = { orgId, model, key, payload: [member], metadata, initiator, launcher: name, event: trigger, ancestry };
   try {
+    if (request.unclear) throw request.unclear;
     await startInstance(context, tx, start);
   } catch (error) {
     // A model that cannot start must not hold up the events behind this one.

@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { bounded, flag, plainText } from '../../../shared/protocol/values.js';
+import type { Steps } from '../../../shared/steps.js';
 import { globMatches } from '../../../shared/text/glob.js';
 import type { ChangeEvent } from '../../library/index.js';
-import { conditionSchema } from '../model/conditions.js';
+import { conditionSchema, type Finding, unclearParts } from '../model/conditions.js';
+import { isRegex } from '../model/patterns.js';
 import { description, identifier, jsonObject, modelReference } from '../model/values.js';
 
 const eventTypes = [
@@ -37,6 +39,15 @@ export const launcherSchema = z.strictObject({
 });
 
 export type Launcher = z.output<typeof launcherSchema>;
+
+/** Finds what a launcher may be saved with, but is unlikely to do what was meant. */
+export function* unclearSettings({ glob, when }: Launcher): Steps<Finding[]> {
+  const hint = 'looks like a regular expression, but only *, ** and ? are special here';
+  const patterns = glob.flatMap((text, index) =>
+    isRegex(text) ? { path: ['glob', index], message: `${text} ${hint}` } : [],
+  );
+  return [...patterns, ...(yield* unclearParts(when, ['when']))];
+}
 
 /** A trailing `**` stands for what is inside a folder, not for the folder itself. */
 export const matchesPath = (launcher: Launcher, path: string): boolean =>

@@ -1,3 +1,5 @@
+import type { Steps } from '../../../shared/steps.js';
+import { type Finding, unclearParts } from './conditions.js';
 import { branchesOf, type ManualStep, type Model, modelSchema, type Step, type Guard } from './schema.js';
 
 type Path = PropertyKey[];
@@ -78,3 +80,15 @@ export const checkedModelSchema = modelSchema.transform((model, context) => {
   checkModel(model, (path, message) => context.addIssue({ code: 'custom', path, message }));
   return model;
 });
+
+/** These are warnings and not errors, so that a model that is stored can always be saved again. */
+export function* unclearConditions(model: Model): Steps<Finding[]> {
+  const found: Finding[] = [];
+  for (const { step, path } of locateSteps(model.steps, ['steps'], '')) {
+    if ('goto' in step) found.push(...(yield* unclearParts(step.when, [...path, 'when'])));
+    for (const [index, { when }] of ('or' in step ? step.or : []).entries()) {
+      found.push(...(yield* unclearParts(when, [...path, 'or', index, 'when'])));
+    }
+  }
+  return found;
+}

@@ -1,36 +1,12 @@
 import { z } from 'zod';
+import { HttpError } from '../../../shared/http/errors.js';
 import { runToEnd, type Steps } from '../../../shared/steps.js';
-import { globMatchesSome } from '../../../shared/text/glob.js';
-import { type Variables, fieldNameProblem, textOf, valueOf } from './fields.js';
-import type { Json } from './values.js';
+import { compare } from './compare.js';
+import { parseComparison, readComparison, type Reading } from './comparison.js';
+import { type Variables, valueOf } from './fields.js';
 
 /** Comparisons such as `payload.size > 1000`, combined by `all`, `any` and `not`. They are never evaluated as code. */
 export type Condition = string | { all?: Condition[]; any?: Condition[]; not?: Condition };
-
-interface Comparison {
-  field: string;
-  operator: string;
-  operand: string;
-}
-
-const comparisonForm = /^([^\s=!<>]+)(?:\s*(==|!=|<=|>=|<|>)|\s+(matches|contains|exists)(?=\s|$))(.*)$/s;
-
-/** Returns the parts of a comparison, or an error message. */
-function parseComparison(text: string): Comparison | string {
-  const [, field, symbol, word, rest = ''] = comparisonForm.exec(text.trim()) ?? [];
-  const operator = symbol ?? word;
-  if (!field || !operator) {
-    return 'expected a field, one of == != < <= > >= matches contains exists, and a value, as in payload.size > 1000';
-  }
-  const operand = rest.trim();
-  const quoted = /^(?:"([^"]*)"|'([^']*)')$/.exec(operand);
-  if (operator === 'exists' && operand) return 'exists takes no value';
-  if (operator !== 'exists' && !operand) return `${operator} needs a value. Write "" for an empty one`;
-  if (!quoted && /&&|\|\||[=<>]|\s(and|or)\s|^["']/i.test(operand)) {
-    return 'a comparison has one value. Combine several with all or any, or put the value in quotes';
-  }
-  return fieldNameProblem(field) ?? { field, operator, operand: quoted?.[1] ?? quoted?.[2] ?? operand };
-}
 
 const comparisonSchema = z
   .string()
@@ -69,74 +45,46 @@ export const conditionSchema = z.preprocess((value, context) => {
   return value;
 }, anyCondition);
 
-const isNumber = (text: string): boolean => /^-?\d+(\.\d+)?$/.test(text);
-const isDate = (text: string): boolean => /^\d{4}-\d\d-\d\d(T.*)?$/.test(text) && !Number.isNaN(Date.parse(text));
-
-/** Compares like a sort function. Returns NaN for a number against a word, which makes every comparison false. */
-function order(value: string, operand: string): number {
-  if (isNumber(operand)) return isNumber(value) ? Number(value) - Number(operand) : NaN;
-  if (isDate(operand) && isDate(value)) return Date.parse(value) - Date.parse(operand);
-  return Number(value > operand) - Number(value < operand);
+function readingOf(text: string): Reading {
+  const parsed = parseComparison(text);
+  if (typeof parsed === 'string') throw new Error(parsed);
+  return readComparison(parsed);
 }
 
-/** `includes` may compare the whole operand at every position, so a long text is searched in pieces. */
-const charactersPerStep = 16_384;
-
-function* containsSome(texts: string[], operand: string): Steps<boolean> {
-  for (const text of texts) {
-    for (let start = 0; start <= text.length; start += charactersPerStep) {
-      if (text.slice(start, start + charactersPerStep + operand.length).includes(operand)) return true;
-      yield;
-    }
+/** A condition whose result would be a guess. */
+export class UnclearConditionError extends HttpError {
+  constructor(comparison: string, problem = "the field's value cannot be compared with it") {
+    super(400, `The condition "${comparison}" has no clear result: ${problem}`);
   }
-  return false;
 }
 
-function* compare(value: Json, operator: string, operand: string): Steps<boolean> {
-  const items = (Array.isArray(value) ? value : [value]).filter((item) => item !== null).map(textOf);
-  function* some(test: (difference: number) => boolean): Steps<boolean> {
-    for (const item of items) {
-      if (test(order(item, operand))) return true;
-      yield;
-    }
-    return false;
+/** An unclear comparison counts only if the others leave the result open. */
+function* outcomeOf(condition: Condition, variables: Variables): Steps<boolean | UnclearConditionError> {
+  if (typeof condition === 'string') {
+    const reading = readingOf(condition);
+    yield;
+    const verdict = yield* compare(valueOf(reading.field, variables), reading);
+    return verdict ?? new UnclearConditionError(condition, reading.problem);
   }
-  switch (operator) {
-    case 'exists':
-      return items.length > 0;
-    case 'matches':
-      return yield* globMatchesSome(operand, items);
-    case 'contains':
-      return Array.isArray(value) ? items.includes(operand) : yield* containsSome(items, operand);
-    case '==':
-      return items.includes(operand) || (typeof value === 'number' && (yield* some((it) => it === 0)));
-    case '!=':
-      return !(yield* compare(value, '==', operand));
-    case '<':
-      return yield* some((it) => it < 0);
-    case '<=':
-      return yield* some((it) => it <= 0);
-    case '>':
-      return yield* some((it) => it > 0);
-    default:
-      return yield* some((it) => it >= 0);
+  if (condition.not !== undefined) {
+    const outcome = yield* outcomeOf(condition.not, variables);
+    return typeof outcome === 'boolean' ? !outcome : outcome;
   }
+  const isAny = condition.any !== undefined;
+  let unclear;
+  for (const part of condition.any ?? condition.all ?? []) {
+    const outcome = yield* outcomeOf(part, variables);
+    if (outcome === isAny) return isAny;
+    if (typeof outcome !== 'boolean') unclear ??= outcome;
+  }
+  return unclear ?? !isAny;
 }
 
 /** Evaluates a condition in short steps. It may have 500 comparisons, each on a value of a megabyte. */
 export function* evaluation(condition: Condition, variables: Variables): Steps<boolean> {
-  if (typeof condition === 'string') {
-    const parsed = parseComparison(condition);
-    if (typeof parsed === 'string') throw new Error(parsed);
-    yield;
-    return yield* compare(valueOf(parsed.field, variables), parsed.operator, parsed.operand);
-  }
-  if (condition.not !== undefined) return !(yield* evaluation(condition.not, variables));
-  const isAny = condition.any !== undefined;
-  for (const part of condition.any ?? condition.all ?? []) {
-    if ((yield* evaluation(part, variables)) === isAny) return isAny;
-  }
-  return !isAny;
+  const outcome = yield* outcomeOf(condition, variables);
+  if (typeof outcome !== 'boolean') throw outcome;
+  return outcome;
 }
 
 /** Evaluates without a pause. The service runs `evaluation` in time slices instead. */
@@ -150,4 +98,26 @@ export function describeCondition(condition: Condition): string {
     typeof part === 'string' ? part : `(${describeCondition(part)})`,
   );
   return parts.join(condition.any ? ' or ' : ' and ');
+}
+
+/** A warning about the field of a document at `path`. */
+export interface Finding {
+  path: PropertyKey[];
+  message: string;
+}
+
+/** Finds the comparisons that have no one meaning. */
+export function* unclearParts(condition: Condition | undefined, path: PropertyKey[]): Steps<Finding[]> {
+  if (condition === undefined) return [];
+  if (typeof condition === 'string') {
+    yield;
+    const { problem } = readingOf(condition);
+    return problem ? [{ path, message: `${condition}: ${problem}` }] : [];
+  }
+  const found = yield* unclearParts(condition.not, [...path, 'not']);
+  const key = condition.any ? 'any' : 'all';
+  for (const [index, part] of (condition[key] ?? []).entries()) {
+    found.push(...(yield* unclearParts(part, [...path, key, index])));
+  }
+  return found;
 }

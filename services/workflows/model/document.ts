@@ -14,6 +14,8 @@ import { z } from 'zod';
 import { HttpError } from '../../../shared/http/errors.js';
 import { describeIssues } from '../../../shared/protocol/values.js';
 import { decodeUnicode } from '../../../shared/text/decode.js';
+import { cleanYaml, yamlCauseOf, yamlOptions } from '../../../shared/text/yaml.js';
+import type { Finding } from './conditions.js';
 
 const maxDepth = 64;
 const maxValues = 20_000;
@@ -100,15 +102,15 @@ function checkExpansion(document: Document): void {
 }
 
 function parse(source: Uint8Array | string) {
-  const text = (typeof source === 'string' ? source : decodeUnicode(source)).replace(/^\uFEFF/, '');
+  const text = cleanYaml(typeof source === 'string' ? source : decodeUnicode(source));
   checkPunctuation(text);
   const lineCounter = new LineCounter();
   const lineOf = (offset: number): number => lineCounter.linePos(offset).line;
-  const options = { lineCounter, prettyErrors: false, uniqueKeys: false, merge: true, logLevel: 'error' } as const;
-  const document = parseDocument(text.replace(/\r\n?/g, '\n'), options);
+  const options = { ...yamlOptions, lineCounter, prettyErrors: false, uniqueKeys: false, logLevel: 'error' } as const;
+  const document = parseDocument(text, options);
   const [problem] = [...document.errors, ...document.warnings];
   if (problem?.code === 'RESOURCE_EXHAUSTION') throw new Error(tooDeep);
-  if (problem) throw new Error(`line ${lineOf(problem.pos[0])}: ${problem.message}`);
+  if (problem) throw new Error(yamlCauseOf(problem, text) ?? `line ${lineOf(problem.pos[0])}: ${problem.message}`);
   checkKeys(document, lineOf);
   checkExpansion(document);
   const value: unknown = document.toJS({ maxAliasCount: -1 });
@@ -124,12 +126,14 @@ function parse(source: Uint8Array | string) {
   return { value, locate };
 }
 
+type Locate = (path: PropertyKey[]) => number;
+
 /** Parses and validates YAML or JSON in any Unicode encoding. Throws a 400 with the line and field of each error. */
-export function readDocument<Schema extends z.ZodType>(
+export function readLocatedDocument<Schema extends z.ZodType>(
   what: string,
   schema: Schema,
   source: Uint8Array | string,
-): z.output<Schema> {
+): { value: z.output<Schema>; locate: Locate } {
   let parsed;
   try {
     parsed = parse(source);
@@ -139,7 +143,7 @@ export function readDocument<Schema extends z.ZodType>(
     throw new HttpError(400, `The ${what} cannot be read as YAML or JSON: ${cause}`);
   }
   const result = schema.safeParse(parsed.value);
-  if (result.success) return result.data;
+  if (result.success) return { value: result.data, locate: parsed.locate };
 
   const { issues } = result.error;
   const problems = issues.slice(0, maxIssuesShown).map((issue) => {
@@ -148,4 +152,14 @@ export function readDocument<Schema extends z.ZodType>(
   });
   if (issues.length > maxIssuesShown) problems.push('and more');
   throw new HttpError(400, `The ${what} is not valid. ${problems.join('; ')}`);
+}
+
+export const readDocument = <Schema extends z.ZodType>(what: string, schema: Schema, source: Uint8Array | string) =>
+  readLocatedDocument(what, schema, source).value;
+
+const maxWarnings = 50;
+
+export function warningsWithLines(findings: Finding[], locate: Locate): string[] {
+  const shown = findings.slice(0, maxWarnings).map(({ path, message }) => `line ${locate(path)}: ${message}`);
+  return findings.length > maxWarnings ? [...shown, `and ${findings.length - maxWarnings} more`] : shown;
 }

@@ -22,6 +22,18 @@ test('a model is the same however it was saved', () => {
   expect(() => read(Buffer.from(text, 'latin1'))).toThrow('line 1, column 11; save it as UTF-8');
 });
 
+test('a model is the same however it was pasted', () => {
+  const model = { title: 'a // b', steps: [{ worker: 'w', args: { id: '12345678901234567890', n: 1 } }] };
+  const yaml = 'title: a // b\nsteps:\n  - worker: w\n    args: {id: 12345678901234567890, n: 1}\n';
+  const json = `// exported
+    { "title": "a // b", /* it's "quoted" */
+      "steps": [{"worker": "w", "args": {"id": 12345678901234567890, "n": 1 // a count
+    }}], }`;
+  const pasted = [`---\n${yaml}---\n`, `\`\`\`yaml\n${yaml}\`\`\`\n`, json, `\`\`\`json\n${json}\n\`\`\``];
+  for (const text of pasted) expect(read(text)).toEqual(model);
+  expect(read(yaml.replaceAll(' ', '\u00a0'))).toEqual({ ...model, title: 'a\u00a0//\u00a0b' });
+});
+
 test('the built-in models are valid', () => {
   for (const model of [...builtInModels.values()].flat()) expect(checkedModelSchema.parse(model)).toEqual(model);
 });
@@ -30,6 +42,10 @@ test.each([
   ['', 'it is empty'],
   ['steps: [', 'cannot be read as YAML or JSON: line 1'],
   ['steps: []\nsteps: []', 'line 2: steps is repeated'],
+  ['steps: []\n---\nsteps: []', 'line 2: --- begins a second document'],
+  ['Here it is:\n```yaml\nsteps: []\n```', 'line 2: a Markdown fence has text around it'],
+  ['// a note\nsteps: []', 'line 1: a comment in YAML begins with #'],
+  ['// a note\n{"steps": [}', 'comments with // are read only in JSON that has no other fault'],
   ['steps: !!js/function x', 'line 1: Unresolved tag'],
   ['steps: &a [*a]', 'nested deeper than the limit'],
   [`steps: ${'['.repeat(20_000)}`, 'nested deeper than the limit'],

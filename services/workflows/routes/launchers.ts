@@ -3,9 +3,10 @@ import { sql } from 'kysely';
 import { z } from 'zod';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { workflowPaths } from '../../../shared/protocol/workflows.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import type { Context } from '../context.js';
-import { type Launcher, launcherSchema } from '../launchers/launcher.js';
-import { readDocument } from '../model/document.js';
+import { type Launcher, launcherSchema, unclearSettings } from '../launchers/launcher.js';
+import { readLocatedDocument, warningsWithLines } from '../model/document.js';
 import { identifier } from '../model/values.js';
 import { findModel } from '../store/models.js';
 import type { Db, LauncherRow, Tables } from '../store/tables.js';
@@ -14,7 +15,7 @@ import { callerOf, changeAs, createBodyReaders, nameIn, withoutFields } from './
 const maxLaunchers = 200;
 const maxTotalBytes = 4 * 1024 ** 2;
 
-const sentLauncher = z.preprocess(withoutFields('id'), launcherSchema);
+const sentLauncher = z.preprocess(withoutFields('id', 'warnings'), launcherSchema);
 
 const pathOf = (name: string): string => `${workflowPaths.launchers}/${name}`;
 
@@ -38,7 +39,8 @@ export function launcherRoutes(context: Context): Router {
     const { orgId } = caller;
     const named = request.params.name === undefined ? undefined : nameIn(request, 'launcher');
     const source = await read.document(request, response, 'launcher', (form) => form);
-    const { name: ownName, ...launcher } = readDocument('launcher', sentLauncher, source);
+    const { value, locate } = readLocatedDocument('launcher', sentLauncher, source);
+    const { name: ownName, ...launcher } = value;
     const name = parseOrRefuse(identifier, named ?? ownName, ['name']);
     const fields = { model: launcher.model, enabled: Number(launcher.enabled), definition: JSON.stringify(launcher) };
 
@@ -74,7 +76,8 @@ export function launcherRoutes(context: Context): Router {
       return !old;
     });
     if (isNew) response.status(201).location(context.publicUrl + pathOf(name));
-    response.json(viewOf({ name, ...fields }));
+    const warnings = warningsWithLines(await new TimeSlice().run(unclearSettings(launcher)), locate);
+    response.json({ ...viewOf({ name, ...fields }), ...(warnings.length && { warnings }) });
   }
 
   router.post([all, one], save).put(one, save);

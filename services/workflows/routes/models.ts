@@ -4,10 +4,11 @@ import { z } from 'zod';
 import type { Caller } from '../../../shared/http/caller.js';
 import { HttpError, parseOrRefuse } from '../../../shared/http/errors.js';
 import { type ModelSummary, workflowPaths } from '../../../shared/protocol/workflows.js';
+import { TimeSlice } from '../../../shared/time-slice.js';
 import type { Context } from '../context.js';
 import { checkGraphSize } from '../engine/graph.js';
-import { checkedModelSchema } from '../model/check.js';
-import { readDocument } from '../model/document.js';
+import { checkedModelSchema, unclearConditions } from '../model/check.js';
+import { readLocatedDocument, warningsWithLines } from '../model/document.js';
 import { hasPlaceholder } from '../model/placeholders.js';
 import { allSteps, type Model, type Step } from '../model/schema.js';
 import { identifier } from '../model/values.js';
@@ -125,13 +126,18 @@ export function modelRoutes(context: Context): Router {
     const named = request.params.name === undefined ? undefined : nameIn(request, 'model');
     // A form with only a title creates an empty model, but must not empty an existing one.
     const source = await read.document(request, response, 'model', (form) => (named ? form : { steps: [], ...form }));
-    const sent = readDocument('model', sentModel, source);
+    const { value: sent, locate } = readLocatedDocument('model', sentModel, source);
     const name = parseOrRefuse(identifier, named ?? nameFor(sent), ['name']);
     const { title = name, description, metadata, steps } = sent;
     const model = { title, description, metadata, steps };
     const { saved, isNew } = await store(caller, name, model, !named);
     if (isNew) response.status(201).location(publicUrl + modelPath(name));
-    response.json({ ...summaryOf(saved), ...model, warnings: await warningsFor(model, caller.orgId) });
+    const unclear = warningsWithLines(await new TimeSlice().run(unclearConditions(model)), locate);
+    response.json({
+      ...summaryOf(saved),
+      ...model,
+      warnings: [...unclear, ...(await warningsFor(model, caller.orgId))],
+    });
   }
 
   router.post([all, one], save).put(one, save);
