@@ -2,6 +2,7 @@ import { findFormat, type TextReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import { ZipPackage } from '../media/zip-package.js';
 import { RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
+import type { Warn } from '../../shared/protocol/warnings.js';
 import { decodeText } from '../../shared/text/decode.js';
 import { charsetIn, decodeHtml, decodeXml, readTextFile } from '../media/xml/markup.js';
 import type { Source } from '../sdk/index.js';
@@ -20,6 +21,7 @@ interface TextSource {
   page: number | undefined;
   /** The charset that the request or the download stated. */
   stated: string | undefined;
+  warn: Warn;
 }
 
 type TextReader = (source: TextSource, lines: Lines) => Promise<void>;
@@ -31,6 +33,8 @@ const fromPackage =
     await read(parts, lines, mime);
   };
 
+const readPdf: (path: string, lines: Lines, page: number | undefined, warn: Warn) => Promise<void> = addPdf;
+
 /** The readers that the format table names. Plain text needs none, since it keeps its own lines. */
 const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   openXml: fromPackage((parts, lines, mime) => {
@@ -39,7 +43,7 @@ const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   }),
   openDocument: fromPackage(readOpenDocument),
   epub: fromPackage(readEpub),
-  pdf: ({ path, page }, lines) => addPdf(path, lines, page),
+  pdf: ({ path, page, warn }, lines) => readPdf(path, lines, page, warn),
   rtf: async ({ path }, lines) => addRtf(await readTextFile(path), lines),
   html: async ({ path, stated }, lines) => addHtml(decodeHtml(await readTextFile(path), stated), lines, 'page'),
   xml: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, false),
@@ -47,13 +51,13 @@ const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
 };
 
 /** Returns a source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
-export async function extractText(source: Source, page: number | undefined): Promise<string> {
-  const text = await readText(source, page);
+export async function extractText(source: Source, page: number | undefined, warn: Warn): Promise<string> {
+  const text = await readText(source, page, warn);
   // eslint-disable-next-line no-control-regex -- these are what is removed
   return text.replace(/\r\n?|[\f\v]/g, '\n').replace(/[\0-\x08\x0e-\x1f\ufeff]/g, '');
 }
 
-async function readText(source: Source, page: number | undefined): Promise<string> {
+async function readText(source: Source, page: number | undefined, warn: Warn): Promise<string> {
   const { mime, charset } = await identifySource(source);
   const { path } = source;
   const stated = charsetIn(source.hints.type);
@@ -63,6 +67,6 @@ async function readText(source: Source, page: number | undefined): Promise<strin
     throw new RenditionFormatUnsupportedError(`Text cannot be extracted from a source of type ${mime}`);
   }
   const lines = new Lines();
-  await readers[textReader]({ path, mime, page, stated }, lines);
+  await readers[textReader]({ path, mime, page, stated, warn }, lines);
   return lines.toString();
 }
