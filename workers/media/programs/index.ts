@@ -3,7 +3,7 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 
-export type ProgramName = 'ffmpeg' | 'ffprobe' | 'libreoffice' | 'libraw' | 'ghostscript' | 'perl';
+export type ProgramName = 'ffmpeg' | 'ffprobe' | 'libreoffice' | 'libraw' | 'ghostscript' | 'fontconfig' | 'perl';
 
 export interface Program {
   title: string;
@@ -42,6 +42,12 @@ export const programs: Readonly<Record<ProgramName, Program>> = {
     commands: ['gs', 'gswin64c'],
     neededFor: 'pictures of EPS and PostScript files',
     packages: { apt: 'ghostscript', brew: 'ghostscript' },
+  },
+  fontconfig: {
+    title: 'fontconfig',
+    commands: ['fc-list'],
+    neededFor: 'fonts that a PDF does not embed, and warnings of missing fonts',
+    packages: { apt: 'fontconfig', brew: 'fontconfig' },
   },
   perl: {
     title: 'Perl',
