@@ -68,7 +68,7 @@ function writeAndReadBack(document: XmpDocument): void {
 }
 
 const describe = async ({ path }: Input) => writeAndReadBack(await describeSource(exiftool, sourceAt(path), signal));
-const readText = ({ path }: Input) => extractText(sourceAt(path), undefined);
+const readText = ({ path }: Input) => extractText(sourceAt(path), undefined, () => undefined);
 
 /** The first line is the text under test, and the rest is the value that it is applied to. */
 function withValue(use: (text: string, value: string, variables: Variables) => unknown) {
