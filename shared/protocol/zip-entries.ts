@@ -44,17 +44,33 @@ export async function planZipEntries(
   return entries;
 }
 
-/** With a slash at the end of every path, whatever lies below a path sorts directly after it. */
 function refuseFileAsFolder(indexByPath: Map<string, number>): void {
-  const sorted = Array.from(indexByPath, ([path, index]) => ({ path, prefix: `${path}/`, index }));
-  sorted.sort((a, b) => (a.prefix < b.prefix ? -1 : 1));
-  for (const [at, { path, prefix, index }] of sorted.entries()) {
+  const [clash] = clashesAmong(Array.from(indexByPath, ([key, index]) => ({ key, index })));
+  if (!clash) return;
+  const [file, below] = clash;
+  throw new GenericError(
+    `files[${Math.max(file.index, below.index)}]: ${JSON.stringify(file.key)} would be both a file and a folder`,
+  );
+}
+
+/** Returns the pairs of paths that cannot both be unpacked where case is ignored, as on Windows and macOS. */
+export function caseClashes(entries: ZipEntry[]): [string, string][] {
+  // Capitals come first, since some letters have two small forms, as the Greek sigma does.
+  const folded = entries.map(({ path }) => ({ path, key: path.normalize('NFD').toUpperCase().toLowerCase() }));
+  return clashesAmong(folded).map(([first, second]) => [first.path, second.path]);
+}
+
+/**
+ * Finds the pairs in which the second has the first's key, or lies below it. With a slash at the end of every key, they
+ * sort next to each other.
+ */
+function clashesAmong<Item extends { key: string }>(items: Item[]): [Item, Item][] {
+  const sorted = items.map((item) => ({ item, prefix: `${item.key}/` }));
+  sorted.sort((a, b) => Number(a.prefix > b.prefix) - Number(a.prefix < b.prefix));
+  return sorted.flatMap(({ item, prefix }, at) => {
     const next = sorted[at + 1];
-    if (!next?.prefix.startsWith(prefix)) continue;
-    throw new GenericError(
-      `files[${Math.max(index, next.index)}]: ${JSON.stringify(path)} would be both a file and a folder`,
-    );
-  }
+    return next?.prefix.startsWith(prefix) ? [[item, next.item]] : [];
+  });
 }
 
 function fileNameOf(url: string): string {

@@ -92,6 +92,21 @@ test.runIf(has('python3'))('duplicate: ignore keeps the first of each path', asy
 });
 
 test.each([
+  [['Logo.png', 'other', 'logo.PNG'], ['"Logo.png" and "logo.PNG"']],
+  [['Print/a', 'print/a'], ['"Print/a" and "print/a"']],
+  [['É', 'e\u0301'], ['"É" and "e\u0301"']],
+  [['ΟΔΟΣ', 'οδοσ'], ['"ΟΔΟΣ" and "οδοσ"']],
+  [['print/a', 'Print'], ['"Print" and "print/a"']],
+  [['Print/a', 'print/b', 'e', 'é', 'printer'], []],
+])('of the paths %j, those that differ only in case are kept, with a warning', async (paths, pairs) => {
+  const result = await run({ files: paths.map((path) => inline(path)), duplicate: 'ignore' });
+  expect(result.warnings ?? []).toEqual(
+    pairs.map((pair) => ({ code: 'PathsDifferOnlyInCase', message: expect.stringContaining(pair) })),
+  );
+  for (const path of paths) expect(readFileSync(fileOf(result).path).includes(path)).toBe(true);
+});
+
+test.each([
   ...['../a', 'a/../../b', '..\\a', 'C:\\a', '.. /a'].map((path) => [[inline(path)], 'climbs out']),
   [[inline('a\0.txt')], 'control character'],
   [[inline('.')], 'names no file'],
