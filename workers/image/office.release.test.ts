@@ -6,6 +6,7 @@ import { startServer } from '../../test/support/http-server.js';
 import { flat, has, pixelsOf, refusal, rendered, runImageWorker, saved } from '../../test/support/pictures.js';
 import { fileOf } from '../../test/support/run-worker.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
+import { installedFonts } from '../media/fonts/index.js';
 
 function zipped(entries) {
   const zip = new ZipFile();
@@ -14,16 +15,17 @@ function zipped(entries) {
   return buffer(zip.outputStream).then((bytes) => saved(bytes));
 }
 
-function openDocument(kind, body) {
+function openDocument(kind, body, styles = '') {
   const mimetype = `application/vnd.oasis.opendocument.${kind}`;
   const odf = (name, suffix = '') => `xmlns:${name}="urn:oasis:names:tc:opendocument:xmlns:${suffix || name}:1.0"`;
   const namespaces = [odf('office'), odf('text'), odf('table'), odf('draw', 'drawing'), odf('svg', 'svg-compatible')];
+  namespaces.push(odf('style'), odf('presentation'), odf('fo', 'xsl-fo-compatible'));
   const entry = (path, type) => `<manifest:file-entry manifest:full-path="${path}" manifest:media-type="${type}"/>`;
   return zipped({
     mimetype,
     'content.xml': `<?xml version="1.0"?><office:document-content ${namespaces.join(' ')} xmlns:xlink="http://www.w3.org/1999/xlink"
       xmlns:of="urn:oasis:names:tc:opendocument:xmlns:of:1.2">
-      <office:body><office:${kind}>${body}</office:${kind}></office:body></office:document-content>`,
+      <office:automatic-styles>${styles}</office:automatic-styles><office:body><office:${kind}>${body}</office:${kind}></office:body></office:document-content>`,
     'META-INF/manifest.xml': `<manifest:manifest ${odf('manifest')}>${entry('/', mimetype)}${entry('content.xml', 'text/xml')}</manifest:manifest>`,
   });
 }
@@ -77,6 +79,43 @@ describe.runIf(has('soffice'))('LibreOffice', () => {
     expect([slide.size, count(slide, isInk) > 500]).toEqual([[400, 300], true]);
     const cut = await saved(readFileSync(sample('documents/slides.pptx')).subarray(0, 20_000));
     expect(await refusal(cut, {}, { source: { name: 'slides.pptx' } })).toMatch(/^SourceCorrupt/);
+  });
+
+  describe('hidden slides', () => {
+    const hidden = `<style:style style:name="hidden" style:family="drawing-page">
+      <style:drawing-page-properties presentation:visibility="hidden"/></style:style>`;
+    /** The slide at place n has a square that is n cm wide. */
+    const slide = (style, at) =>
+      `<draw:page draw:style-name="${style}"><draw:rect svg:x="1cm" svg:y="1cm" svg:width="${at + 1}cm" svg:height="${at + 1}cm"/></draw:page>`;
+    const deck = (...styles) => openDocument('presentation', styles.map(slide).join(''), hidden);
+    const squareOf = async (result) =>
+      Math.round(Math.sqrt(count(await pixelsOf(fileOf(result).path), (r) => r < 200)) / (72 / 2.54));
+
+    test('are not pages', async () => {
+      const source = await deck('hidden', 'shown', 'hidden', 'hidden', 'shown', 'shown');
+      const pages = await runImageWorker(source, [{ fmt: 'png' }, { fmt: 'png', page: 2 }]);
+      expect(await Promise.all(pages.map(squareOf))).toEqual([2, 5]);
+      const [facts] = await runImageWorker(source, [{ fmt: 'json' }]);
+      expect(JSON.parse(readFileSync(fileOf(facts).path, 'utf8')).pages).toBe(3);
+    });
+
+    test('are named as the cause when there are no others', async () => {
+      expect(await refusal(await deck('hidden'))).toMatch(/^SourceUnsupported: .*slides are hidden/);
+    });
+  });
+
+  test('warns of a character that no font has, on its page alone', async () => {
+    const fonts = await installedFonts();
+    // These are of scripts that few fonts have: Tangut, Nushu, Khitan and Toto.
+    const [rare] = fonts.missingCharacters('\u{17000}\u{1b170}\u{18b00}\u{1e290}');
+    const style = `<style:style style:name="next" style:family="paragraph"><style:paragraph-properties fo:break-before="page"/></style:style>`;
+    const body = `<text:p>Grüße, Привет</text:p><text:p text:style-name="next">A ${rare ?? ''}</text:p>`;
+    const [first, second] = await runImageWorker(await openDocument('text', body, style), [
+      { fmt: 'png' },
+      { fmt: 'png', page: 2 },
+    ]);
+    expect([first.ok, first.warnings]).toEqual([true, undefined]);
+    expect(second.warnings).toEqual(rare && [{ code: 'GlyphMissing', message: expect.stringContaining(rare) }]);
   });
 
   test.each(['text', 'spreadsheet', 'presentation', 'docx'])('follows no link from a %s', async (kind) => {

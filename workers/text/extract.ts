@@ -27,21 +27,21 @@ interface TextSource {
 type TextReader = (source: TextSource, lines: Lines) => Promise<void>;
 
 const fromPackage =
-  (read: (parts: ZipPackage, lines: Lines, mime: string) => Promise<void>): TextReader =>
-  async ({ path, mime }, lines) => {
-    using parts = await ZipPackage.open(path);
-    await read(parts, lines, mime);
+  (read: (parts: ZipPackage, lines: Lines, source: TextSource) => Promise<void>): TextReader =>
+  async (source, lines) => {
+    using parts = await ZipPackage.open(source.path);
+    await read(parts, lines, source);
   };
 
 const readPdf: (path: string, lines: Lines, page: number | undefined, warn: Warn) => Promise<void> = addPdf;
 
 /** The readers that the format table names. Plain text needs none, since it keeps its own lines. */
 const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
-  openXml: fromPackage((parts, lines, mime) => {
+  openXml: fromPackage((parts, lines, { mime, page }) => {
     if (mime.includes('wordprocessingml')) return readDocx(parts, lines);
-    return mime.includes('presentationml') ? readPptx(parts, lines) : readXlsx(parts, lines);
+    return mime.includes('presentationml') ? readPptx(parts, lines, page) : readXlsx(parts, lines);
   }),
-  openDocument: fromPackage(readOpenDocument),
+  openDocument: fromPackage((parts, lines, { mime, page }) => readOpenDocument(parts, lines, mime, page)),
   epub: fromPackage(readEpub),
   pdf: ({ path, page, warn }, lines) => readPdf(path, lines, page, warn),
   rtf: async ({ path }, lines) => addRtf(await readTextFile(path), lines),
@@ -50,7 +50,7 @@ const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   svg: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, true),
 };
 
-/** Returns a source's text, with LF line ends and no control characters. Only a PDF has a `page` to choose. */
+/** Returns a source's text, with LF line ends and no control characters. `page` chooses a PDF's page, or a slide. */
 export async function extractText(source: Source, page: number | undefined, warn: Warn): Promise<string> {
   const text = await readText(source, page, warn);
   // eslint-disable-next-line no-control-regex -- these are what is removed

@@ -134,12 +134,12 @@ test('XLSX gives rows of values, with dates as dates', async () => {
     ),
     'xl/t.xml': '<sst><si><r><t>Ri</t></r><r><t>ch_x000D_\ntext</t></r><rPh><t>no</t></rPh></si></sst>',
     'xl/y.xml': `<s><numFmt numFmtId="164" formatCode="0 &quot;days&quot;"/>
-      <cellXfs><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="9"/><xf numFmtId="20"/></cellXfs></s>`,
-    'xl/s.xml': `<sheetData><row><c r="A1" t="s"><v>0</v></c><c r="C1"><f>A+B</f><v>0.30000000000000004</v></c></row>
-      <row><c s="1"><v>45351</v></c><c s="2"><v>0.07</v></c><c s="3"><v>0.75</v></c><c t="b"><v>1</v></c>
+      <cellXfs><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="9"/><xf numFmtId="20"/><xf/></cellXfs></s>`,
+    'xl/s.xml': `<sheetData><row><c r="A1" t="s"><v>0</v></c><c r="C1" s="4"><f>A+B</f><v>0.30000000000000004</v></c></row>
+      <row><c s="1"><v>45351</v></c><c s="2"><v>0.07</v></c><c s="3"><v>0.75</v></c><c><v>2</v></c><c t="b"><v>1</v></c>
       <c t="inlineStr"><is><t>007</t></is></c></row></sheetData>`,
   });
-  expect(await textOf(file)).toBe('Q&A\nRich text\t\t0.3\n2024-02-29\t7%\t18:00:00\tTRUE\t007\n');
+  expect(await textOf(file)).toBe('Q&A\nRich text\t\t0.3\n2024-02-29\t7%\t18:00:00\t2 days\tTRUE\t007\n');
 });
 
 const repeatedCell = (columns, rows, text) =>

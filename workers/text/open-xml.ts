@@ -1,38 +1,50 @@
+import { checkPage } from '../media/imaging/picture.js';
+import { mainPart, pptxSlides, relationshipId } from '../media/slides.js';
 import type { ZipPackage } from '../media/zip-package.js';
-import { SourceCorruptError } from '../../shared/protocol/errors.js';
-import { parsePart, readPart, relationshipsOf, type Relationship } from '../media/xml/package-parts.js';
-import { findElements, skipping, visitXml, type XmlElement } from '../media/xml/xml.js';
+import { readPart, relationshipsOf } from '../media/xml/package-parts.js';
+import { skipping, visitXml } from '../media/xml/xml.js';
+import { addChart } from './chart.js';
 import type { Lines } from './lines.js';
 
 /** These hold tracked deletions, the second copy of a text box, tab stops, and ruby readings. */
 const hiddenElements = ['del', 'moveFrom', 'Fallback', 'pPr', 'rt'];
 
-export async function mainPart(parts: ZipPackage): Promise<string> {
-  const main = (await relationshipsOf(parts, '')).find(({ type }) => type === 'officeDocument');
-  if (!main) throw new SourceCorruptError('The document names no main part');
-  return main.part;
+/** A chart's part, and that of the text boxes that are drawn on it. */
+interface Chart {
+  xml: string;
+  shapes: string[];
 }
 
-/** Returns a look-up of the part that an element's `r:id` names. A slide has a plain `id` too, which is something else. */
-export function partFinder(related: Relationship[]): (element: XmlElement) => string {
-  const partsById = new Map<string | undefined, string>(related.toReversed().map(({ id, part }) => [id, part]));
-  return ({ attributes }) => {
-    const part = partsById.get(Object.entries(attributes).find(([name]) => name.endsWith(':id'))?.[1]);
-    if (part === undefined) throw new SourceCorruptError('The document lists a slide or sheet that it does not hold');
-    return part;
-  };
+/** Reads the charts that a part refers to, by their relationship's id. */
+async function chartsOf(parts: ZipPackage, from: string): Promise<Map<string | undefined, Chart>> {
+  const charts = new Map<string | undefined, Chart>();
+  for (const { id, type, part } of await relationshipsOf(parts, from)) {
+    if (!/^chart(Ex)?$/.test(type) || !parts.has(part)) continue;
+    const shapes: string[] = [];
+    for (const it of await relatedParts(parts, part, ['chartUserShapes'])) shapes.push(await readPart(parts, it));
+    charts.set(id, { xml: await readPart(parts, part), shapes });
+  }
+  return charts;
 }
 
-/** Word and PowerPoint use the same local names for paragraphs, text and tables. */
-function addParagraphs(xml: string, lines: Lines, skipped = hiddenElements): void {
+/** Word, PowerPoint and Excel's drawings use the same local names for paragraphs, text and tables. */
+function addParagraphs(xml: string, lines: Lines, skipped: string[], charts?: Map<string | undefined, Chart>): void {
   let inText = false;
+  function addChartOnce(id: string | undefined): void {
+    const chart = charts?.get(id);
+    if (!chart) return;
+    charts?.delete(id);
+    addChart(chart.xml, lines);
+    for (const shapes of chart.shapes) addParagraphs(shapes, lines, skipped);
+  }
   const visitor = skipping(skipped, {
-    open(name) {
+    open(name, attributes) {
       inText = name === 't';
       if (name === 'tab' || name === 'ptab') lines.tab();
       else if (name === 'br' || name === 'cr' || name === 'txbxContent') lines.endLine();
       else if (name === 'noBreakHyphen') lines.add('-');
       else if (name === 'tc') lines.startCell();
+      else if (name === 'chart') addChartOnce(relationshipId(attributes));
     },
     text: (text) => inText && lines.add(text),
     close(name) {
@@ -44,29 +56,32 @@ function addParagraphs(xml: string, lines: Lines, skipped = hiddenElements): voi
   visitXml(xml, visitor);
 }
 
-async function addRelated(parts: ZipPackage, from: string, types: string[], lines: Lines): Promise<void> {
-  const related = await relationshipsOf(parts, from);
-  for (const { part } of types.flatMap((type) => related.filter((it) => it.type === type))) {
+async function relatedParts(parts: ZipPackage, from: string, types: string[]): Promise<string[]> {
+  const related = (await relationshipsOf(parts, from)).filter(({ part }) => parts.has(part));
+  return types.flatMap((type) => related.filter((it) => it.type === type)).map(({ part }) => part);
+}
+
+/** Adds the text and charts of the parts that `from` refers to, in the order of `types`. */
+export async function addRelated(parts: ZipPackage, from: string, types: string[], lines: Lines): Promise<void> {
+  for (const part of await relatedParts(parts, from, types)) {
     // A notes page repeats the slide's number in a field.
-    if (parts.has(part)) addParagraphs(await readPart(parts, part), lines, [...hiddenElements, 'fld']);
+    addParagraphs(await readPart(parts, part), lines, [...hiddenElements, 'fld'], await chartsOf(parts, part));
   }
 }
 
 export async function readDocx(parts: ZipPackage, lines: Lines): Promise<void> {
   const main = await mainPart(parts);
-  addParagraphs(await readPart(parts, main), lines);
+  addParagraphs(await readPart(parts, main), lines, hiddenElements, await chartsOf(parts, main));
   await addRelated(parts, main, ['diagramData', 'footnotes', 'endnotes', 'header', 'footer'], lines);
 }
 
-/** Slides come in the order of the show, which is not that of their parts' names. */
-export async function readPptx(parts: ZipPackage, lines: Lines): Promise<void> {
-  const main = await mainPart(parts);
-  const partNamedBy = partFinder(await relationshipsOf(parts, main));
-  // Sections repeat the list further down.
-  const list = (await parsePart(parts, main)).children[0]?.children.find(({ name }) => name.endsWith('sldIdLst'));
-  for (const entry of list ? findElements(list, 'sldId') : []) {
-    const slide = partNamedBy(entry);
-    addParagraphs(await readPart(parts, slide), lines);
-    await addRelated(parts, slide, ['diagramData', 'notesSlide'], lines);
+/** Adds each slide that is shown, or only the one that `page` counts to. */
+export async function readPptx(parts: ZipPackage, lines: Lines, page: number | undefined): Promise<void> {
+  let pages = 0;
+  for await (const { part, xml, isShown } of pptxSlides(parts)) {
+    if (!isShown || ++pages !== (page ?? pages)) continue;
+    addParagraphs(xml, lines, hiddenElements, await chartsOf(parts, part));
+    await addRelated(parts, part, ['diagramData', 'notesSlide'], lines);
   }
+  checkPage(page, pages);
 }

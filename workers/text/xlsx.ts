@@ -1,33 +1,36 @@
+import { mainPart, partFinder } from '../media/slides.js';
 import type { ZipPackage } from '../media/zip-package.js';
 import { parsePart, readPart, relationshipsOf } from '../media/xml/package-parts.js';
 import { findElements, skipping, visitXml, type Attributes, type XmlElement } from '../media/xml/xml.js';
 import { collapseSpace, type Lines } from './lines.js';
-import { mainPart, partFinder } from './open-xml.js';
+import { builtInFormat, customFormat, epochOf, showNumber, showText, type NumberFormat } from './number-formats.js';
+import { addRelated } from './open-xml.js';
 
 interface Workbook {
   strings: string[];
-  formats: CellFormat[];
+  formats: NumberFormat[];
   epoch: number;
 }
 
-/** Adds each sheet's name, then its rows. A formula gives the value that was last calculated. */
+/** Adds each sheet's name, its rows, and then its charts and text boxes. A formula gives the value that was last calculated. */
 export async function readXlsx(parts: ZipPackage, lines: Lines): Promise<void> {
   const main = await mainPart(parts);
   const root = await parsePart(parts, main);
   const related = await relationshipsOf(parts, main);
   const partOf = (type: string) => related.find((it) => it.type === type && parts.has(it.part))?.part;
   const [strings, styles] = [partOf('sharedStrings'), partOf('styles')];
-  const from1904 = /^(1|true)$/.test(findElements(root, 'workbookPr')[0]?.attributes.date1904 ?? '');
   const workbook = {
     strings: strings ? sharedStrings(await readPart(parts, strings)) : [],
     formats: styles ? cellFormats(await parsePart(parts, styles)) : [],
-    epoch: from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30),
+    epoch: epochOf(findElements(root, 'workbookPr')[0]?.attributes.date1904),
   };
   const partNamedBy = partFinder(related);
   for (const sheet of findElements(root, 'sheet')) {
     lines.add(sheet.attributes.name ?? '');
     lines.endLine();
-    addSheet(await readPart(parts, partNamedBy(sheet)), workbook, lines);
+    const part = partNamedBy(sheet);
+    addSheet(await readPart(parts, part), workbook, lines);
+    await addRelated(parts, part, ['drawing'], lines);
   }
 }
 
@@ -78,10 +81,11 @@ function addSheet(xml: string, workbook: Workbook, lines: Lines): void {
     column += missing + 1;
     lines.tab(missing);
     lines.startCell();
-    if (type === 's') lines.addCollapsed(workbook.strings[Number.parseInt(stored)] ?? '');
+    const format = workbook.formats[Number(style ?? 0)] ?? { kind: 'general' };
+    if (type === 's') lines.addCollapsed(showText(workbook.strings[Number.parseInt(stored)] ?? '', format));
     else if (type === 'b') lines.add(stored === '1' ? 'TRUE' : 'FALSE');
-    else if (type === 'n') lines.add(formatNumber(stored, workbook.formats[Number(style ?? 0)], workbook.epoch));
-    else lines.addCollapsed(stored);
+    else if (type === 'n') lines.addCollapsed(showNumber(stored, format, workbook.epoch));
+    else lines.addCollapsed(type === 'e' ? stored : showText(stored, format));
     lines.endCell();
   };
   forEachText(xml, 'c', addCell, () => {
@@ -90,44 +94,14 @@ function addSheet(xml: string, workbook: Workbook, lines: Lines): void {
   });
 }
 
-type CellFormat = 'number' | 'percent' | 'date' | 'time';
-
 /** Returns the number format of each cell style, in the order of the workbook's styles. */
-function cellFormats(styles: XmlElement): CellFormat[] {
-  const custom = new Map(
-    findElements(styles, 'numFmt').map(({ attributes }) => [attributes.numFmtId, attributes.formatCode]),
-  );
+function cellFormats(styles: XmlElement): NumberFormat[] {
+  // The `numFmt` elements of conditional formats, further down, reuse these ids.
+  const declared = findElements(styles, 'numFmt').toReversed();
+  const custom = new Map(declared.map(({ attributes }) => [attributes.numFmtId, attributes.formatCode]));
   const used = findElements(styles, 'cellXfs').flatMap((list) => list.children);
   return used.map(({ attributes: { numFmtId } }) => {
     const code = custom.get(numFmtId);
     return code === undefined ? builtInFormat(Number(numFmtId)) : customFormat(code);
   });
-}
-
-function builtInFormat(id: number): CellFormat {
-  if (id === 9 || id === 10) return 'percent';
-  if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return 'time';
-  return id >= 14 && id <= 22 ? 'date' : 'number';
-}
-
-function customFormat(code: string): CellFormat {
-  const symbols = code.slice(0, 255).replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]/gi, '');
-  if (/[dy]/i.test(symbols)) return 'date';
-  if (/[hs]/i.test(symbols)) return 'time';
-  return symbols.includes('%') ? 'percent' : 'number';
-}
-
-/** Excel shows 15 digits, which hides the errors of binary fractions. */
-const asDisplayed = (value: number): string => String(Number(value.toPrecision(15)));
-
-/** Excel stores dates and times as days since an epoch. They are written as in ISO 8601. */
-function formatNumber(stored: string, format: CellFormat | undefined, epoch: number): string {
-  const value = Number.parseFloat(stored);
-  if (!Number.isFinite(value)) return stored;
-  if (format === 'percent') return `${asDisplayed(value * 100)}%`;
-  if (!format || format === 'number' || value < 0 || value > 2_900_000) return asDisplayed(value);
-  const seconds = Math.round(value * 86_400);
-  const moment = new Date(epoch + seconds * 1000).toISOString();
-  if (format === 'time') return String(Math.floor(seconds / 3600)).padStart(2, '0') + moment.slice(13, 19);
-  return seconds % 86_400 === 0 ? moment.slice(0, 10) : moment.slice(0, 19).replace('T', ' ');
 }

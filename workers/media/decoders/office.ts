@@ -1,9 +1,13 @@
 import { mkdir, mkdtemp, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { glyphWarning, installedFonts } from '../fonts/index.js';
+import { openPdf } from '../pdf/index.js';
 import { requireProgram, runProgram } from '../programs/index.js';
 import type { OpenSource, SourceFile } from '../imaging/picture.js';
-import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { slidesShown } from '../slides.js';
+import { ZipPackage } from '../zip-package.js';
+import { SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
 import { withoutLinks } from './office-links.js';
 import { readPdf } from './pdf.js';
 
@@ -18,23 +22,54 @@ export async function readOffice(source: SourceFile): Promise<OpenSource> {
   const name = `source.${source.type.extension}`;
   await writeFile(join(folder, name), await withoutLinks(source.path, source.signal));
 
+  const options = await exportOptions(source);
   const quiet = ['--headless', '--norestore', '--nolockcheck', '--nologo', '--nodefault'];
-  const conversion = ['--convert-to', `pdf:writer_pdf_Export:${exportOptions(source)}`, '--outdir', folder, name];
+  const conversion = ['--convert-to', `pdf:writer_pdf_Export:${options}`, '--outdir', folder, name];
   await runProgram('libreoffice', [`-env:UserInstallation=${pathToFileURL(profile).href}`, ...quiet, ...conversion], {
     cwd: folder,
     env: { HOME: folder, TMPDIR: folder },
     signal: source.signal,
   });
   const pdf = join(folder, 'source.pdf');
-  if (await stat(pdf).catch(() => undefined)) return readPdf(pdf);
+  if (await stat(pdf).catch(() => undefined)) return warningOfGlyphs(await readPdf(pdf), pdf);
   throw new SourceCorruptError('LibreOffice cannot open the document: it is damaged');
 }
 
+/** LibreOffice draws a box for a character that no font has, and keeps the character in the page's text. */
+function warningOfGlyphs(opened: OpenSource, path: string): OpenSource {
+  return {
+    async picture(requests) {
+      const picture = await opened.picture(requests);
+      using pdf = await openPdf(path);
+      // Bullets of Symbol and Wingdings are private-use characters, which LibreOffice draws with a font of its own.
+      const text = pdf.text(requests[0]?.page ?? 1).replace(/[\p{Co}\p{Cn}]/gu, '');
+      const missing = (await installedFonts()).missingCharacters(text);
+      if (missing.length > 0) (picture.warnings ??= []).push(glyphWarning(missing));
+      return picture;
+    },
+    [Symbol.dispose]: () => opened[Symbol.dispose](),
+  };
+}
+
 /** A long document is exported only as far as the last page that is asked for, unless its pages are to be counted. */
-function exportOptions({ requested }: SourceFile): string {
+async function exportOptions(source: SourceFile): Promise<string> {
+  const { requested } = source;
   const lastPage = Math.max(...requested.map(({ page = 1 }) => page));
+  // LibreOffice leaves hidden slides out of the PDF, but counts them in a range.
+  const end = lastPage + (await hiddenSlidesBefore(lastPage, source));
   const countsPages = requested.some(({ fmt }) => fmt === 'json');
-  return JSON.stringify(countsPages ? {} : { PageRange: { type: 'string', value: `1-${lastPage}` } });
+  return JSON.stringify(countsPages ? {} : { PageRange: { type: 'string', value: `1-${end}` } });
+}
+
+async function hiddenSlidesBefore(page: number, { path, type }: SourceFile): Promise<number> {
+  if (!/presentation|graphics/.test(type.mime)) return 0;
+  using parts = await ZipPackage.open(path);
+  const shown = await slidesShown(parts, type.mime);
+  if (shown.length > 0 && !shown.includes(true)) {
+    throw new SourceUnsupportedError('The presentation has no picture, since all of its slides are hidden');
+  }
+  const places = shown.flatMap((isShown, place) => (isShown ? [place] : []));
+  return shown.slice(0, places[page - 1]).filter((isShown) => !isShown).length;
 }
 
 const settings: [node: string, name: string, value: string | number | boolean][] = [
