@@ -51,6 +51,12 @@ export function decodeCodePage(bytes: Uint8Array, charset: string): string {
   return (western ? undefined : builtInDecoder(charset)?.decode(bytes)) ?? library.decode(bufferOf(bytes), 'cp1252');
 }
 
+/** Whether a charset names a code page that can be decoded. ASCII and the forms of Unicode are not code pages. */
+export function isKnownCodePage(charset: string): boolean {
+  if (/^(utf|ucs|unicode|cesu|base64|hex|binary|(us-)?ascii)/i.test(charset)) return false;
+  return builtInDecoder(charset) !== undefined || iconv().encodingExists(charset);
+}
+
 function builtInDecoder(charset: string) {
   try {
     return new TextDecoder(charset);
@@ -69,7 +75,7 @@ function decodeAs(bytes: Uint8Array, encoding: UnicodeEncoding): string {
 }
 
 /** Legacy text almost never forms UTF-8 sequences by chance, so mostly valid sequences mean UTF-8 with a flaw. */
-function isDamagedUtf8(bytes: Uint8Array): boolean {
+export function isDamagedUtf8(bytes: Uint8Array): boolean {
   const sample = new TextDecoder().decode(bytes.subarray(0, 1024 ** 2));
   const faults = sample.match(/\uFFFD/g)?.length ?? 0;
   const sequences = sample.match(/[\u0080-\uFFFC]/g)?.length ?? 0;
@@ -77,7 +83,8 @@ function isDamagedUtf8(bytes: Uint8Array): boolean {
 }
 
 /** Decodes UTF-8 into which someone has pasted Windows-1252. */
-function decodeMixed(bytes: Uint8Array): string {
+export function decodeMixed(bytes: Uint8Array): string {
+  if (isUtf8(bytes)) return bufferOf(bytes).toString();
   const upperHalf = decodeCodePage(
     Uint8Array.from({ length: 128 }, (_, index) => 128 + index),
     'cp1252',

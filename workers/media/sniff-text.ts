@@ -2,6 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { decodeText, markedEncoding } from '../../shared/text/decode.js';
 import { typesOf } from './formats.js';
 import { hintedAmong, type Hints, type MediaType } from './media-type.js';
+import { splitUtf16Runs } from './utf16-runs.js';
 
 /** Types that nothing in the bytes tells from plain text. */
 const plainTypes = typesOf(({ container }) => container === 'text');
@@ -17,6 +18,12 @@ const htmlRoots = /^(html|head|body|meta|link|title|script|style|div|span|p|h[1-
 
 /** The type of a file that begins with `head`, if it is text. `whole` says that nothing follows. */
 export function sniffText(head: Buffer, whole: boolean, hints: Hints): MediaType | undefined {
+  const runs = splitUtf16Runs(head);
+  const joined = runs?.map(({ bytes, isUtf16 }) => (isUtf16 ? Buffer.from(bytes.toString('utf16le')) : bytes));
+  return (joined && sniffOneEncoding(Buffer.concat(joined), whole, hints)) ?? sniffOneEncoding(head, whole, hints);
+}
+
+function sniffOneEncoding(head: Buffer, whole: boolean, hints: Hints): MediaType | undefined {
   const marked = markedEncoding(head);
   if (!marked && head.includes(0)) return undefined;
   const text = marked ? decodeText(head) : head.toString('latin1');

@@ -3,9 +3,9 @@ import { identifySource } from '../media/identify.js';
 import { ZipPackage } from '../media/zip-package.js';
 import { RenditionFormatUnsupportedError } from '../../shared/protocol/errors.js';
 import type { Warn } from '../../shared/protocol/warnings.js';
-import { decodeText } from '../../shared/text/decode.js';
-import { charsetIn, decodeHtml, decodeXml, readTextFile } from '../media/xml/markup.js';
+import { charsetIn, readTextFile } from '../media/xml/markup.js';
 import type { Source } from '../sdk/index.js';
+import { declaredCharset, decodeDetecting } from './encoding/index.js';
 import { readEpub } from './epub.js';
 import { addHtml, addXml } from './markup.js';
 import { Lines } from './lines.js';
@@ -35,6 +35,11 @@ const fromPackage =
 
 const readPdf: (path: string, lines: Lines, page: number | undefined, warn: Warn) => Promise<void> = addPdf;
 
+async function readMarkup({ path, stated, warn }: TextSource): Promise<string> {
+  const bytes = await readTextFile(path);
+  return decodeDetecting(bytes, declaredCharset(bytes) ?? stated, warn);
+}
+
 /** The readers that the format table names. Plain text needs none, since it keeps its own lines. */
 const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   openXml: fromPackage((parts, lines, { mime, page }) => {
@@ -45,9 +50,9 @@ const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   epub: fromPackage(readEpub),
   pdf: ({ path, page, warn }, lines) => readPdf(path, lines, page, warn),
   rtf: async ({ path }, lines) => addRtf(await readTextFile(path), lines),
-  html: async ({ path, stated }, lines) => addHtml(decodeHtml(await readTextFile(path), stated), lines, 'page'),
-  xml: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, false),
-  svg: async ({ path, stated }, lines) => addXml(decodeXml(await readTextFile(path), stated), lines, true),
+  html: async (source, lines) => addHtml(await readMarkup(source), lines, 'page'),
+  xml: async (source, lines) => addXml(await readMarkup(source), lines, false),
+  svg: async (source, lines) => addXml(await readMarkup(source), lines, true),
 };
 
 /** Returns a source's text, with LF line ends and no control characters. `page` chooses a PDF's page, or a slide. */
@@ -62,7 +67,7 @@ async function readText(source: Source, page: number | undefined, warn: Warn): P
   const { path } = source;
   const stated = charsetIn(source.hints.type);
   const { textReader } = findFormat(mime);
-  if (textReader === 'plain' && charset) return decodeText(await readTextFile(path), stated);
+  if (textReader === 'plain' && charset) return decodeDetecting(await readTextFile(path), stated, warn);
   if (!textReader || textReader === 'plain') {
     throw new RenditionFormatUnsupportedError(`Text cannot be extracted from a source of type ${mime}`);
   }
