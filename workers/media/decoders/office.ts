@@ -56,15 +56,18 @@ async function exportOptions(source: SourceFile): Promise<string> {
   const { requested } = source;
   const lastPage = Math.max(...requested.map(({ page = 1 }) => page));
   // LibreOffice leaves hidden slides out of the PDF, but counts them in a range.
-  const end = lastPage + (await hiddenSlidesBefore(lastPage, source));
+  const hidden = await hiddenSlidesBefore(lastPage, source);
   const countsPages = requested.some(({ fmt }) => fmt === 'json');
-  return JSON.stringify(countsPages ? {} : { PageRange: { type: 'string', value: `1-${end}` } });
+  if (countsPages || hidden === undefined) return '{}';
+  return JSON.stringify({ PageRange: { type: 'string', value: `1-${lastPage + hidden}` } });
 }
 
-async function hiddenSlidesBefore(page: number, { path, type }: SourceFile): Promise<number> {
+/** Returns undefined if the list of slides cannot be read, since LibreOffice may still open the file. */
+async function hiddenSlidesBefore(page: number, { path, type }: SourceFile): Promise<number | undefined> {
   if (!/presentation|graphics/.test(type.mime)) return 0;
   using parts = await ZipPackage.open(path);
-  const shown = await slidesShown(parts, type.mime);
+  const shown = await slidesShown(parts, type.mime).catch(() => undefined);
+  if (!shown) return undefined;
   if (shown.length > 0 && !shown.includes(true)) {
     throw new SourceUnsupportedError('The presentation has no picture, since all of its slides are hidden');
   }
