@@ -1,9 +1,9 @@
-import { createReadStream } from 'node:fs';
 import { copyFile, mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ProgramFailure, runProgram } from '../programs/index.js';
 import type { OpenSource, SourceFile } from '../imaging/picture.js';
 import { SourceCorruptError } from '../../../shared/protocol/errors.js';
+import { isCutOff } from '../containers/postscript.js';
 import { readPdf } from './pdf.js';
 
 const options = [
@@ -15,7 +15,8 @@ const options = [
 
 /** Ghostscript turns the program into a PDF, which is then drawn at any size like any other. */
 export async function readPostScript({ path, directory, signal }: SourceFile): Promise<OpenSource> {
-  if (await isCutOff(path, signal)) throw new SourceCorruptError('The PostScript is cut off: it has no trailer');
+  if (await isCutOff(path, signal))
+    throw new SourceCorruptError('The PostScript is cut off before the end of its drawing');
   // Safe mode still lets a program use the temporary folder, so it is given one with nothing else in it.
   const folder = await mkdtemp(join(directory, 'postscript-'));
   await copyFile(path, join(folder, 'source.eps'));
@@ -31,15 +32,4 @@ export async function readPostScript({ path, directory, signal }: SourceFile): P
     throw new SourceCorruptError(`The PostScript cannot be drawn: ${cause}`);
   }
   return readPdf(join(folder, 'page.pdf'));
-}
-
-/** Ghostscript draws as much as there is. A program that marks its parts, as all applications do, marks its end too. */
-async function isCutOff(path: string, signal: AbortSignal): Promise<boolean> {
-  let [text, marksParts] = ['', false];
-  for await (const chunk of createReadStream(path, { encoding: 'latin1', signal })) {
-    text = text.slice(-16) + String(chunk);
-    if (/%%(EOF|Trailer)/.test(text)) return false;
-    marksParts ||= /%%(Begin|End)Prolog/.test(text);
-  }
-  return marksParts;
 }
