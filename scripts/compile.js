@@ -2,6 +2,7 @@
 import { chmod, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import { ensureCmykProfile } from './cmyk-profile.js';
 
 const root = join(import.meta.dirname, '..');
 /** These are built apart, or not at all. */
@@ -37,3 +38,4 @@ await build({
   logLevel: 'warning',
 });
 await chmod(join(root, 'dist/services/cli/main.js'), 0o755);
+ensureCmykProfile(root);
