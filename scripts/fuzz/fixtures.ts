@@ -8,6 +8,7 @@ import { createSegment, joinJpeg, splitJpeg, type Segment } from '../../workers/
 import { adobeRgbProfile } from '../../workers/media/imaging/matrix-profile.js';
 import { be, bmpFiles, bytes, noise, psdFiles, resourcesOf, sgiFiles, tiffOf } from './binary-fixtures.js';
 import type { TiffField } from './binary-fixtures.js';
+import { apngOf, pathResources, rectangle, withChunks } from './picture-fixtures.js';
 import * as texts from './text-fixtures.js';
 
 interface Corpus {
@@ -80,6 +81,7 @@ const jpegs = [
   ),
   await picture().withMetadata({ orientation: 6 }).withXmp(texts.xmp).jpeg().toBuffer(),
   await picture().toColourspace('cmyk').jpeg().toBuffer(),
+  (await picture().jpeg({ progressive: true }).toBuffer()).subarray(0, -2),
 ];
 
 const tiffs = [
@@ -88,11 +90,21 @@ const tiffs = [
   tiffOf([...pixelFields, ...exifFields], 'II', true, noise(32)),
   await picture().tiff({ compression: 'lzw', tile: true, tileWidth: 16, tileHeight: 16 }).toBuffer(),
 ];
+const plainPng = await picture().png().toBuffer();
+const chromaticities = be(4, 31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000);
 const pngs = [
   ...samples(/png/),
   await picture().withMetadata({ density: 300, orientation: 3 }).withXmp(texts.xmp).png({ palette: true }).toBuffer(),
   await picture().toColourspace('grey16').png({ progressive: true }).toBuffer(),
+  withChunks(plainPng, { gAMA: be(4, 55555), cHRM: chromaticities, cICP: bytes([9, 16, 1, 1]) }),
+  withChunks(plainPng, { eXIf: exif, tEXt: bytes('Raw profile type exif\0\nexif\n4\n49492a00') }, { isLate: true }),
 ];
+const apngFrames = [0, 1, 2].map((dispose) => ({ rgba: [200, 0, 90, 128], dispose, blend: dispose % 2 }));
+const apngs = [apngOf(4, 4, apngFrames), apngOf(4, 4, [{ rgba: [1, 2, 3, 4], rect: [1, 1, 2, 2] }], 2, [0, 0, 0, 0])];
+const shapes = [1, 0, 2, 65_535, 3].map((operation, index) => rectangle(index / 9, 0.1, 0.9, 1 - index / 9, operation));
+const box = (content: Buffer, type: string) => bytes(be(4, content.length + 8), type, content);
+const track = ['stsz', 'stbl', 'minf', 'mdia', 'trak', 'moov'].reduce(box, be(4, 0, 0, 2, 9, 9));
+const eps = '%!PS-Adobe-3.0 EPSF-3.0\n%%EndProlog\n%%Page: 1 1\n%%BeginBinary: 2\nab\n%%EndBinary\ngrestore\n';
 const bmps = bmpFiles(p3);
 const psds = [...samples(/ps[db]/), ...psdFiles({ 1028: iptc, 1039: p3, 1058: exif, 1060: xmp })];
 
@@ -128,6 +140,10 @@ const table = {
   jpeg: { fixtures: jpegs },
   tiff: { fixtures: tiffs },
   png: { fixtures: pngs, pack: withPngChecksums },
+  apng: { fixtures: apngs, pack: withPngChecksums },
+  clip: { fixtures: [pathResources({ Other: [rectangle(0, 0, 1, 1)], Outline: shapes }, 'Outline')] },
+  sequence: { fixtures: [bytes(box(bytes('avis'), 'ftyp'), track)] },
+  eps: { fixtures: [bytes(eps), bytes(be(4, 0xc5d0d3c6), [12, 0, 0, 0, eps.length, 0, 0, 0], eps)] },
   bmp: { fixtures: [...samples(/bmp/), ...bmps] },
   sgi: { fixtures: [...samples(/sgi/), ...sgiFiles()] },
   psd: { fixtures: psds },

@@ -6,10 +6,15 @@ import { conditionSchema, evaluate } from '../../services/workflows/model/condit
 import { readDocument } from '../../services/workflows/model/document.js';
 import type { Variables } from '../../services/workflows/model/fields.js';
 import { fill, placeholderProblems } from '../../services/workflows/model/placeholders.js';
+import { GenericError } from '../../shared/protocol/errors.js';
 import { compileGlob } from '../../shared/text/glob.js';
+import { bufferSource } from '../../workers/media/containers/byte-source.js';
 import { cameraSettingsOf, densityOfExif, openExif, parseExif } from '../../workers/media/containers/exif.js';
+import { countSequenceFrames } from '../../workers/media/containers/image-sequence.js';
+import { createSegment, joinJpeg, splitJpeg } from '../../workers/media/containers/jpeg.js';
 import { stampJpeg, withProfile } from '../../workers/media/containers/jpeg-stamp.js';
 import { iptcDatasetsIn } from '../../workers/media/containers/photoshop.js';
+import { isCutOff } from '../../workers/media/containers/postscript.js';
 import { withoutLinks } from '../../workers/media/decoders/office-links.js';
 import { isSrgbProfile } from '../../workers/media/imaging/icc.js';
 import { postProcess } from '../../workers/media/imaging/post-process.js';
@@ -46,14 +51,14 @@ sharp.cache(false);
 sharp.concurrency(1);
 
 /** The pixel limit is low, since an image that really is large may take long. */
-const render = ({ path, directory }: Input) =>
+const render = ({ path, directory }: Input, instructions = {}) =>
   postProcess({
     path,
     directory,
     signal,
     limits: { pixels: 1_000_000 },
     warn: () => undefined,
-    instructions: { fmt: 'jpg', width: 8, height: 8 },
+    instructions: { fmt: 'jpg', width: 8, height: 8, ...instructions },
     watermarkFile: () => Promise.resolve(path),
   });
 
@@ -86,6 +91,22 @@ export const targets: Record<TargetName, Target> = {
   jpeg: [render, describe, ({ bytes }) => stampJpeg(bytes, { density: { x: 72, y: 72 }, orientation: 6 })],
   tiff: [render],
   png: [render],
+  apng: [render, (input) => render(input, { fmt: 'webp' })],
+  clip: [
+    (input) => {
+      const { segments, rest } = splitJpeg(plainJpeg);
+      writeFileSync(
+        input.path,
+        joinJpeg([createSegment('photoshop', input.bytes.subarray(0, 65_000)), ...segments], rest),
+      );
+      // A source without a usable path fails the instruction, and is not itself at fault.
+      return render(input, { clip: true }).catch((error: unknown) => {
+        if (!(error instanceof GenericError)) throw error;
+      });
+    },
+  ],
+  sequence: [({ bytes }) => countSequenceFrames(bufferSource(bytes))],
+  eps: [({ path }) => isCutOff(path, signal)],
   bmp: [render],
   sgi: [render],
   psd: [render],

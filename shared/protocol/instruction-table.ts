@@ -72,6 +72,11 @@ export const instructionTable = {
     outputs: imageFormats,
     changes: 'pixels',
   },
+  clip: {
+    schema: optional(flag, "Keeps what lies within the source's Photoshop clipping path. Fails if it has none."),
+    outputs: imageFormats,
+    changes: 'pixels',
+  },
   mask: {
     schema: optional(word(['ellipse']), 'Keeps the ellipse that fills the picture.'),
     outputs: imageFormats,

@@ -86,3 +86,10 @@ export async function refusal(path: string, instructions = {}, options?: RunOpti
   const [result] = await runImageWorker(path, [{ fmt: 'png', ...instructions }], options);
   return result.ok ? 'created' : `${result.errorReason}: ${result.errorMessage}`;
 }
+
+/** The codes of one rendition's warnings. */
+export async function warningsOf(path: string, instructions = {}) {
+  const [result] = await runImageWorker(path, [{ fmt: 'png', ...instructions }]);
+  fileOf(result);
+  return (result.warnings ?? []).map(({ code }) => code);
+}

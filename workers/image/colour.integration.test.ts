@@ -18,7 +18,6 @@ import {
   rendered,
   saved,
   setTags,
-  upright,
 } from '../../test/support/pictures.js';
 import { hasSamples, sample } from '../../test/support/samples.js';
 import { scratch } from '../../test/support/scratch.js';
@@ -189,18 +188,4 @@ describe('colorSpace', () => {
       }
     }
   });
-});
-
-test.runIf(has('convert')).each([1, 2])("a TIFF's %i saved selections are not transparency", async (count) => {
-  const selection = await saved(flat([0]).resize(120, 80).toColourspace('b-w').png(), 'a.png');
-  const bands = [await saved(quadrants().png(), 'a.png'), ...Array(count).fill(selection)];
-  const source =
-    count === 1
-      ? madeBy(
-          'convert',
-          [bands[0], '-alpha', 'transparent', '-define', 'tiff:alpha=unspecified', '-type', 'TrueColorAlpha', 'a.tif'],
-          'a.tif',
-        )
-      : madeBy('vips', ['bandjoin', bands.join(' '), 'a.tif'], 'a.tif');
-  expectColour((await rendered(source, { fmt: 'jpg', width: 60 })).corners, upright, 6);
 });

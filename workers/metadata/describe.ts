@@ -6,6 +6,7 @@ import { SourceCorruptError } from '../../shared/protocol/errors.js';
 import { type ByteSource, withByteSource } from '../media/containers/byte-source.js';
 import { TiffReader } from '../media/containers/tiff.js';
 import type { Warn } from '../../shared/protocol/warnings.js';
+import { withEndMarker } from '../media/decoders/jpeg-end.js';
 import { findFormat, type MetadataReaderName } from '../media/formats.js';
 import { identifySource } from '../media/identify.js';
 import type { MediaType } from '../media/sniff.js';
@@ -38,7 +39,7 @@ function refuseOverlappingFields(source: ByteSource): void {
 
 /** The readers that the format table names. */
 const readers: Record<MetadataReaderName, MetadataReader> = {
-  jpeg: ({ path }) => withByteSource(path, readJpeg),
+  jpeg: async ({ path }) => withByteSource(await withEndMarker(path), readJpeg),
   package: async ({ path, type }) => (await import('./packages.js')).readPackage(path, type.mime),
   html: async ({ path }) => (await import('./markup.js')).readHtml(path),
   xml: async ({ path }) => (await import('./markup.js')).readXml(path),

@@ -85,6 +85,10 @@ export function checkJpegComplete(source: ByteSource, { segments, end: scanStart
   throw new SourceCorruptError('The JPEG is cut off before the end of its image data');
 }
 
+/** Whether the header is complete, and the image data has no end marker. */
+export const lacksEndMarker = (source: ByteSource, { segments, end }: JpegSegments): boolean =>
+  segments.at(-1)?.marker === markers.scan && !hasEndMarker(source, end);
+
 /**
  * Image data cannot contain the end marker by chance, and the marker need not come last: phones append videos and depth
  * maps. The search runs backward, so it nearly always ends with the first read.
@@ -139,7 +143,8 @@ export interface Frame {
 }
 
 /** SOF0 to SOF15, except for the three markers in that range that start other segments. */
-const isFrameHeader = ({ marker }: Segment): boolean => marker >> 4 === 0xc && ![0xc4, 0xc8, 0xcc].includes(marker);
+export const isFrameHeader = ({ marker }: Segment): boolean =>
+  marker >> 4 === 0xc && ![0xc4, 0xc8, 0xcc].includes(marker);
 
 export function frameOf(segments: Segment[]): Frame | undefined {
   const segment = segments.find(isFrameHeader);

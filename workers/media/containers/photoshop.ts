@@ -6,25 +6,33 @@ export const resourceIds = {
   versionInfo: 1057,
   exif: 1058,
   xmp: 1060,
+  pixelAspect: 1064,
+  clippingPathName: 2999,
 };
 
 const even = (length: number): number => length + (length % 2);
 
-/**
- * Reads the image resources of a PSD, or of a JPEG's APP13 segments, by id. Reading stops at a truncated resource. If an
- * id occurs twice, the first counts.
- */
-export function parseResources(section: Buffer): Map<number, Buffer> {
-  const resources = new Map<number, Buffer>();
+/** Lists the image resources of a PSD, a TIFF or a JPEG's APP13 segments. Reading stops at a truncated resource. */
+export function* listResources(section: Buffer): Generator<{ id: number; name: Buffer; data: Buffer }> {
   for (let at = 0; at + 12 <= section.length;) {
     // A resource has a signature, an id, a name as a Pascal string, a length and its data.
-    const lengthAt = at + 6 + even(1 + section.readUInt8(at + 6));
+    const nameLength = section.readUInt8(at + 6);
+    const lengthAt = at + 6 + even(1 + nameLength);
     if (lengthAt + 4 > section.length) break;
     const length = section.readUInt32BE(lengthAt);
-    const id = section.readUInt16BE(at + 4);
-    if (!resources.has(id)) resources.set(id, section.subarray(lengthAt + 4, lengthAt + 4 + length));
+    yield {
+      id: section.readUInt16BE(at + 4),
+      name: section.subarray(at + 7, at + 7 + nameLength),
+      data: section.subarray(lengthAt + 4, lengthAt + 4 + length),
+    };
     at = lengthAt + 4 + even(length);
   }
+}
+
+/** Returns the data of image resources by id. If an id occurs twice, the first counts. */
+export function parseResources(section: Buffer): Map<number, Buffer> {
+  const resources = new Map<number, Buffer>();
+  for (const { id, data } of listResources(section)) if (!resources.has(id)) resources.set(id, data);
   return resources;
 }
 

@@ -3,6 +3,7 @@ import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js
 import { writePixelFile, type WriteRows } from '../imaging/pixel-file.js';
 import { readBmpHeader, requireBmpRows, type BmpHeader } from './bmp-header.js';
 import { bandsOf, checkSides, withByteReader, type ByteReader } from './byte-reader.js';
+import { withSquarePixels } from './pixel-aspect.js';
 import { openPixelFile } from './raster.js';
 
 export function openBmp(path: string, workspace: Workspace): Promise<Picture> {
@@ -15,7 +16,7 @@ export function openBmp(path: string, workspace: Workspace): Promise<Picture> {
     const decoded = await writePixelFile(workspace.directory, { ...header, kind: 'rgb', channels }, (write) =>
       decode(file, header, write, workspace.signal),
     );
-    return openPixelFile(decoded, 'BMP', { density: header.density });
+    return withSquarePixels(await openPixelFile(decoded, 'BMP', { density: header.density }));
   });
 }
 

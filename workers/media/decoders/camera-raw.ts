@@ -12,7 +12,7 @@ import {
   type Picture,
   type SourceFile,
 } from '../imaging/picture.js';
-import { openCommonFormat } from './common-formats.js';
+import { openTiff } from './tiff.js';
 import { openJpeg } from './jpeg.js';
 import { ProgramFailure, runProgram } from '../programs/index.js';
 import { ClientError, SourceCorruptError, SourceUnsupportedError } from '../../../shared/protocol/errors.js';
@@ -100,7 +100,7 @@ async function develop(source: SourceFile): Promise<Picture> {
   const developed = join(folder, 'source.tiff');
   // LibRaw reports a file that ends early, and then writes what it has.
   if (!/corrupt|unexpected end/i.test(stderr) && (await stat(developed).catch(() => undefined))) {
-    return openCommonFormat(developed, 'tiff', {}, source);
+    return openTiff(developed, {}, source);
   }
   const cause =
     stderr

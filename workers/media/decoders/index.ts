@@ -5,12 +5,16 @@ import {
   SourceUnsupportedError,
 } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
+import { withByteSource } from '../containers/byte-source.js';
+import { countSequenceFrames } from '../containers/image-sequence.js';
 import { findFormat, type DecoderName } from '../formats.js';
 import { checkPage, type Picture, type Selection, type Workspace } from '../imaging/picture.js';
 import type { OpenSource, SourceFile } from '../imaging/picture.js';
 import { emptyType, sniff, unknownType } from '../sniff.js';
 import { openCommonFormat, type CommonFormat } from './common-formats.js';
 import { openJpeg } from './jpeg.js';
+import { openPng } from './png.js';
+import { openTiff } from './tiff.js';
 
 type ImageDecoder = (path: string, selection: Selection, workspace: Workspace) => Promise<Picture>;
 type SourceDecoder = (source: SourceFile) => Promise<OpenSource>;
@@ -27,20 +31,36 @@ const singlePage =
     return open(path, workspace);
   };
 
+/** An animated AVIF or HEIC holds a still image and a track of frames. libheif gives us only the still image. */
+const withoutSequence =
+  (open: ImageDecoder): ImageDecoder =>
+  async (path, selection, workspace) => {
+    const picture = await open(path, selection, workspace);
+    const frames = withByteSource(path, countSequenceFrames);
+    if (frames <= 1 || selection.page !== undefined) return picture;
+    const message = `The source's animation of ${frames} frames cannot be read, so only its still image is shown`;
+    return { ...picture, warnings: [...(picture.warnings ?? []), { code: 'AnimationDropped', message }] };
+  };
+
 /** These need only a path, so they also open watermarks and the files of custom workers. */
 const imageDecoders: Record<DecoderName<'image'>, ImageDecoder> = {
   jpeg: singlePage(openJpeg),
-  png: libvips('png'),
+  png: openPng,
   gif: libvips('gif'),
-  tiff: libvips('tiff'),
+  tiff: openTiff,
   webp: libvips('webp'),
-  avif: libvips('heif'),
+  avif: withoutSequence(libvips('heif')),
   svg: singlePage(async (path) => (await import('./svg.js')).openSvg(path)),
   bmp: singlePage(async (...args) => (await import('./bmp.js')).openBmp(...args)),
   sgi: singlePage(async (...args) => (await import('./sgi.js')).openSgi(...args)),
-  heic: async (...args) => (await import('./heic.js')).openHeic(...args),
+  heic: withoutSequence(async (...args) => (await import('./heic.js')).openHeic(...args)),
   psd: singlePage(async (...args) => (await import('./psd.js')).openPsd(...args)),
 };
+
+async function openImage(name: DecoderName<'image'>, ...[path, selection, workspace]: Parameters<ImageDecoder>) {
+  const picture = await imageDecoders[name](path, selection, workspace);
+  return picture.isUntaggedCmyk ? (await import('./untagged-cmyk.js')).withAssumedProfile(picture, workspace) : picture;
+}
 
 /** For a decoder that keeps nothing open between one page and the next. */
 const stateless =
@@ -74,7 +94,7 @@ export function decoderFor(mime: string): SourceDecoder | undefined {
   const { decoder, family } = findFormat(mime);
   if (!decoder) return family === 'office' ? refuseLegacyOffice : undefined;
   if (!isImageDecoder(decoder)) return sourceDecoders[decoder];
-  return stateless((source, selection) => imageDecoders[decoder](source.path, selection, source));
+  return stateless((source, selection) => openImage(decoder, source.path, selection, source));
 }
 
 /** Opens an image that is not the job's source. `subject` is what error messages call the file. */
@@ -90,5 +110,5 @@ export async function openImageFile(
   if (!isImageDecoder(decoder)) {
     throw new RenditionFormatUnsupportedError(`${subject} is ${mime}, which is not an image that can be read`);
   }
-  return { ...(await imageDecoders[decoder](path, {}, workspace)), mime };
+  return { ...(await openImage(decoder, path, {}, workspace)), mime };
 }

@@ -1,6 +1,14 @@
 import { withByteSource } from '../containers/byte-source.js';
 import { cameraSettingsOf, densityOfExif, exifTags, openExif } from '../containers/exif.js';
-import { frameOf, jfifDensity, markers, payloadsOf, readSegments, type Segment } from '../containers/jpeg.js';
+import {
+  frameOf,
+  jfifDensity,
+  lacksEndMarker,
+  markers,
+  payloadsOf,
+  readSegments,
+  type Segment,
+} from '../containers/jpeg.js';
 import { numbersOf } from '../containers/tiff.js';
 import { readHeader, type RasterFacts, type RasterHeader } from './raster.js';
 
@@ -9,6 +17,9 @@ export interface JpegHeader {
   facts: RasterFacts;
   /** EXIF says that the pixels are Adobe RGB. */
   declaresAdobeRgb: boolean;
+  lacksEnd: boolean;
+  /** A camera took it, or one of its two records of the resolution says so. */
+  hasSquarePixels: boolean;
 }
 
 const spacesByChannels = new Map<number, RasterHeader['space']>([
@@ -19,7 +30,10 @@ const spacesByChannels = new Map<number, RasterHeader['space']>([
 
 /** Asking libvips for a header costs a tenth of a small thumbnail, so an ordinary JPEG's is read here. */
 export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader> {
-  const { segments } = withByteSource(file, readSegments);
+  const { segments, lacksEnd } = withByteSource(file, (source) => {
+    const found = readSegments(source);
+    return { ...found, lacksEnd: lacksEndMarker(source, found) };
+  });
   const [exifBlock, ...moreExif] = payloadsOf(segments, 'exif');
   const reader = exifBlock && openExif(exifBlock);
   const exif = reader?.page();
@@ -31,14 +45,17 @@ export async function readJpegHeader(file: string | Buffer): Promise<JpegHeader>
   const [orientation = 1] = numbersOf(exif?.get(exifTags.orientation));
   const isUpright = orientation === 1 && exif?.size !== 0 && moreExif.length === 0;
   const header = isUpright ? plainHeaderOf(segments) : undefined;
+  const densities = [densityOfExif(exif), jfifDensity(segments)].filter((it) => it !== undefined);
   return {
     header: header ?? (await readHeader({ label: 'JPEG', input: file, options: { failOn: 'error' } })),
     facts: {
-      density: densityOfExif(exif) ?? jfifDensity(segments),
+      density: densities[0],
       blocks: { exif, xmp, iptc: resources.length > 1 ? Buffer.concat(resources) : resources[0] },
       isPhotograph: camera?.hasExposure,
     },
     declaresAdobeRgb: camera?.isAdobeRgb ?? false,
+    lacksEnd,
+    hasSquarePixels: camera?.hasExposure === true || densities.some(({ x, y }) => x === y),
   };
 }
 

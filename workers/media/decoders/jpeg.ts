@@ -1,9 +1,11 @@
 import { readFile } from 'node:fs/promises';
-import { frameOf, isSegmentOf, joinJpeg, markers, splitJpeg } from '../containers/jpeg.js';
+import { repairHeader } from '../containers/jpeg-repair.js';
 import { withProfile } from '../containers/jpeg-stamp.js';
 import { adobeRgbProfile } from '../imaging/matrix-profile.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
+import { withEndMarker } from './jpeg-end.js';
 import { readJpegHeader } from './jpeg-header.js';
+import { withSquarePixels } from './pixel-aspect.js';
 import { inputOf, rasterPicture } from './raster.js';
 
 const harmlessWarning = /extraneous bytes|unknown JFIF revision|invalid SOS parameters|unknown Adobe color/i;
@@ -15,9 +17,10 @@ const bytesOf = async (file: string | Buffer): Promise<Buffer> => (typeof file =
  * of faults in a header that change nothing. Those are repaired, and the file is read again just as strictly.
  */
 export async function openJpeg(source: string | Buffer, workspace: Workspace, isAdobeRgb = false): Promise<Picture> {
-  const file = typeof source === 'string' ? inputOf(source) : source;
-  const { header, facts, declaresAdobeRgb } = await readJpegHeader(file);
+  const stored = typeof source === 'string' ? inputOf(source) : source;
+  const { header, facts, declaresAdobeRgb, lacksEnd, hasSquarePixels } = await readJpegHeader(stored);
   checkPixels(header.autoOrient, workspace);
+  const file = lacksEnd ? await withEndMarker(stored) : stored;
   const lacksProfile = (isAdobeRgb || declaresAdobeRgb) && !header.icc && header.space === 'srgb';
   const implied = lacksProfile ? adobeRgbProfile() : undefined;
   const input = implied ? withProfile(await bytesOf(file), implied) : file;
@@ -29,8 +32,12 @@ export async function openJpeg(source: string | Buffer, workspace: Workspace, is
       facts,
     );
   const picture = pictureOf(input);
-  return {
+  const tolerant: Picture = {
     ...picture,
+    photoshopResources: facts.blocks?.iptc,
+    warnings: lacksEnd
+      ? [{ code: 'FileRepaired', message: 'The JPEG lacks its end marker, but no pixels' }]
+      : undefined,
     async read(view, consume) {
       try {
         return await picture.read(view, consume);
@@ -40,19 +47,5 @@ export async function openJpeg(source: string | Buffer, workspace: Workspace, is
       }
     },
   };
-}
-
-function repairHeader(jpeg: Buffer): Buffer {
-  const { segments, rest } = splitJpeg(Buffer.from(jpeg));
-  const frame = frameOf(segments);
-  const isSequential = frame?.process === 'sequential';
-  for (const segment of segments) {
-    const { marker, body } = segment;
-    if (isSegmentOf('jfif', segment)) body[5] = 1;
-    // A sequential scan has all 64 coefficients at full precision, whatever its header says.
-    if (marker === markers.scan && isSequential && body.length > 3) body.set([0, 63, 0], body.length - 3);
-    // libjpeg takes an unknown transform for YCbCr, or for YCCK when there are four channels.
-    if (marker === markers.adobe && body[11]) body[11] = frame?.channels === 4 ? 2 : 1;
-  }
-  return joinJpeg(segments, rest);
+  return hasSquarePixels ? tolerant : withSquarePixels(tolerant);
 }

@@ -13,6 +13,7 @@ export interface PsdHeader extends Size {
 export interface PsdSections {
   /** 256 reds, then greens, then blues. */
   palette: Buffer;
+  resourceSection: Buffer;
   resources: Map<number, Buffer>;
   /** Whether the first channel past the colours is the merged image's transparency, and not a saved selection. */
   isTransparent: boolean;
@@ -47,9 +48,11 @@ export async function readPsdSections(file: ByteReader, { isLarge }: PsdHeader):
   const resources = await sectionAt(file, colours.end);
   const layers = await sectionAt(file, resources.end, isLarge);
   file.require(layers.end);
+  const resourceSection = await file.read(resources.start, resources.length);
   return {
     palette: await file.read(colours.start, Math.min(colours.length, 3 * 256)),
-    resources: parseResources(await file.read(resources.start, resources.length)),
+    resourceSection,
+    resources: parseResources(resourceSection),
     isTransparent: layers.length > 0 && (await hasTransparency(file, layers, isLarge)),
     merged: layers.end,
   };

@@ -4,6 +4,7 @@ import { resourceIds } from '../containers/photoshop.js';
 import { checkPixels, type Picture, type Workspace } from '../imaging/picture.js';
 import { writePixelFile, type PixelLayout } from '../imaging/pixel-file.js';
 import { bandsOf, checkSides, withByteReader } from './byte-reader.js';
+import { withPixelAspect } from './pixel-aspect.js';
 import { readPsdHeader, readPsdSections, type PsdHeader, type PsdSections } from './psd-header.js';
 import { openPlanes } from './psd-planes.js';
 import { openPixelFile, type RasterFacts } from './raster.js';
@@ -57,7 +58,11 @@ export function openPsd(path: string, workspace: Workspace): Promise<Picture> {
         }
       },
     );
-    return openPixelFile(decoded, 'Photoshop file', factsOf(sections));
+    const picture = await openPixelFile(decoded, 'Photoshop file', factsOf(sections));
+    // The ratio follows a version number.
+    const aspect = sections.resources.get(resourceIds.pixelAspect);
+    const pixelAspect = aspect?.length === 12 ? aspect.readDoubleBE(4) : 1;
+    return withPixelAspect({ ...picture, photoshopResources: sections.resourceSection }, pixelAspect);
   });
 }
 
@@ -104,9 +109,10 @@ function pixelsOf(planes: Buffer[], colours: number, header: PsdHeader, sections
       : [maxSample, maxSample, maxSample, maxSample];
   if (planes.length > colours) removeMatte(samples, white.slice(0, colours), maxSample);
   if (header.mode === modes.lab) return toSignedLab(samples, planes.length, maxSample);
-  // Photoshop stores how much paper shows, and libvips wants how much ink there is.
+  // Photoshop stores how much paper shows, and libvips wants how much ink there is, with alpha up to 255 at any depth.
   for (let at = 0; header.mode === modes.cmyk && at < samples.length; at++) {
-    if (at % planes.length < colours) samples[at] = maxSample - (samples[at] ?? 0);
+    const sample = samples[at] ?? 0;
+    samples[at] = at % planes.length < colours ? maxSample - sample : Math.round((255 * sample) / maxSample);
   }
   return samples;
 }

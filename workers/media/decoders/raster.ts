@@ -1,9 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import sharp, { type Metadata, type Sharp, type SharpOptions } from 'sharp';
+import { SourceCorruptError } from '../../../shared/protocol/errors.js';
 import { area, sameSize, storedRegion, type Point } from '../imaging/geometry.js';
-import { isRgbProfile, isSrgbProfile } from '../imaging/icc.js';
-import { screenDensity, type MetadataBlocks, type Picture, type View } from '../imaging/picture.js';
-import { keepingSpace, resize } from '../imaging/pixels.js';
+import { isCmykProfile, isRgbProfile, isSrgbProfile } from '../imaging/icc.js';
+import { screenDensity, type Consumer, type MetadataBlocks, type Picture, type View } from '../imaging/picture.js';
+import { fitsInMemory, keepingSpace, openBitmap, resize, toBitmap } from '../imaging/pixels.js';
 import { blameSource } from './decode-errors.js';
 import { isPackedLab } from './tiff-samples.js';
 
@@ -41,6 +42,16 @@ export function readHeader({ label, input, options }: Raster): Promise<Metadata>
     .catch(blameSource(label));
 }
 
+/** Reads the header of a file that must be in one format, given by libvips's name for it. */
+export async function readHeaderOf(format: Metadata['format'], raster: Raster): Promise<Metadata> {
+  const header = await readHeader(raster);
+  if (header.format === format) return header;
+  throw new SourceCorruptError(`The ${raster.label} is damaged: its header is not a ${raster.label}'s`);
+}
+
+export const modelOf = (space: Metadata['space']): Picture['model'] =>
+  space === 'cmyk' ? 'cmyk' : space === 'b-w' || space === 'grey16' ? 'grey' : 'rgb';
+
 const maxPixelsToTurnInMemory = 50_000_000;
 
 const isPlausible = (dpi: number): boolean => dpi > 1 && dpi <= 65_535;
@@ -58,14 +69,19 @@ export function rasterPicture(raster: Raster, header: RasterHeader, facts: Raste
   const { icc, space, orientation = 1 } = header;
   const isPacked = isPackedLab(header);
   const isSrgb = icc !== undefined && isSrgbProfile(icc);
-  const model = space === 'cmyk' ? 'cmyk' : space === 'b-w' || space === 'grey16' ? 'grey' : 'rgb';
+  const model = modelOf(space);
   const profile = icc && model === 'rgb' && isRgbProfile(icc) && !isSrgb ? icc : undefined;
+
+  // sharp takes 16 bits to sRGB by way of P3, which leaves saturated colours off by up to 14 levels.
+  const convertsAt16Bits = (view: View): boolean =>
+    space === 'rgb16' && profile !== undefined && view.space === 'srgb' && !view.animated && fitsInMemory(view.size);
 
   function open(view: View): Sharp {
     // Told to ignore a profile, sharp converts from it at the end instead of the start. That keeps the colours that
     // P3 has and sRGB lacks, and after a shrink it leaves far fewer pixels to convert.
     const isShrunk = space === 'srgb' && area(view.size) < area(view.region);
-    const convertsLast = profile !== undefined && (view.space === 'p3' || (view.space === 'srgb' && isShrunk));
+    const convertsLast =
+      profile !== undefined && (view.space === 'p3' || (view.space === 'srgb' && isShrunk) || convertsAt16Bits(view));
     const ignoreIcc = isSrgb || convertsLast;
     // A turned picture is read out of order. Told so, libvips spills a large one to disk instead of holding it.
     const sequentialRead = orientation <= 2 || area(view.size) < maxPixelsToTurnInMemory;
@@ -84,7 +100,8 @@ export function rasterPicture(raster: Raster, header: RasterHeader, facts: Raste
     density: orientation >= 5 ? { x: y, y: x } : { x, y },
     scalable: false,
     hasAlpha: header.hasAlpha && !isPacked,
-    isTurned: orientation > 1,
+    orientation,
+    isUntaggedCmyk: model === 'cmyk' && !(icc && isCmykProfile(icc)),
     model,
     profile,
     pages: header.pages ?? 1,
@@ -97,9 +114,22 @@ export function rasterPicture(raster: Raster, header: RasterHeader, facts: Raste
       }
       resize(image, view.size, kernelFor(facts, view));
       // Asked for last, the turn comes after the resize, and so leaves shrink-on-load in place.
-      return consume(orientation > 1 ? image.autoOrient() : image).catch(blameSource(raster.label));
+      if (orientation > 1) image.autoOrient();
+      const result = convertsAt16Bits(view) ? finishAt16Bits(image, consume) : consume(image);
+      return result.catch(blameSource(raster.label));
     },
   };
+}
+
+/** Runs a pipeline to its end at 16 bits, and only then gives its pixels to `consume`, at 8 bits. */
+async function finishAt16Bits<Result>(image: Sharp, consume: Consumer<Result>): Promise<Result> {
+  const { data, info } = await image
+    .toColourspace('rgb16')
+    .raw({ depth: 'ushort' })
+    .toBuffer({ resolveWithObject: true });
+  const { width, height, channels } = info;
+  const samples = new Uint16Array(data.buffer, data.byteOffset, data.length / 2);
+  return consume(openBitmap(await toBitmap(sharp(samples, { raw: { width, height, channels } }))));
 }
 
 /** The picture in a file that `writePixelFile` made. */

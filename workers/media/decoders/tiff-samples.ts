@@ -25,7 +25,7 @@ function isPlainYCbCr(fields: TiffFields | undefined): boolean {
 }
 
 /** Refuses the samples that decode without an error, but into the wrong colours. */
-export function checkTiffSamples({ space, depth, channels }: Metadata, fields: TiffFields | undefined): void {
+export function checkTiffSamples({ space, depth, channels, icc }: Metadata, fields: TiffFields | undefined): void {
   if (isPlainYCbCr(fields)) {
     throw new SourceUnsupportedError('A TIFF in YCbCr 4:4:4 is supported only with JPEG compression: save it as RGB');
   }
@@ -34,6 +34,7 @@ export function checkTiffSamples({ space, depth, channels }: Metadata, fields: T
     throw new SourceUnsupportedError('A Lab TIFF with transparency or extra channels is not supported');
   }
   if (depth === 'uchar' || depth === 'ushort' || ['lab', 'labs', 'scrgb', 'xyz'].includes(model)) return;
-  const samples = depthNames[depth] ?? 'floating-point grey or CMYK';
+  if (icc && (depth === 'float' || depth === 'double')) return;
+  const samples = depthNames[depth] ?? 'untagged floating-point grey or CMYK';
   throw new SourceUnsupportedError(`A TIFF of ${samples} samples is not supported: save it with 8 or 16 bits`);
 }

@@ -131,7 +131,7 @@ async function encodeToFile(image: Sharp, plan: EncodingPlan, encoding: Encoding
       image.png({ progressive, compressionLevel: instructions.compressionLevel ?? 6 });
       break;
     case 'gif':
-      image.gif({ progressive, keepDuplicateFrames: true, reuse: false, ...timing });
+      image.gif({ progressive, keepDuplicateFrames: true, reuse: false, ...timing, ...plan.gif });
       break;
     case 'webp':
       // An animation's frames are worked on in sRGB.

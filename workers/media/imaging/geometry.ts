@@ -75,10 +75,21 @@ export function projected(region: Rect, from: Size, to: Size): Rect {
   };
 }
 
+/** The EXIF orientations under which the upright picture runs against the stored one, across and down. */
+const reversed = { x: [2, 3, 6, 7], y: [3, 4, 7, 8] };
+
+export const storedSize = (upright: Size, orientation = 1): Size => (orientation >= 5 ? transposed(upright) : upright);
+
+/** Where a point of the stored pixels lies in the upright picture. Both are in fractions of the width and height. */
+export function uprightPoint(stored: Point, orientation = 1): Point {
+  const { x, y } = orientation >= 5 ? { x: stored.y, y: stored.x } : stored;
+  return { x: reversed.x.includes(orientation) ? 1 - x : x, y: reversed.y.includes(orientation) ? 1 - y : y };
+}
+
 /** Where a region of the upright picture lies among the stored pixels, under an EXIF orientation. */
 export function storedRegion(region: Rect, upright: Size, orientation: number): Rect {
-  const left = [2, 3, 6, 7].includes(orientation) ? upright.width - region.left - region.width : region.left;
-  const top = [3, 4, 7, 8].includes(orientation) ? upright.height - region.top - region.height : region.top;
+  const left = reversed.x.includes(orientation) ? upright.width - region.left - region.width : region.left;
+  const top = reversed.y.includes(orientation) ? upright.height - region.top - region.height : region.top;
   return orientation >= 5 ? { left: top, top: left, ...transposed(region) } : { left, top, ...sizeOf(region) };
 }
 

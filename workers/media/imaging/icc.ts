@@ -1,14 +1,22 @@
-/** The D50-adapted XYZ of sRGB's red, green and blue. */
-export const srgbColorants = {
+import type { Colorants } from './colorants.js';
+
+export const srgbColorants: Colorants = {
   rXYZ: [0.4361, 0.2225, 0.0139],
   gXYZ: [0.3851, 0.7169, 0.0971],
   bXYZ: [0.1431, 0.0606, 0.7141],
 };
 
+export const hasSrgbColorants = (colorants: Colorants): boolean =>
+  (['rXYZ', 'gXYZ', 'bXYZ'] as const).every((name) =>
+    colorants[name].every((value, axis) => Math.abs(value - (srgbColorants[name][axis] ?? 0)) < 0.002),
+  );
+
 export const srgbToLinear = (value: number): number =>
   value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4;
 
 export const isRgbProfile = (profile: Buffer): boolean => profile.toString('latin1', 16, 20) === 'RGB ';
+
+export const isCmykProfile = (profile: Buffer): boolean => profile.toString('latin1', 16, 20) === 'CMYK';
 
 /**
  * Whether a profile is sRGB, judged by its numbers and not by its name. Most photos carry one of sRGB's many variants,

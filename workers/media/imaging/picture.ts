@@ -16,7 +16,7 @@ export interface View {
   region: Rect;
   size: Size;
   space: Space;
-  /** All frames, one below the other, at their own size. */
+  /** All frames, one below the other, at their own size and as they are stored. */
   animated: boolean;
 }
 
@@ -28,16 +28,22 @@ export type { MetadataBlocks };
 /** One page, frame or animation of a source, of which only the header need have been read. */
 export interface Picture extends Extent {
   hasAlpha: boolean;
-  /** Its pixels are stored turned or mirrored, under an EXIF orientation. */
-  isTurned?: boolean;
+  /** The EXIF orientation under which its pixels are stored. */
+  orientation?: number;
   model: 'rgb' | 'grey' | 'cmyk';
   /** The embedded profile, when it is an RGB one other than sRGB. */
   profile?: Buffer;
+  /** It is CMYK, and has no profile for that. */
+  isUntaggedCmyk?: boolean;
   /** The pages or frames of the whole source. */
   pages: number;
   /** Delays in milliseconds; a loop count of 0 means for ever. */
   animation?: { delays: number[]; loop: number };
   blocks: MetadataBlocks;
+  /** Photoshop's image resources, which may hold a clipping path. */
+  photoshopResources?: Buffer;
+  /** The size of its file, if that is a GIF. */
+  gifBytes?: number;
   /** Every rendition of the picture gets these. `read` may add to them. */
   warnings?: BuiltInWarning[];
   /** Drawing it is cheap, and crisper than shrinking a larger drawing. */
@@ -85,6 +91,13 @@ export function checkPage(page: number | undefined, pages: number): void {
   if (page !== undefined && page > pages) {
     throw new GenericError(`page: ${page} was asked for, but the source has only ${pages}`);
   }
+}
+
+/** The frame that shows at a moment, counted from 1; past the end, the last. */
+export function frameAt(seconds: number | undefined, delays: number[]): number | undefined {
+  if (seconds === undefined) return undefined;
+  let elapsed = 0;
+  return delays.findIndex((delay) => (elapsed += delay) > seconds * 1000) + 1 || delays.length;
 }
 
 /** Lets a reduced copy, such as an embedded preview, stand in for a picture of a larger size. */

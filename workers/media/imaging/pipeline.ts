@@ -9,14 +9,25 @@ import { editFrames } from './animate.js';
 import { decodeAndResize, type PixelRequest } from './cascade.js';
 import { encode, encodesRepeatedly, type EncodingInstructions } from './encode.js';
 import { area } from './geometry.js';
+import { gifBudget, writeGifWithin } from './gif-size.js';
 import type { LayoutInstructions } from './layout.js';
 import type { Picture, Selection } from './picture.js';
-import type { Edit, Pixels } from './pixels.js';
+import { resize, type Edit, type Pixels } from './pixels.js';
 import { outputFormats, planImage, type RenderContext, type RenderPlan } from './plan.js';
-import { cropToBox, flatten, mask, padToBox, rotate, watermark, type RenderStep, type StepResult } from './steps.js';
+import {
+  clip,
+  cropToBox,
+  flatten,
+  mask,
+  padToBox,
+  rotate,
+  watermark,
+  type RenderStep,
+  type StepResult,
+} from './steps.js';
 
 /** What happens to the resized picture, in order. */
-const steps = [rotate, cropToBox, padToBox, watermark, mask, flatten] satisfies RenderStep[];
+const steps = [rotate, cropToBox, padToBox, clip, watermark, mask, flatten] satisfies RenderStep[];
 
 /** This does not compile while the table promises images an instruction that no stage or step applies. */
 export type ImageInstruction = AssertApplied<
@@ -69,7 +80,9 @@ function pixelRequestFor({ format, instructions, output }: RequestedImage, conte
     streams: !needsSteps(plan) && !plan.animation && !encodesRepeatedly(plan),
     reader: output && {
       async read(pixels) {
-        await renderImage(plan, pixels, output, context);
+        const write = (plan: RenderPlan) => renderImage(plan, pixels, output, context);
+        const budget = gifBudget(context.picture, plan);
+        await (budget === undefined ? write(plan) : writeGifWithin(budget, plan, output.path, write));
         warnOfPicture(context.picture, plan, output.warn);
         output.finish({ path: output.path, contentType: outputFormats[format].mime, ...plan.layout.canvas });
       },
@@ -95,8 +108,13 @@ async function renderImage(
     const frames = await editFrames(plan, resized, context, (frame) => prepareSteps(plan, frame, context, warn));
     return encode(plan, frames.pixels, path, context).finally(() => frames.release());
   }
-  const edit = await prepareSteps(plan, resized, context, warn);
-  await encode(plan, (consume) => resized((image) => consume(edit(image))), path, context);
+  const { view, kernel } = plan;
+  // The cascade has one kernel, so another needs a decode of its own.
+  const pixels: Pixels = kernel
+    ? (consume) => context.picture.read(view, (image) => consume(resize(image, view.size, kernel)))
+    : resized;
+  const edit = await prepareSteps(plan, pixels, context, warn);
+  await encode(plan, (consume) => pixels((image) => consume(edit(image))), path, context);
 }
 
 /** Most thumbnails need no step. Flattening a JPEG on white does not count, because sharp does that while it streams. */

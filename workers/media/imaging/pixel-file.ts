@@ -1,5 +1,6 @@
-import { open } from 'node:fs/promises';
+import { appendFile, open, truncate } from 'node:fs/promises';
 import { endianness } from 'node:os';
+import { withByteSource, type ByteSource } from '../containers/byte-source.js';
 import type { Size } from './geometry.js';
 import { newPixelFile } from './pixels.js';
 
@@ -14,13 +15,20 @@ const kinds = {
   lab: { format: 3, bytes: 2, interpretation: 21 },
 };
 
-export interface PixelLayout extends Size {
+export interface PixelTags {
+  profile?: Buffer;
+  /** As in EXIF. */
+  orientation?: number;
+  /** For an animation, the number of frames among which the height is shared. */
+  frames?: number;
+  /** The colours that a GIF's frames can share, each as its four bytes of RGBA. */
+  gifPalette?: number[];
+}
+
+export interface PixelLayout extends Size, PixelTags {
   kind: keyof typeof kinds;
   /** Alpha included. */
   channels: number;
-  profile?: Buffer;
-  /** For an animation, the number of frames among which the height is shared. */
-  frames?: number;
 }
 
 /** Writes whole rows of interleaved samples, the first of them at `top`. */
@@ -56,6 +64,31 @@ export async function writePixelFile(
   return path;
 }
 
+/** By libvips's number for each sample type. */
+const sampleArrays = { 0: Uint8Array, 2: Uint16Array, 6: Float32Array, 8: Float64Array };
+
+function readLayout(source: ByteSource) {
+  const [width = 0, height = 0, channels = 0, , format] = new Int32Array(Uint8Array.from(source.read(4, 20)).buffer);
+  const Samples = sampleArrays[format as keyof typeof sampleArrays];
+  return { height, Samples, rowBytes: width * channels * Samples.BYTES_PER_ELEMENT };
+}
+
+/** Reads whole rows of interleaved samples from a pixel file of unsigned or floating-point samples. */
+export function readPixelRows(path: string, top: number, rows: number): ArrayLike<number> {
+  return withByteSource(path, (source) => {
+    const { Samples, rowBytes } = readLayout(source);
+    // The copy aligns the samples.
+    return new Samples(new Uint8Array(source.read(headerBytes + top * rowBytes, rows * rowBytes)).buffer);
+  });
+}
+
+/** Replaces all the metadata of a pixel file. */
+export async function setPixelFileTags(path: string, tags: PixelTags): Promise<void> {
+  const { height, rowBytes } = withByteSource(path, readLayout);
+  await truncate(path, headerBytes + height * rowBytes);
+  await appendFile(path, trailerOf({ ...tags, height }));
+}
+
 function headerOf({ width, height, channels, kind }: PixelLayout): Uint8Array {
   const { format, bytes, interpretation } = kinds[kind];
   const header = new Uint8Array(headerBytes);
@@ -66,11 +99,13 @@ function headerOf({ width, height, channels, kind }: PixelLayout): Uint8Array {
   return header;
 }
 
-function trailerOf({ profile, frames, height }: PixelLayout): string {
+function trailerOf({ profile, orientation, frames, gifPalette, height }: PixelTags & { height: number }): string {
   const field = (type: string, name: string, value: string | number) =>
     `<field type="${type}" name="${name}">${value}</field>`;
   const fields = [
     profile ? field('VipsBlob', 'icc-profile-data', profile.toString('base64')) : '',
+    orientation ? field('gint', 'orientation', orientation) : '',
+    gifPalette?.length ? field('VipsArrayInt', 'gif-palette', gifPalette.join(' ')) : '',
     frames ? field('gint', 'n-pages', frames) + field('gint', 'page-height', height / frames) : '',
   ];
   return `<?xml version="1.0"?><root xmlns="http://www.vips.ecs.soton.ac.uk/vips/8.0.0"><meta>${fields.join('')}</meta></root>`;

@@ -56,5 +56,7 @@ export async function hold(pixels: Pixels, size: Size, space: Space, directory: 
   return { pixels: (consume) => consume(keepingSpace(open(), space)), release: () => rm(path, { force: true }) };
 }
 
-export const resize = (image: Sharp, { width, height }: Size, kernel: 'lanczos2' | 'lanczos3' = 'lanczos3'): Sharp =>
+export type Kernel = 'nearest' | 'lanczos2' | 'lanczos3';
+
+export const resize = (image: Sharp, { width, height }: Size, kernel: Kernel = 'lanczos3'): Sharp =>
   image.resize(width, height, { fit: 'fill', kernel });

@@ -1,3 +1,4 @@
+import type { GifOptions } from 'sharp';
 import { type Colour, onWhite } from '../../../shared/protocol/colour.js';
 import { RenditionFormatUnsupportedError } from '../../../shared/protocol/errors.js';
 import type { ImageFormat, PictureDependent } from '../../../shared/protocol/instruction-table.js';
@@ -6,6 +7,7 @@ import type { ExifTool } from '../xmp/exiftool.js';
 import { area, sameSize, turned, whole } from './geometry.js';
 import { layOut, type Layout } from './layout.js';
 import { checkPixels, type Picture, type Space, type View, type Workspace } from './picture.js';
+import type { Kernel } from './pixels.js';
 import type { OpenWatermark } from './watermark.js';
 
 interface FormatFeatures {
@@ -55,6 +57,9 @@ export interface RenderPlan {
   addsColour: boolean;
   isOpaque: boolean;
   grey: boolean;
+  /** gif-size.ts sets these two to make a GIF smaller. */
+  kernel?: Kernel;
+  gif?: GifOptions;
 }
 
 export function planImage(
@@ -63,14 +68,15 @@ export function planImage(
   instructions: Instructions,
   workspace: Pick<Workspace, 'limits'>,
 ): RenderPlan {
-  const { watermark, mask, background, rotate, colorSpace = 'srgb' } = instructions;
+  const { watermark, clip, mask, background, rotate, colorSpace = 'srgb' } = instructions;
   const layout = layOut(picture, instructions);
   const animation = outputFormats[format].animation ? picture.animation : undefined;
   const frames = animation?.delays.length ?? 1;
   checkPixels(picture.size, picture.scalable ? { limits: { pixels: Infinity } } : workspace, frames);
   checkOutput(layout, format, frames, workspace.limits.pixels);
 
-  const showsThrough = picture.hasAlpha || mask !== undefined || area(layout.canvas) > area(layout.picture);
+  const showsThrough =
+    picture.hasAlpha || clip === true || mask !== undefined || area(layout.canvas) > area(layout.picture);
   const backdrop = showsThrough ? backdropFor(format, background) : undefined;
   const addsColour = Boolean(watermark ?? (showsThrough && background));
   const space = animation ? 'srgb' : spaceFor(picture, format, colorSpace, addsColour || showsThrough);

@@ -12,6 +12,7 @@ import type { Instructions } from '../../../shared/protocol/instructions.js';
 import type { RenditionRequest } from '../../../shared/protocol/request.js';
 import type { RenditionFile } from '../../../shared/protocol/task.js';
 import type { Warn } from '../../../shared/protocol/warnings.js';
+import { findPaths } from '../containers/clipping-path.js';
 import { openImageFile } from '../decoders/index.js';
 import { ExifTool } from '../xmp/exiftool.js';
 import { estimateQuality } from './jpeg-quality.js';
@@ -44,9 +45,12 @@ export async function postProcess(job: PostProcessing): Promise<RenditionFile | 
     );
   }
   // The worker has already applied these, when it chose what to write.
-  const { page, time, files, duplicate, ...instructions } = job.instructions;
-  const requested = readInstructions(instructions);
+  const { page, time, files, duplicate, clip, ...instructions } = job.instructions;
   const picture = await openImageFile(job.path, job, "The worker's file");
+  // A worker that wrote a file without a clipping path has applied `clip` itself, or gives it a meaning of its own.
+  const clips =
+    clip !== undefined && (job.skippedProcessing === true || findPaths(picture.photoshopResources).clipping);
+  const requested = readInstructions(clips ? { ...instructions, clip } : instructions);
   const ownQuality = picture.mime === 'image/jpeg' ? estimateQuality(await readFile(job.path)) : undefined;
   if (picture.mime === outputFormats[format].mime && isFinished(picture, requested, ownQuality)) return undefined;
 
@@ -76,7 +80,7 @@ export async function postProcess(job: PostProcessing): Promise<RenditionFile | 
 function isFinished(picture: Picture, requested: Instructions, ownQuality: number | undefined): boolean {
   const quality = requested.quality === ownQuality ? undefined : requested.quality;
   return (
-    !picture.isTurned &&
+    (picture.orientation ?? 1) === 1 &&
     requested.xmp === undefined &&
     !alwaysChangesImage({ ...requested, quality }) &&
     keepsPixels(picture, requested)

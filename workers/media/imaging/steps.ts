@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { OverlayOptions } from 'sharp';
 import type { HonouredBy, ImageFormat } from '../../../shared/protocol/instruction-table.js';
 import type { BuiltInWarning } from '../../../shared/protocol/warnings.js';
+import { clipMask } from './clip-mask.js';
 import { anchored, anchorOf, area, centredOn, factorToFit, scaled, turned, type Point, type Rect } from './geometry.js';
 import { openBitmap, resize, toBitmap, type Bitmap, type Edit, type Pixels } from './pixels.js';
 import type { RenderContext, RenderPlan } from './plan.js';
@@ -49,11 +50,23 @@ export const cropToBox: RenderStep<'fit' | 'gravity'> = {
 export const padToBox: RenderStep<'fit' | 'gravity'> = {
   instructions: ['fit', 'gravity'],
   applies: ({ layout }) => area(layout.canvas) > area(layout.picture),
-  prepare({ layout: { picture, canvas }, instructions: { gravity = 'center' } }) {
-    const anchor = typeof gravity === 'object' ? gravity : anchorOf(isStrategy(gravity) ? 'center' : gravity);
-    const { left, top } = anchored(picture, canvas, anchor);
+  prepare(plan) {
+    const { picture, canvas } = plan.layout;
+    const { left, top } = placeInBox(plan);
     const [right, bottom] = [canvas.width - picture.width - left, canvas.height - picture.height - top];
     return { edit: (image) => image.extend({ left, top, right, bottom, background: transparent }) };
+  },
+};
+
+/** It follows the steps that move the picture, and comes before the watermark, which it must not cut. */
+export const clip: RenderStep<'clip'> = {
+  instructions: ['clip'],
+  applies: ({ instructions }) => instructions.clip === true,
+  async prepare(plan, { picture }, resized) {
+    const isCropped = cropToBox.applies(plan);
+    const { left, top } = isCropped ? await windowToKeep(plan, resized) : placeInBox(plan);
+    const input = clipMask(picture, plan, isCropped ? { x: -left, y: -top } : { x: left, y: top });
+    return { layer: { input, blend: 'dest-in', ...unlimited } };
   },
 };
 
@@ -64,7 +77,10 @@ export const watermark: RenderStep<'watermark'> = {
     const { watermark = {} } = plan.instructions;
     const { bitmap, left, top, warnings } = await drawWatermark(watermark, plan.layout.canvas, context.openWatermark);
     const { data, ...raw } = await toWorkingSpace(bitmap, plan, context);
-    return { layer: { input: data, raw, left, top, ...unlimited }, warnings };
+    const layer = { input: data, raw, left, top, ...unlimited };
+    if (!watermark.image || !(await context.openWatermark(watermark.image)).animation) return { layer, warnings };
+    const message = 'watermark.image: only its first frame is shown';
+    return { layer, warnings: [...(warnings ?? []), { code: 'AnimationDropped', message }] };
   },
 };
 
@@ -94,6 +110,11 @@ export const flatten: RenderStep<'background' | 'pdfbgcolor'> = {
 };
 
 const isStrategy = (gravity: unknown) => gravity === 'attention' || gravity === 'entropy';
+
+function placeInBox({ layout: { picture, canvas }, instructions: { gravity = 'center' } }: RenderPlan): Rect {
+  const anchor = typeof gravity === 'object' ? gravity : anchorOf(isStrategy(gravity) ? 'center' : gravity);
+  return anchored(picture, canvas, anchor);
+}
 
 async function windowToKeep(plan: RenderPlan, resized: Pixels): Promise<Rect> {
   const { picture, canvas } = plan.layout;
