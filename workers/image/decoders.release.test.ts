@@ -123,11 +123,9 @@ describe.runIf(hasSamples && has('convert'))('real files', () => {
   test.each(['two-layers.psd', 'two-layers.psb', 'rgb24.bmp', 'rgb-16bit.tiff', 'rgba-16bit.png'])(
     '%s looks as it does to ImageMagick',
     async (name) => {
-      // The PNG has a gamma chunk, which ImageMagick alone would act on.
+      // The PNG's gamma chunk says that it is linear, which ImageMagick calls RGB.
       const flatten = [
-        '-set',
-        'colorspace',
-        'sRGB',
+        ...['-set', 'colorspace', name.endsWith('.png') ? 'RGB' : 'sRGB', '-colorspace', 'sRGB'],
         '-background',
         'white',
         '-alpha',
