@@ -239,10 +239,13 @@ describeEachDatabase("the library's processing", (dialect) => {
   });
 
   test('metadata is written back into the binary, whose pixels and renditions stay', async () => {
-    const jpeg = await picture('#0000ff').jpeg().toBuffer();
+    const jpeg = await picture('#0000ff')
+      .withExif({ IFD0: { Copyright: 'Old owner' } })
+      .jpeg()
+      .toBuffer();
     await user.upload('/written.jpg', jpeg);
     const { id } = (await user.settled('/written.jpg')).properties;
-    await user.set('/written.jpg', { title: 'Été <1>', 'dc:subject': 'sea', 'own:note': 'not XMP' });
+    await user.set('/written.jpg', { title: 'Été <1>', 'dc:subject': 'sea', 'dc:rights': null, 'own:note': 'not XMP' });
     const { databaseUrl: url, dataDir } = service.options;
     const database = await openDatabase(url ? { url } : { file: databaseFile(dataDir) });
     onTestFinished(() => database.close());
@@ -257,6 +260,7 @@ describeEachDatabase("the library's processing", (dialect) => {
       'dc:title': { 'x-default': 'Été <1>' },
       'dc:subject': ['sea'],
     });
+    expect(written.includes('Old owner')).toBe(false);
     expect(written.subarray(-200)).toEqual(jpeg.subarray(-200));
     expect([namesIn(asset), asset.properties.metadata['dam:size']]).toEqual([defaultNames, written.length]);
     expect(await user.download('/written.jpg/versions/1')).toEqual(jpeg);

@@ -17,7 +17,11 @@ const controls = /[\x00-\x08\x0e-\x19\x1c-\x1f]/g;
 const htmlRoots = /^(html|head|body|meta|link|title|script|style|div|span|p|h[1-6]|table|ul|ol|a|b|br|img)$/;
 
 /** The type of a file that begins with `head`, if it is text. `whole` says that nothing follows. */
-export function sniffText(head: Buffer, whole: boolean, hints: Hints): MediaType | undefined {
+export function sniffText(start: Buffer, whole: boolean, hints: Hints): MediaType | undefined {
+  // An XMP packet that was copied out of a file may still have its padding of zero bytes.
+  const padding = start.indexOf(0);
+  const isPadded = padding > 0 && start.includes('RDF>') && start.subarray(padding).every((byte) => byte === 0);
+  const head = isPadded ? start.subarray(0, padding) : start;
   const runs = splitUtf16Runs(head);
   const joined = runs?.map(({ bytes, isUtf16 }) => (isUtf16 ? Buffer.from(bytes.toString('utf16le')) : bytes));
   return (joined && sniffOneEncoding(Buffer.concat(joined), whole, hints)) ?? sniffOneEncoding(head, whole, hints);

@@ -335,6 +335,7 @@ test.runIf(has('perl')).each([
     '<html lang=fr><title>A &amp; B</title><meta name=keywords content="x, y">',
     { 'dc:title': alt('A & B'), 'dc:subject': ['x', 'y'] },
   ],
+  ['a padded sidecar', `<rdf:RDF><rdf:Description xmp:Rating="4"/></rdf:RDF>${'\0'.repeat(99)}`, { 'xmp:Rating': '4' }],
   ['a sidecar', '<rdf:RDF><rdf:Description xmp:Rating="4"/></rdf:RDF>', { 'xmp:Rating': '4' }],
 ])('%s gives its own fields', async (_, content, expected) => {
   expect(await propertiesOf(fileWith(content))).toMatchObject(expected);

@@ -64,12 +64,14 @@ const alternatives = ['dc:title', 'dc:description', 'dc:rights', 'xmpRights:Usag
 const bags = ['dc:subject', 'dc:contributor', 'dc:language', 'dc:publisher', 'dc:relation', 'dc:type'];
 const lists = [...bags, 'dc:creator', 'dc:date'];
 
-/** The properties that clients set, as XMP. Undefined when none of them is in a namespace that is known. */
+/** What clients set or removed, as XMP. Undefined when none of them is in a namespace that is known. */
 function xmpOf({ properties, extracted }: Node, { xmpNamespaces, serializeXmp }: Formats): string | undefined {
   const known = new Map([...xmpNamespaces, ...extracted.flatMap((it) => Object.entries(it.namespaces))]);
   for (const prefix of ['rdf', 'xml', 'x']) known.delete(prefix);
   const written = Object.entries(properties)
-    .filter(([name, value]) => value !== null && name.includes(':') && known.has(name.slice(0, name.indexOf(':'))))
+    // An empty value removes the property from the binary.
+    .map(([name, value]) => [name, value ?? ''] as const)
+    .filter(([name]) => name.includes(':') && known.has(name.slice(0, name.indexOf(':'))))
     .map(([name, value]) => [name, lists.includes(name) && !Array.isArray(value) ? [value] : value] as const);
   if (!written.length) return undefined;
   try {

@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import type { Sharp } from 'sharp';
 import { GenericError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
+import type { Warn } from '../../../shared/protocol/warnings.js';
 import { stampJpeg } from '../containers/jpeg-stamp.js';
 import { setPngDensity } from '../containers/png.js';
 import { addMetadata, type AddedMetadata } from '../xmp/add-metadata.js';
@@ -42,9 +43,15 @@ export const encodesRepeatedly = ({ format, instructions }: EncodingPlan): boole
   format === 'jpg' && instructions.jpegSize !== undefined;
 
 /** Writes the finished pixels to `path`, with the metadata that the instructions ask for. */
-export async function encode(plan: EncodingPlan, pixels: Pixels, path: string, context: RenderContext): Promise<void> {
+export async function encode(
+  plan: EncodingPlan,
+  pixels: Pixels,
+  path: string,
+  context: RenderContext,
+  warn: Warn,
+): Promise<void> {
   const { quality, jpegSize = Infinity, keepMetadata } = plan.instructions;
-  const rights = keepMetadata === 'none' ? undefined : rightsOf(context.picture.blocks);
+  const rights = keepMetadata === 'none' ? undefined : rightsOf(context.picture.blocks, warn);
   const added = metadataToAdd(plan, context.sourcePath);
 
   async function write(quality: number | undefined): Promise<void> {

@@ -15,7 +15,6 @@ const faithfulAttempts: Attempt[] = [
 /** These lose detail, which is worth it only if that meets the budget. */
 const lossyAttempts: Attempt[] = [
   { kernel: 'nearest', gif: { dither: 0, reuse: true, interFrameMaxError: 12, interPaletteMaxError: 32 } },
-  { kernel: 'nearest', gif: { dither: 0, colours: 16 } },
 ];
 
 /** The size that a shrunk GIF should not pass: its source's, unless the instructions add something to the file. */

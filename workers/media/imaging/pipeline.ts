@@ -106,7 +106,7 @@ async function renderImage(
 ): Promise<void> {
   if (plan.animation) {
     const frames = await editFrames(plan, resized, context, (frame) => prepareSteps(plan, frame, context, warn));
-    return encode(plan, frames.pixels, path, context).finally(() => frames.release());
+    return encode(plan, frames.pixels, path, context, warn).finally(() => frames.release());
   }
   const { view, kernel } = plan;
   // The cascade has one kernel, so another needs a decode of its own.
@@ -114,7 +114,7 @@ async function renderImage(
     ? (consume) => context.picture.read(view, (image) => consume(resize(image, view.size, kernel)))
     : resized;
   const edit = await prepareSteps(plan, pixels, context, warn);
-  await encode(plan, (consume) => pixels((image) => consume(edit(image))), path, context);
+  await encode(plan, (consume) => pixels((image) => consume(edit(image))), path, context, warn);
 }
 
 /** Most thumbnails need no step. Flattening a JPEG on white does not count, because sharp does that while it streams. */
