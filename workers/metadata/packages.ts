@@ -1,3 +1,4 @@
+import { slidesShown } from '../media/slides.js';
 import { ZipPackage } from '../media/zip-package.js';
 import { epubPackagePart, parsePart, refuseLockedOpenDocument, relationshipsOf } from '../media/xml/package-parts.js';
 import { attributeOf, findElements, type XmlElement } from '../media/xml/xml.js';
@@ -6,8 +7,11 @@ import { describedProperties, type FileMetadata } from './file-metadata.js';
 /** ExifTool reads zips only with a Perl module that is seldom installed, so their properties are read here. */
 export async function readPackage(path: string, mime: string): Promise<FileMetadata> {
   using parts = await ZipPackage.open(path);
-  if (mime.includes('openxmlformats')) return await readOpenXml(parts);
-  return await (mime.includes('opendocument') ? readOpenDocument(parts) : readEpub(parts));
+  if (!/openxmlformats|opendocument/.test(mime)) return await readEpub(parts);
+  const metadata = await (mime.includes('opendocument') ? readOpenDocument(parts) : readOpenXml(parts));
+  // Hidden slides are not pages. A deck whose slides cannot be listed keeps the count that it states.
+  const shown = mime.includes('presentation') ? await slidesShown(parts, mime).catch(() => undefined) : undefined;
+  return shown?.length ? { ...metadata, pages: shown.filter(Boolean).length } : metadata;
 }
 
 function fieldsIn(roots: XmlElement[]) {
