@@ -50,7 +50,9 @@ const imageDecoders: Record<DecoderName<'image'>, ImageDecoder> = {
   tiff: openTiff,
   webp: libvips('webp'),
   avif: withoutSequence(libvips('heif')),
-  svg: singlePage(async (path) => (await import('./svg.js')).openSvg(path)),
+  svg: singlePage(async (path, workspace) =>
+    (await import('./svg.js')).openSvg(path, workspace, (image) => openImageFile(image, workspace, 'The image')),
+  ),
   bmp: singlePage(async (...args) => (await import('./bmp.js')).openBmp(...args)),
   sgi: singlePage(async (...args) => (await import('./sgi.js')).openSgi(...args)),
   heic: withoutSequence(async (...args) => (await import('./heic.js')).openHeic(...args)),
