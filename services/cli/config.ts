@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { sandboxModes } from '../../shared/processes/sandbox/types.js';
 import { defaultLimits, type Limits } from '../../shared/protocol/limits.js';
 import { numeric } from '../../shared/protocol/values.js';
 import { allowHostProblem } from '../../shared/transfer/policy.js';
+import { cmykProfileProblem } from './cmyk-profile.js';
 import {
   baseUrl,
   byteSize,
@@ -17,10 +19,19 @@ import {
 } from './options.js';
 import { stateSettings } from './state.js';
 
-const folder = z
+const absolutePath = z
   .string()
   .min(1)
   .transform((path) => resolve(path));
+
+const existingFolder = absolutePath.superRefine((path, context) => {
+  if (!existsSync(`${path}/.`)) context.addIssue(`${path} is not a folder`);
+});
+
+const cmykProfile = absolutePath.superRefine((path, context) => {
+  const problem = cmykProfileProblem(path);
+  if (problem) context.addIssue(problem);
+});
 
 const allowedHost = z.string().superRefine((host, context) => {
   const problem = allowHostProblem(host);
@@ -56,7 +67,7 @@ export const serveSettings = {
     value: 'dir',
     help: 'a project of custom workers to host',
     repeatable: true,
-    schema: z.array(folder).default([]),
+    schema: z.array(absolutePath).default([]),
   },
   watch: { help: 'reload a hosted worker when its files change', schema: onOff },
   library: { help: 'add the asset library and its workflows', schema: onOff },
@@ -65,7 +76,7 @@ export const serveSettings = {
   blobDir: {
     value: 'dir',
     help: 'the folder of the built-in blob store; blobs in the data folder unless given',
-    schema: folder.optional(),
+    schema: absolutePath.optional(),
   },
   azureConnectionString: {
     value: 'text',
@@ -73,7 +84,7 @@ export const serveSettings = {
     schema: z.string().optional(),
   },
   azureContainer: { value: 'name', help: 'the container in that account', fallback: 'renditor', schema: z.string() },
-  workDir: { value: 'dir', help: 'where a runner keeps the files of running jobs', schema: folder.optional() },
+  workDir: { value: 'dir', help: 'where a runner keeps the files of running jobs', schema: absolutePath.optional() },
 
   processes: {
     value: 'count',
@@ -91,6 +102,17 @@ export const serveSettings = {
     help: 'auto, required or off: whether worker processes run in a sandbox',
     fallback: 'auto',
     schema: z.enum(sandboxModes),
+  },
+  fontDir: {
+    value: 'dir',
+    help: "a folder of fonts to use beside the system's",
+    repeatable: true,
+    schema: z.array(existingFolder).default([]),
+  },
+  cmykProfile: {
+    value: 'file',
+    help: 'the ICC profile of CMYK pictures that embed none; a SWOP-compatible one unless given',
+    schema: cmykProfile.optional(),
   },
   leaseTime: { value: 'time', help: 'how long a silent runner keeps its jobs', fallback: '15s', schema: timerSeconds },
   drainTime: {

@@ -14,6 +14,7 @@ export function childEnvironment(service: NodeJS.ProcessEnv): NodeJS.ProcessEnv 
   const kept = Object.entries(service).filter(([name]) => inherited.some((pattern) => pattern.test(name)));
   return {
     ...Object.fromEntries(kept),
+    ...(service.RENDITOR_CMYK_PROFILE?.trim() && { RENDITOR_CMYK_PROFILE: service.RENDITOR_CMYK_PROFILE }),
     UV_THREADPOOL_SIZE: String(Math.max(4, availableParallelism())),
     // glibc otherwise gives each thread an arena of its own, and keeps what image buffers once took.
     MALLOC_ARENA_MAX: '2',

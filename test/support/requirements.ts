@@ -6,7 +6,7 @@ import { hasSamples } from './samples.js';
 
 /** The product's optional programs, and the independent tools that make or check test files. */
 const programs = [
-  ...['ffmpeg', 'ffprobe', 'soffice', 'dcraw_emu', 'gs', 'perl', 'bwrap'],
+  ...['ffmpeg', 'ffprobe', 'soffice', 'dcraw_emu', 'gs', 'fc-list', 'perl', 'bwrap'],
   ...['chromium', 'convert', 'identify', 'curl', 'exiftool', 'file', 'heif-enc', 'jq', 'ps', 'python3', 'vips'],
 ];
 

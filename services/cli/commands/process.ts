@@ -23,6 +23,8 @@ const processSettings = {
   workers: serveSettings.workers,
   allowHost: serveSettings.allowHost,
   sandbox: serveSettings.sandbox,
+  fontDir: serveSettings.fontDir,
+  cmykProfile: serveSettings.cmykProfile,
 } satisfies Settings;
 
 export function processCommand(): Command {

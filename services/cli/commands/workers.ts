@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { SandboxMode } from '../../../shared/processes/sandbox/types.js';
 import { serveSettings } from '../config.js';
 import { addOptions, baseUrl, onOff, readOptions, type Settings } from '../options.js';
+import type { WorkerFiles, WorkerFileSettings } from '../wiring/worker-files.js';
 
 const optionalText = z.string().optional();
 
@@ -15,6 +16,8 @@ const testSettings = {
   action: { value: 'name', help: 'test this worker alone', schema: optionalText },
   updateRenditions: { help: 'write what the worker makes as the expected rendition', schema: onOff },
   sandbox: serveSettings.sandbox,
+  fontDir: serveSettings.fontDir,
+  cmykProfile: serveSettings.cmykProfile,
 } satisfies Settings;
 
 const hostSettings = {
@@ -30,18 +33,28 @@ const hostSettings = {
   allowHost: serveSettings.allowHost,
   processes: serveSettings.processes,
   sandbox: serveSettings.sandbox,
+  fontDir: serveSettings.fontDir,
+  cmykProfile: serveSettings.cmykProfile,
   watch: serveSettings.watch,
   logLevel: serveSettings.logLevel,
 } satisfies Settings;
 
 type Flags = Record<string, unknown>;
 
-async function findSandbox(mode: SandboxMode) {
+/** The worker tools start their processes from this process's environment. */
+async function provideWorkerFiles(settings: WorkerFileSettings): Promise<WorkerFiles> {
+  const files = await (await import('../wiring/worker-files.js')).prepareWorkerFiles(settings);
+  Object.assign(process.env, files.variables);
+  return files;
+}
+
+async function findSandbox(mode: SandboxMode, files: WorkerFiles) {
   const [{ chooseSandbox }, { sandboxOptions }] = await Promise.all([
     import('../../../shared/processes/sandbox/detect.js'),
     import('../wiring/sandbox.js'),
   ]);
-  return chooseSandbox(mode, sandboxOptions(), (message) => console.error(`renditor: ${message}`));
+  const sandbox = await chooseSandbox(mode, sandboxOptions(), (message) => console.error(`renditor: ${message}`));
+  return sandbox && { ...sandbox, operatorPaths: files.paths };
 }
 
 // Each action imports its code when it runs, so that the other commands start without it.
@@ -66,7 +79,11 @@ function testCommand(): Command {
     .action(async (cases: string | undefined, { a, u, ...flags }: Flags) => {
       const options = readOptions(testSettings, { action: a, updateRenditions: u, ...flags });
       const { testWorkers } = await import('../../worker-tools/test/command.js');
-      process.exitCode = await testWorkers(cases, { ...options, findSandbox: () => findSandbox(options.sandbox) });
+      await using files = await provideWorkerFiles(options);
+      process.exitCode = await testWorkers(cases, {
+        ...options,
+        findSandbox: () => findSandbox(options.sandbox, files),
+      });
     });
 }
 
@@ -77,7 +94,8 @@ function serveCommand(): Command {
   return addOptions(command, hostSettings).action(async (directories: string[], flags: Flags) => {
     const options = readOptions(hostSettings, flags);
     const { serveWorkers } = await import('../../worker-tools/serve/command.js');
-    await serveWorkers(directories, { ...options, sandbox: await findSandbox(options.sandbox) });
+    await using files = await provideWorkerFiles(options);
+    await serveWorkers(directories, { ...options, sandbox: await findSandbox(options.sandbox, files) });
   });
 }
 

@@ -14,6 +14,8 @@ export interface ConnectOptions {
   workers: string[];
   allowHost: string[];
   sandbox: SandboxMode;
+  fontDir?: string[];
+  cmykProfile?: string;
 }
 
 export interface Connected {
@@ -36,7 +38,8 @@ export async function connect(options: ConnectOptions): Promise<Connected> {
   return { client, close: () => Promise.resolve() };
 }
 
-async function startTemporaryService({ workers, allowHost, sandbox }: ConnectOptions): Promise<Connected> {
+async function startTemporaryService(options: ConnectOptions): Promise<Connected> {
+  const { workers, allowHost, sandbox, fontDir, cmykProfile } = options;
   const { pino } = await import('pino');
   const { startService } = await import('../wiring/service.js');
   const dataDir = await mkdtemp(join(tmpdir(), 'renditor-process-'));
@@ -46,7 +49,7 @@ async function startTemporaryService({ workers, allowHost, sandbox }: ConnectOpt
   try {
     const config = readOptions(
       serveSettings,
-      { port: 0, dataDir, workers, allowHost, sandbox, drainTime: '0' },
+      { port: 0, dataDir, workers, allowHost, sandbox, fontDir, cmykProfile, drainTime: '0' },
       limits,
     );
     const service = await startService(config, pino({ level: 'silent' }), (message) =>

@@ -23,6 +23,7 @@ import type { Frontend, Platform } from './platform.js';
 import { probeRoutes } from './probes.js';
 import { openWorkDirectory, wireRunner, workParent } from './runner.js';
 import { sandboxOptions } from './sandbox.js';
+import { prepareWorkerFiles } from './worker-files.js';
 
 export interface Service {
   platform: Platform;
@@ -87,8 +88,10 @@ async function wire(config: Config, logger: Logger, warn: Warn, lifetime: Lifeti
 
   const jobTokens = createJobTokens(await store.settings.ensure('key:jobs', newJobKey), () => addresses.publicUrl);
   const workDirectory = runs ? await openWorkDirectory(config, lifetime) : undefined;
+  const files = await prepareWorkerFiles(config, workDirectory);
+  lifetime.onClose(async () => files[Symbol.asyncDispose]());
   const chosen = await choosing;
-  const sandbox = chosen && { ...chosen, directory: workDirectory };
+  const sandbox = chosen && { ...chosen, directory: workDirectory, operatorPaths: files.paths };
   const workers = await createWorkers({
     workerDirectories: config.workers,
     watch: config.watch,
@@ -98,6 +101,7 @@ async function wire(config: Config, logger: Logger, warn: Warn, lifetime: Lifeti
     allowHosts: config.allowHost,
     remote: { transfer, tokens: jobTokens },
     logger,
+    environment: { ...process.env, ...files.variables },
     sandbox,
     run: runs,
   });

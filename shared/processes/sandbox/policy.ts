@@ -136,7 +136,7 @@ function resolveVisible(paths: string[], hiddenPaths: string[]) {
 }
 
 export function policyFor(
-  { privatePaths, programs }: SandboxPaths,
+  { privatePaths, programs, operatorPaths = [] }: SandboxPaths,
   { network = false, readable: granted = [], writable = [] }: Grants,
   { env, cwd = '/', temporary }: { env: NodeJS.ProcessEnv; cwd?: string; temporary?: string },
 ): Policy {
@@ -144,6 +144,7 @@ export function policyFor(
     ...systemPaths,
     ...(network ? networkPaths : []),
     ...environmentPaths(env),
+    ...operatorPaths,
     ...[process.execPath, ...programs].flatMap(installationOf),
     ...[distPath(''), join(packageRoot, 'package.json'), ...packagePaths(packageRoot)],
   ];

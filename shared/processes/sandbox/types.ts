@@ -7,6 +7,8 @@ export interface SandboxPaths {
   privatePaths: string[];
   /** The programs that workers start, wherever they are installed. */
   programs: string[];
+  /** The fonts and the colour profile that the operator has named for workers. */
+  operatorPaths?: string[];
 }
 
 /** A kind of sandbox that works on this machine. */

@@ -32,6 +32,8 @@ function distance(font: Font, { bold = false, italic = false, serif = false, mon
     (font.stretched ? 50 : 0) +
     (isSerif(font) === serif ? 0 : 200) +
     (font.monospace === monospace ? 0 : 300) +
+    // A name says little of a font's looks, so the families that are made as plain fallbacks come first.
+    (/^(DejaVu|Noto|Liberation) /.test(font.families[0] ?? '') ? 0 : 20) +
     // Few libraries read Type 1, and Debian installs some fonts both so and as OpenType.
     (font.format === 'Type 1' ? 1 : 0)
   );

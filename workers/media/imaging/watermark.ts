@@ -2,6 +2,8 @@ import sharp from 'sharp';
 import type { Colour } from '../../../shared/protocol/colour.js';
 import { failureOf, GenericError } from '../../../shared/protocol/errors.js';
 import type { Instructions } from '../../../shared/protocol/instructions.js';
+import type { BuiltInWarning } from '../../../shared/protocol/warnings.js';
+import { glyphWarning, installedFonts } from '../fonts/index.js';
 import { anchored, anchorOf, factorToFit, markSize, scaled, whole, type Size } from './geometry.js';
 import type { Picture, Workspace } from './picture.js';
 import { openBitmap, resize, toBitmap, type Bitmap } from './pixels.js';
@@ -32,7 +34,10 @@ export async function drawWatermark(watermark: Watermark, canvas: Size, open: Op
   const { image, text = '', gravity = 'center', opacity = image ? 1 : 0.6 } = watermark;
   const mark = image ? await open(image) : undefined;
   const bitmap = mark ? await drawImage(mark, watermark, canvas) : await drawText(text, watermark, canvas);
-  const warnings = mark?.warnings?.map(({ code, message }) => ({ code, message: `watermark.image: ${message}` }));
+  const warnings = (mark ? mark.warnings : await textWarnings(text))?.map(({ code, message }) => ({
+    code,
+    message: `watermark.${mark ? 'image' : 'text'}: ${message}`,
+  }));
   for (let alpha = 3; alpha < bitmap.data.length; alpha += 4) {
     bitmap.data[alpha] = Math.round((bitmap.data[alpha] ?? 0) * opacity);
   }
@@ -85,6 +90,14 @@ async function drawText(text: string, { scale, color }: Watermark, canvas: Size)
   );
   const { data, ...raw } = tinted(shape, { r: 255, g: 255, b: 255, alpha: 1 });
   return toBitmap(openBitmap(tinted(halo, { r: 0, g: 0, b: 0, alpha: 0.7 })).composite([{ input: data, raw }]));
+}
+
+/** Pango draws a box of hexadecimal digits for a character that no font has. */
+async function textWarnings(text: string): Promise<BuiltInWarning[]> {
+  // `checkFonts` has found a font for ASCII, which spares most jobs the list of fonts.
+  if (!/[^\s!-~]/.test(text)) return [];
+  const missing = (await installedFonts()).missingCharacters(text);
+  return missing.length ? [glyphWarning(missing)] : [];
 }
 
 /** With no font, every letter comes out as the same empty box. */
