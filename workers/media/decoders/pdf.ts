@@ -25,6 +25,8 @@ function pageOf(pdf: PdfDocument, { page = 1, pdfbgcolor }: Instructions): Pictu
   const size = scaled(pdf.pageSize(page), 1);
   // The paper's colour is painted later, as any background is.
   const transparent = pdfbgcolor !== undefined;
+  const warnings = [...pdf.warnings];
+  let prepared: Promise<unknown> | undefined;
   return {
     size,
     density: screenDensity,
@@ -33,7 +35,9 @@ function pageOf(pdf: PdfDocument, { page = 1, pdfbgcolor }: Instructions): Pictu
     model: 'rgb',
     pages: pdf.pageCount,
     blocks: {},
+    warnings,
     async read(view, consume) {
+      await (prepared ??= pdf.prepare(page).then((found) => warnings.push(...found)));
       const { drawing, part } = drawingFor(size, view);
       const data = pdf.draw(page, { page: drawing, region: part, transparent });
       const image = openBitmap({ data, ...view.size, channels: 4 });
