@@ -8,7 +8,7 @@ RUN npm ci --omit=dev && npm ci --omit=dev --workspaces=false --ignore-scripts
 FROM node:22-bookworm-slim
 RUN apt-get update \
   && apt-get install -y --no-install-recommends \
-    bubblewrap ca-certificates ffmpeg fonts-dejavu-core fonts-liberation fonts-noto-core ghostscript libraw-bin \
+    bubblewrap ca-certificates ffmpeg fontconfig fonts-dejavu-core fonts-liberation fonts-noto-core ghostscript libraw-bin \
     libreoffice-calc libreoffice-draw libreoffice-impress libreoffice-writer perl tini \
   && rm -rf /var/lib/apt/lists/* \
   && install -d -o node -g node /data \

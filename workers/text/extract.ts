@@ -33,8 +33,6 @@ const fromPackage =
     await read(parts, lines, source);
   };
 
-const readPdf: (path: string, lines: Lines, page: number | undefined, warn: Warn) => Promise<void> = addPdf;
-
 async function readMarkup({ path, stated, warn }: TextSource): Promise<string> {
   const bytes = await readTextFile(path);
   return decodeDetecting(bytes, declaredCharset(bytes) ?? stated, warn);
@@ -48,7 +46,7 @@ const readers: Record<Exclude<TextReaderName, 'plain'>, TextReader> = {
   }),
   openDocument: fromPackage((parts, lines, { mime, page }) => readOpenDocument(parts, lines, mime, page)),
   epub: fromPackage(readEpub),
-  pdf: ({ path, page, warn }, lines) => readPdf(path, lines, page, warn),
+  pdf: ({ path, page, warn }, lines) => addPdf(path, lines, page, warn),
   rtf: async ({ path }, lines) => addRtf(await readTextFile(path), lines),
   html: async (source, lines) => addHtml(await readMarkup(source), lines, 'page'),
   xml: async (source, lines) => addXml(await readMarkup(source), lines, false),

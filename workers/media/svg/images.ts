@@ -30,8 +30,11 @@ export function bytesOfDataUrl(url: string): Buffer | undefined {
 
 const dataUrl = (mime: string, bytes: Buffer) => `data:${mime};base64,${bytes.toString('base64')}`;
 
-function isDrawnAsStored({ mime, model, profile, isTurned }: Awaited<ReturnType<OpenImage>>, bytes: Buffer): boolean {
-  if (model === 'cmyk' || profile || isTurned) return false;
+function isDrawnAsStored(
+  { mime, model, profile, orientation = 1 }: Awaited<ReturnType<OpenImage>>,
+  bytes: Buffer,
+): boolean {
+  if (model === 'cmyk' || profile || orientation !== 1) return false;
   if (mime !== 'image/png') return mime === 'image/jpeg';
   const header = bytes.subarray(0, bytes.indexOf('IDAT'));
   return !['gAMA', 'cHRM', 'cICP', 'iCCP'].some((chunk) => header.includes(chunk));
