@@ -79,3 +79,13 @@ test('a PSD is read without a resolution or a transparent index that is too shor
   const indexed = Buffer.from(rgb).fill(2, 25, 26);
   for (const psd of [rgb, indexed]) expect((await rendered(await saved(psd))).size).toEqual([4, 2]);
 });
+
+test("a BMP whose pixels' offset leaves out the palette has its colours", async () => {
+  const bmp = runLengthBmp(2, 1, [1, 1, 1, 2, 0, 1], 54);
+  bmp.writeUInt32LE(3, 46);
+  const { at } = await rendered(await saved(bmp));
+  expect([at(0, 0), at(1, 0)]).toEqual([
+    [255, 0, 0, 255],
+    [0, 0, 255, 255],
+  ]);
+});

@@ -28,7 +28,7 @@ const bitsByCompression = new Map([
 
 export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
   const start = await file.read(0, fileHeaderBytes + 4);
-  const [offset, headerBytes] = [start.readUInt32LE(10), start.readUInt32LE(fileHeaderBytes)];
+  const [statedOffset, headerBytes] = [start.readUInt32LE(10), start.readUInt32LE(fileHeaderBytes)];
   if (headerBytes < 12 || headerBytes > 124)
     throw new SourceCorruptError('The BMP is damaged: its header has no known size');
   file.require(fileHeaderBytes + headerBytes);
@@ -48,6 +48,11 @@ export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
     throw new SourceUnsupportedError(`A BMP of ${bits} bits with compression ${compression} is not supported`);
   }
 
+  // Some writers leave the palette out of the pixels' offset. Read as stated, such a file would be black.
+  const entryBytes = isCore ? 3 : 4;
+  const headersEnd = fileHeaderBytes + headerBytes;
+  const paletteBytes = bits > 8 ? 0 : entryBytes * Math.min(header.readUInt32LE(32) || Infinity, 2 ** bits);
+  const offset = paletteBytes && statedOffset <= headersEnd ? headersEnd + paletteBytes : statedOffset;
   file.require(offset);
 
   const hasProfile = header.toString('latin1', 56, 60) === 'DEBM';
@@ -60,7 +65,7 @@ export async function readBmpHeader(file: ByteReader): Promise<BmpHeader> {
     runLength: compression === compressions.runLength8 || compression === compressions.runLength4,
     offset,
     masks: masksOf(file, stored, headerBytes, compression, bits),
-    palette: paletteOf(stored.subarray(headerBytes, offset - fileHeaderBytes), isCore ? 3 : 4),
+    palette: paletteOf(stored.subarray(headerBytes, offset - fileHeaderBytes), entryBytes),
     density: { x: dpi(24), y: dpi(28) },
     profile: hasProfile
       ? await file.read(fileHeaderBytes + header.readUInt32LE(112), header.readUInt32LE(116))
