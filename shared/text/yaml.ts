@@ -1,6 +1,6 @@
 import { CST, Lexer, type ScalarTag, type Tags, type YAMLError } from 'yaml';
 import { losesDigits } from './long-numbers.js';
-import { cleanJson, oddSpaces, withoutFence } from './pasted.js';
+import { cleanJson, oddSpaces as allOddSpaces, withoutFence } from './pasted.js';
 
 /** As in JSON, a whole number that would lose digits is read as a string of them. */
 const longWholeNumber: ScalarTag = {
@@ -38,6 +38,8 @@ function withoutEmptyDocuments(text: string): string {
   return end < 0 ? text : `${lines.slice(0, end).join('\n')}\n`;
 }
 
+/** Japanese text is indented and spaced with the ideographic space, so in YAML that one is always meant. */
+const oddSpaces = allOddSpaces.replace('\u3000', '');
 const oddSpace = new RegExp(`[${oddSpaces}]`, 'g');
 /** Those in `Order #1` and in the French `Prix : 10` are left, since plain ones would make a comment or a key. */
 const maybeSeparator = new RegExp(`(?<![${oddSpaces}]:)[${oddSpaces}](?!#\\S|:[${oddSpaces}])`, 'g');

@@ -1,5 +1,5 @@
 // Hands the operator's fonts and CMYK profile to worker processes: variables name them, and a sandbox shows them.
-import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, readdir, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { listFonts } from '../../../workers/media/fonts/list.js';
@@ -33,12 +33,17 @@ function fontConfiguration(folders: string[], cache: string, base: string | unde
   ].join('\n');
 }
 
-/** A sandbox shows the target of a link only if it is told of the link. */
+async function leadsToFont(link: string): Promise<boolean> {
+  const target = await realpath(link).catch(() => '');
+  return /\.([ot]t[fc]|pf[ab]|woff2?)$/i.test(target) && (await stat(target)).isFile();
+}
+
+/** A sandbox shows the target of a link only if it is told of the link. A link to anything but a font stays closed. */
 async function linkedFonts(folder: string): Promise<string[]> {
   const entries = await readdir(folder, { recursive: true, withFileTypes: true });
-  return entries
-    .filter((entry) => entry.isSymbolicLink() && /\.([ot]t[fc]|pf[ab]|woff2?)$/i.test(entry.name))
-    .map((entry) => join(entry.parentPath, entry.name));
+  const links = entries.filter((entry) => entry.isSymbolicLink()).map((entry) => join(entry.parentPath, entry.name));
+  const areFonts = await Promise.all(links.map(leadsToFont));
+  return links.filter((_, index) => areFonts[index]);
 }
 
 /** What is generated goes into a new folder in `parent`, which disposal removes. */

@@ -116,6 +116,7 @@ test.each([
   ['name matches [draft] * (1).*', '[draft] a (1).jpg', 'd a 1.jpg'],
   ['x matches * | Brand', 'a | Brand', 'a'],
   ['x matches Places|France|*', 'Places|France|Nice', 'Places|Italy'],
+  ['x matches Places|France', 'Places|France', 'Places'],
   ['x matches C:\\data\\*', 'C:\\data\\a', 'C:\\a'],
   ['mimeType == image/png', 'image/png', 'image/x-png'],
 ])('%s keeps its plain meaning', (text, passing, failing) => {

@@ -102,7 +102,10 @@ function checkExpansion(document: Document): void {
 }
 
 function parse(source: Uint8Array | string) {
-  const text = cleanYaml(typeof source === 'string' ? source : decodeUnicode(source));
+  const written = typeof source === 'string' ? source : decodeUnicode(source);
+  // Cleaning reads the whole text with the lexer, and may turn text into punctuation.
+  if (/[^\t-~]/.test(written)) checkPunctuation(written.replace(/[^\S\r\n]/g, ' '));
+  const text = cleanYaml(written);
   checkPunctuation(text);
   const lineCounter = new LineCounter();
   const lineOf = (offset: number): number => lineCounter.linePos(offset).line;

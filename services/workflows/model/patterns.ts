@@ -59,7 +59,9 @@ function globsIn(text: string): string[] {
 export function readPattern(text: string, field: string): Pattern {
   const isWindowsPath = /^([a-z]:|\\)\\/i.test(text);
   if (isWindowsPath && field.includes('.metadata.')) return {};
-  if (isRegex(text, field === 'payload.mimeType')) return readRegex(text);
+  // In metadata, a bar alone is no sign of a regular expression, since keywords hold it.
+  const signs = field.includes('.metadata.') && !text.includes('(') ? text.replaceAll('|', '') : text;
+  if (isRegex(signs, field === 'payload.mimeType')) return readRegex(text);
   const globs = globsIn(text);
   if (globs.length > maxAlternatives || globs.some((glob) => unsupported.test(glob))) {
     return { problem: 'only *, ** and ? are special in this pattern; write several, and combine them with any' };

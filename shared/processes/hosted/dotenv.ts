@@ -45,7 +45,7 @@ function variablesIn(entry: string, isDotenv: boolean): Record<string, string> |
   const { key, value = '' } = otherForms.map((form) => form.exec(entry)).find(Boolean)?.groups ?? {};
   if (key) return { [key]: unquoted(value) };
   const isComment = /^(#|;|\/\/|::|@?rem\s)/i.test(entry);
-  return isComment || !/=|^set(x|env)\s|SetEnvironmentVariable/i.test(entry) ? {} : undefined;
+  return isComment || !/\w\W{0,3}=|^set(x|env)\s|SetEnvironmentVariable/i.test(entry) ? {} : undefined;
 }
 
 /** The variables of a `.env` file. An error names a line, and never what is on it. */

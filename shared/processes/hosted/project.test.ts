@@ -70,3 +70,7 @@ test.each(['$env:KEY="SECRET$x"', 'declare -x KEY=SECRET', 'MY KEY=SECRET', 'set
     expect(() => parseDotenv(Buffer.from(`A="1\n2"\n${line}\n`))).toThrow(/^line 3 is not of the form KEY=value$/);
   },
 );
+
+test('a banner of equals signs in a .env sets nothing, and is no fault', () => {
+  expect(parseDotenv(Buffer.from('======\nA=1\n'))).toEqual({ A: '1' });
+});

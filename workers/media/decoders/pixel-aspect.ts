@@ -31,5 +31,5 @@ export function withSquarePixels(picture: Picture, { isForPrint = false } = {}):
   const isHalved = Math.abs(stretchOf(picture.density) - 2) < 0.02;
   const hasDefault = [x, y].some((dpi) => defaultDpis.includes(Math.round(dpi)));
   const isFax = [x, y].some((dpi) => Math.abs(dpi - faxDpi) < 1);
-  return isHalved || ((isFax || isForPrint) && !hasDefault) ? withPixelAspect(picture, y / x) : picture;
+  return !hasDefault && (isHalved || isFax || isForPrint) ? withPixelAspect(picture, y / x) : picture;
 }

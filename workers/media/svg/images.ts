@@ -68,7 +68,9 @@ export function imageEmbedder(open: OpenImage, directory: string, spendPixels: S
     const path = join(directory, randomUUID());
     try {
       if (bytes) return await convert(bytes, path);
-      warn('ExternalResourceSkipped', `The SVG links to the image ${href.slice(0, 200)}, which was not loaded`);
+      // A link without a scheme may hold a signature or a password too.
+      const shown = href.slice(0, 2000).replace(/[?#].*|(?<=\/\/)[^/]*@/gs, '');
+      warn('ExternalResourceSkipped', `The SVG links to the image ${shown.slice(0, 200)}, which was not loaded`);
     } catch (error) {
       if (!(error instanceof ClientError)) throw error;
       warn('FeatureNotDrawn', `An image in the SVG was left out. ${error.message}`);

@@ -262,6 +262,14 @@ describe('labels', () => {
 });
 
 describe('warnings', () => {
+  test('name a linked image without its password or signature', async () => {
+    const path = await saved(
+      `<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">${image('//u:p@cdn.invalid/a.png?sig=S')}</svg>`,
+    );
+    const [{ warnings }] = await runImageWorker(path, [{ fmt: 'png' }]);
+    expect(warnings[0].message).toBe('The SVG links to the image //cdn.invalid/a.png, which was not loaded');
+  });
+
   const text = (family, content = 'a') => `<text y="20" font-family="${family}">${content}</text>`;
   const html = (content) =>
     `<foreignObject width="9" height="9"><p xmlns="http://www.w3.org/1999/xhtml">${content}</p></foreignObject>`;
