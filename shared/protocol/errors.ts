@@ -77,7 +77,7 @@ export type RetryKind = 'transient' | 'unreachable' | 'crash';
 export interface Retryable extends Error {
   readonly retry: RetryKind | undefined;
   /** The wait that the other side asked for. */
-  readonly retryAfterMs?: number;
+  readonly retryAfterMs?: number | undefined;
 }
 
 /** The worker's process died, or a remote worker went away. Its open renditions may be tried again. */

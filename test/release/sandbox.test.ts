@@ -2,12 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { gapsOf } from '../shared/processes/sandbox/detect.js';
-import { startMemoryStore } from './support/memory-store.js';
-import { environmentWithBroken, sandboxKinds } from './support/sandbox.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { manifestOf, writeFiles } from './support/worker-project.js';
+import { gapsOf } from '../../shared/processes/sandbox/detect.js';
+import { startMemoryStore } from '../support/memory-store.js';
+import { environmentWithBroken, sandboxKinds } from '../support/sandbox.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { manifestOf, writeFiles } from '../support/worker-project.js';
 
 const projectFiles = {
   'manifest.yml': manifestOf({
@@ -82,7 +82,7 @@ describe.for(kinds)('a hosted worker under $kind', ({ kind, environment, sandbox
   test('is named by doctor, with what it does not cover', async () => {
     const { stdout } = await renditor(['doctor'], { env: environment });
     expect(stdout.toLowerCase()).toContain(kind);
-    const manual = readFileSync(join(import.meta.dirname, '../docs/security.md'), 'utf8').replace(/\s+/g, ' ');
+    const manual = readFileSync(join(import.meta.dirname, '../../docs/security.md'), 'utf8').replace(/\s+/g, ' ');
     for (const gap of gapsOf(sandbox))
       for (const text of [stdout.replace(/\s+/g, ' '), manual]) expect(text).toContain(gap);
   });

@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { text as textOf } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { RenditorClient } from '../shared/client/index.js';
-import { generatedPhoto } from './support/generated-photo.js';
-import { startServer } from './support/http-server.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
-import { until } from './support/until.js';
-import { writeFiles } from './support/worker-project.js';
-import { workflowClient } from './support/workflows.js';
+import { RenditorClient } from '../../shared/client/index.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { startServer } from '../support/http-server.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
+import { until } from '../support/until.js';
+import { writeFiles } from '../support/worker-project.js';
+import { workflowClient } from '../support/workflows.js';
 
 const typed = (path) => readFileSync(new URL(`fixtures/typed/${path}`, import.meta.url), 'utf8');
 const digits = '12345678901234567890';

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { describeEachDatabase } from './support/databases.js';
-import { libraryUser, namesIn, serveLibrary } from './support/library.js';
+import { describeEachDatabase } from '../support/databases.js';
+import { libraryUser, namesIn, serveLibrary } from '../support/library.js';
 
 const bytes = (kilobytes: number) => Buffer.alloc(kilobytes * 1000, 1);
 const binary = { 'content-type': 'application/octet-stream' };
