@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { brotliCompressSync, deflateSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { blue, expectColour, flat, green, pixelsOf, quadrants, red } from '../../../test/support/pictures.js';
-import { refusal, runImageWorker, saved } from '../../../test/support/pictures.js';
+import { has, refusal, runImageWorker, saved } from '../../../test/support/pictures.js';
 import { fileOf } from '../../../test/support/run-worker.js';
 import { isPlain } from './plain.js';
 
@@ -277,23 +277,28 @@ describe('warnings', () => {
     ['a linked image', image('photo.png'), ['ExternalResourceSkipped']],
     ['a linked symbol', '<use href="icons.svg#a"/>', ['ExternalResourceSkipped']],
     ['an imported sheet', '<style>@import url(a.css);</style>', ['ExternalResourceSkipped']],
+    ['a linked font that no text uses', '<style>@font-face{font-family:F;src:url(f.woff)}</style>', []],
+    ['a hyperlink', `<a href="page.html">${square()}</a>`, []],
+    ['a missing font with a generic one after it', text('No Such Font, serif'), []],
+    ['a missing font in an unused symbol', `<symbol>${text('No Such Font')}</symbol>`, []],
+    ['a damaged image', image(dataUrl('image/png', 'not a picture')), ['FeatureNotDrawn']],
+    ['a frame in a label', html('<iframe/>'), ['FeatureNotDrawn']],
+    ['a CSS shape', square('style="clip-path:circle(40%)"'), ['FeatureNotDrawn']],
+    ['an animation', '<rect><animate attributeName="x" to="9" dur="1s"/></rect>', ['AnimationDropped']],
+  ])('%s', async (_, body, codes) => {
+    expect((await drawn(svg(body))).codes).toEqual(codes);
+  });
+
+  test.runIf(has('fc-list')).each([
     [
       'a linked font',
       `<style>@font-face{font-family:F;src:url(f.woff)}</style>${text('F')}`,
       ['ExternalResourceSkipped'],
     ],
-    ['a linked font that no text uses', '<style>@font-face{font-family:F;src:url(f.woff)}</style>', []],
-    ['a hyperlink', `<a href="page.html">${square()}</a>`, []],
     ['a missing font', text('No Such Font'), ['FontMissing']],
     ['a damaged font', fontFace(Buffer.from('wOF2 damaged')) + text('Boxes'), ['FontMissing']],
-    ['a missing font with a generic one after it', text('No Such Font, serif'), []],
-    ['a missing font in an unused symbol', `<symbol>${text('No Such Font')}</symbol>`, []],
     ['a missing glyph', text('serif', '\u{10FFF0}'), ['GlyphMissing']],
     ['a missing glyph in a label', html('a\u{10FFF0}'), ['GlyphMissing']],
-    ['a damaged image', image(dataUrl('image/png', 'not a picture')), ['FeatureNotDrawn']],
-    ['a frame in a label', html('<iframe/>'), ['FeatureNotDrawn']],
-    ['a CSS shape', square('style="clip-path:circle(40%)"'), ['FeatureNotDrawn']],
-    ['an animation', '<rect><animate attributeName="x" to="9" dur="1s"/></rect>', ['AnimationDropped']],
   ])('%s', async (_, body, codes) => {
     expect((await drawn(svg(body))).codes).toEqual(codes);
   });

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import sharp from 'sharp';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startWorkerHost } from '../services/worker-tools/serve/host.js';
-import { warningCodes } from '../shared/protocol/warnings.js';
-import { libraryUser, picture } from './support/library.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve } from './support/service.js';
-import { until } from './support/until.js';
-import { manifestOf, writeFiles } from './support/worker-project.js';
+import { startWorkerHost } from '../../services/worker-tools/serve/host.js';
+import { warningCodes } from '../../shared/protocol/warnings.js';
+import { libraryUser, picture } from '../support/library.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve } from '../support/service.js';
+import { until } from '../support/until.js';
+import { manifestOf, writeFiles } from '../support/worker-project.js';
 
 const project = writeFiles({
   '.env': 'KEY=a-secret-key',
@@ -109,7 +109,7 @@ test('the process command prints them, and succeeds', async () => {
 });
 
 test('the manual explains every code, and no other', () => {
-  const manual = readFileSync(join(import.meta.dirname, '../docs/warnings.md'), 'utf8');
+  const manual = readFileSync(join(import.meta.dirname, '../../docs/warnings.md'), 'utf8');
   expect([...manual.matchAll(/^\| `([A-Z]\w+)` +\|/gm)].map(([, code]) => code).sort()).toEqual(
     [...warningCodes].sort(),
   );

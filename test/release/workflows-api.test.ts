@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { describeEachDatabase, newPostgresUrl } from './support/databases.js';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { renditor, serve, type TestService } from './support/service.js';
-import { until } from './support/until.js';
-import { formOf, type WorkflowClient, workflowClient } from './support/workflows.js';
+import { describeEachDatabase, newPostgresUrl } from '../support/databases.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { renditor, serve, type TestService } from '../support/service.js';
+import { until } from '../support/until.js';
+import { formOf, type WorkflowClient, workflowClient } from '../support/workflows.js';
 
 const models = '/etc/workflow/models';
 const instances = '/etc/workflow/instances';

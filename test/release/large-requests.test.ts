@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { rawClient } from './support/raw-client.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
+import { rawClient } from '../support/raw-client.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
 
 let service, client, raw;
 beforeAll(async () => {

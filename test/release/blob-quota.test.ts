@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { generatedPhoto } from './support/generated-photo.js';
-import { scratch } from './support/scratch.js';
-import { serve } from './support/service.js';
+import { generatedPhoto } from '../support/generated-photo.js';
+import { scratch } from '../support/scratch.js';
+import { serve } from '../support/service.js';
 
 test('a client that fills the built-in store is refused by name of the setting, and others go on', async () => {
   const service = await serve({ dataDir: scratch(), args: ['--max-blob-storage', '1MB'] });
