@@ -11,7 +11,7 @@ import { until } from '../support/until.js';
 import { writeFiles } from '../support/worker-project.js';
 import { workflowClient } from '../support/workflows.js';
 
-const typed = (path) => readFileSync(new URL(`fixtures/typed/${path}`, import.meta.url), 'utf8');
+const typed = (path) => readFileSync(new URL(`../fixtures/typed/${path}`, import.meta.url), 'utf8');
 const digits = '12345678901234567890';
 
 const project = writeFiles({
