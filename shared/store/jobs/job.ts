@@ -49,16 +49,16 @@ export class JobExpiredError extends Error {
 export const parseRequest = (body: string): ProcessRequest =>
   requestWithUsualCase(JSON.parse(quoteLongNumbers(body)) as ProcessRequest);
 
-/** A large request is read only when it is the turn of `turnKey`, so do not call this inside a transaction. */
+/** Large requests with the same `throttleKey` are read one at a time, so do not call this inside a transaction. */
 export async function loadRequest(
   db: Kysely<Tables>,
   jobId: string,
-  turnKey: string,
+  throttleKey: string,
   parse: (body: string) => unknown = parseRequest,
 ): Promise<Pick<Job, 'request' | 'requestBytes'>> {
   let [row] = await selectRequest(db, { jobId, maxBytes: largePayloadBytes });
   if (row?.body === null) {
-    await throttleLargePayload(turnKey, row.bytes);
+    await throttleLargePayload(throttleKey, row.bytes);
     [row] = await selectRequest(db, { jobId, maxBytes: row.bytes });
   }
   if (!row?.body) throw new JobExpiredError();

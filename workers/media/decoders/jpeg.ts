@@ -36,7 +36,7 @@ export async function openJpeg(source: string | Buffer, workspace: Workspace, is
     ...picture,
     photoshopResources: facts.blocks?.iptc,
     warnings: lacksEnd
-      ? [{ code: 'FileRepaired', message: 'The JPEG lacks its end marker, but no pixels' }]
+      ? [{ code: 'FileRepaired', message: 'The JPEG lacks its end marker, but has all its pixels' }]
       : undefined,
     async read(view, consume) {
       try {
